@@ -1,0 +1,1 @@
+"""A study's settings: strict models, one module per section."""

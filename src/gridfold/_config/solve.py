@@ -1,0 +1,33 @@
+"""The `solve` section."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from gridfold._config.base import Positive, Section
+
+Method = Literal["adaptive", "direct"]
+
+
+class SolverSettings(Section):
+    """The solver of the `direct` method."""
+
+    name: str = "highs"
+    """Any solver that linopy knows and that is installed, such as `highs` or `gurobi`."""
+    options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+    """Passed to the solver as they are, on top of gridfold's defaults for it."""
+
+
+class SolveSettings(Section):
+    """How the plan is found, and when to stop."""
+
+    method: Method = "adaptive"
+    """`adaptive` refines a partition of the hours. `direct` solves the hourly LP whole."""
+    gap: float = Field(default=0.005, gt=0, lt=1)
+    """A plan is certified once (cost - lower bound) / cost is at most this."""
+    max_rounds: int = Field(default=60, ge=1)
+    """Stop after this many rounds, with the best plan so far."""
+    time_limit: Positive | None = None
+    """Stop after this many seconds of solving, with the best plan so far."""
+    solver: SolverSettings = SolverSettings()
+    """The solver of the `direct` method."""

@@ -1,0 +1,16 @@
+"""What every rule's script shares."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gridfold._errors import GridfoldError
+
+
+@contextmanager
+def job() -> Iterator[None]:
+    """End the job with a plain message, and no traceback, on a fault that the user can mend."""
+    try:
+        yield
+    except GridfoldError as error:
+        sys.exit(f"gridfold: {error}")

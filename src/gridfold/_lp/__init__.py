@@ -1,0 +1,1 @@
+"""The hourly LP as arrays, and the sparse LPs that are cut from it."""
