@@ -1,0 +1,15 @@
+"""From weather history to a plan that is checked hour by hour, with a proven gap."""
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/history.smk"
+include: "workflow/rules/weather.smk"
+include: "workflow/rules/system.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/plan.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.plan.input,
