@@ -44,6 +44,9 @@ class Limit:
     constant: Series
     shared: dict[int, Series] = field(default_factory=dict)
 
+    def at(self, shared: Floats) -> Series:
+        return self.constant + sum(series * shared[k] for k, series in self.shared.items())
+
 
 @dataclass(frozen=True)
 class Column:
@@ -91,6 +94,11 @@ class Row:
     lower: Series
     upper: Series
     shared: dict[int, Series] = field(default_factory=dict)
+
+    @property
+    def level(self) -> Term:
+        """The lagged term of a storage row."""
+        return next(term for term in self.terms if term.lag)
 
 
 @dataclass(frozen=True)
@@ -173,6 +181,11 @@ class Risk:
     omega: float
     probability: dict[str, float]
     """By scenario."""
+
+    def weight_in_scenario(self, block: Block) -> float:
+        """The factor on a block's running cost within its scenario's."""
+        probability = self.probability[block.scenario]
+        return block.weight / probability if probability else 0.0
 
 
 @dataclass(frozen=True)

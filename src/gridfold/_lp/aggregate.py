@@ -1,0 +1,214 @@
+"""The LP of a program on a partition of its hours. Its optimum is a lower bound.
+
+One rule builds it: sum the hourly rows over their classes, then merge the columns that have
+become identical, and sum their limits. Every hourly solution maps to a solution of this LP at the
+same cost, so it is a relaxation. On the hourly partition it is the program itself.
+
+Sums are stored as means, which keeps the numbers of all classes at one scale.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridfold._lp.linear import Builder, LinearProgram
+from gridfold._lp.partition import Partition, join
+from gridfold._lp.program import Block, Floats, Ints, Limit, Program, Series, Shared, Term
+
+
+class Classes:
+    """A labelling of the hours, with the size and the first hour of each class."""
+
+    def __init__(self, labels: Ints) -> None:
+        self.labels = labels
+        _, self.first, self.size = np.unique(labels, return_index=True, return_counts=True)
+
+    def __len__(self) -> int:
+        return len(self.size)
+
+    def mean(self, series: Series) -> Floats:
+        if np.ndim(series) == 0:
+            return np.full(len(self), series, float)
+        return np.bincount(self.labels, series) / self.size
+
+    def pick(self, series: Series, lag: int = 0) -> Series:
+        """The value, `lag` hours on, of a series that is constant within each class."""
+        if isinstance(series, np.ndarray):
+            return series[(self.first + lag) % len(series)]
+        return series
+
+
+@dataclass(frozen=True)
+class Span:
+    """Where the classes of one family stand in the LP: class c is number `start + c`."""
+
+    start: int
+    classes: Classes
+
+    @property
+    def numbers(self) -> Ints:
+        return self.start + np.arange(len(self.classes))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where one block's families stand in the LP."""
+
+    columns: tuple[Span, ...]
+    rows: tuple[Span, ...]
+    budgets: tuple[int, ...]
+    limits: tuple[tuple[int, Span], ...]
+    """The rows that tie a column family to shared variables, with that family's number."""
+    tail_row: int | None = None
+    """Under a risk preference, the row that holds this block's scenario's running cost."""
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """The LP, whose first columns are the shared variables, and the layout of each block."""
+
+    lp: LinearProgram
+    layouts: tuple[Layout, ...]
+
+
+def add_shared(builder: Builder, shared: Shared) -> None:
+    """Add the shared variables and their rows to an empty builder."""
+    builder.columns(shared.cost, shared.lower, shared.upper)
+    for row in shared.rows:
+        number = builder.rows(row.lower, row.upper)
+        builder.entries(number, np.array(list(row.terms), int), list(row.terms.values()))
+
+
+def terms_by_column(block: Block) -> dict[int, list[tuple[int, Term]]]:
+    """For each column, its terms with the numbers of their rows."""
+    found = defaultdict(list)
+    for number, row in enumerate(block.rows):
+        for term in row.terms:
+            found[term.column].append((number, term))
+    return found
+
+
+def _row_classes(block: Block, partition: Partition) -> list[Classes]:
+    layers = [Classes(labels) for labels in partition.labels]
+    found = []
+    for row, layer in zip(block.rows, partition.layer_of_row, strict=True):
+        # An hour without a bound would take the bound from its whole class.
+        patterns = [np.isfinite(side) for side in (row.lower, row.upper) if np.ndim(side)]
+        uneven = [pattern for pattern in patterns if pattern.min() != pattern.max()]
+        found.append(Classes(join(layers[layer].labels, *uneven)) if uneven else layers[layer])
+    return found
+
+
+def _column_classes(block: Block, row_classes: list[Classes]) -> list[Classes]:
+    """Hours share a column where they enter the same rows alike, at the same cost."""
+    terms = terms_by_column(block)
+    by_rows: dict[frozenset[tuple[Classes, int]], Classes] = {}
+    found = []
+    for number, column in enumerate(block.columns):
+        entered = frozenset((row_classes[row], term.lag) for row, term in terms[number])
+        if entered not in by_rows:
+            # Sorting keeps the numbering of the classes the same from run to run.
+            order = sorted(entered, key=lambda pair: (row_classes.index(pair[0]), pair[1]))
+            shifted = [np.roll(classes.labels, -lag) for classes, lag in order]
+            by_rows[entered] = Classes(join(np.zeros(block.hours, int), *shifted))
+        series = [
+            *(np.roll(term.coefficient, -term.lag) for _, term in terms[number]),
+            *(budget.columns.get(number, 0.0) for budget in block.budgets),
+            *(np.isfinite(limit.constant) for limit in (column.lower, column.upper)),
+            column.cost,
+        ]
+        varying = [np.asarray(s) for s in series if np.ndim(s) and np.min(s) != np.max(s)]
+        classes = by_rows[entered]
+        found.append(Classes(join(classes.labels, *varying)) if varying else classes)
+    return found
+
+
+def _limit(limit: Limit, classes: Classes, sign: int) -> tuple[Floats, Floats, dict[int, Floats]]:
+    """A lower (sign -1) or upper (+1) limit as a plain bound, and as a row's bound and terms.
+
+    In each class, one of the two bounds is infinite.
+    """
+    constant = classes.mean(limit.constant)
+    terms = {k: classes.mean(series) for k, series in limit.shared.items()}
+    tied = np.any([mean != 0 for mean in terms.values()], axis=0)
+    return np.where(tied, sign * np.inf, constant), np.where(tied, constant, sign * np.inf), terms
+
+
+def _add_block(builder: Builder, block: Block, partition: Partition, weight: float) -> Layout:
+    row_classes = _row_classes(block, partition)
+    columns, limits = [], []
+    column_classes = _column_classes(block, row_classes)
+    for number, (column, classes) in enumerate(zip(block.columns, column_classes, strict=True)):
+        lower, row_lower, lower_terms = _limit(column.lower, classes, -1)
+        upper, row_upper, upper_terms = _limit(column.upper, classes, +1)
+        columns.append(Span(builder.column_count, classes))
+        merged = builder.columns(weight * classes.size * classes.pick(column.cost), lower, upper)
+        sides = ((row_lower, np.inf, lower_terms), (-np.inf, row_upper, upper_terms))
+        for low, high, terms in sides:
+            if terms:
+                limits.append((number, Span(builder.row_count, classes)))
+                numbers = builder.rows(low, high)
+                builder.entries(numbers, merged, 1.0)
+                for k, mean in terms.items():
+                    builder.entries(numbers, k, -mean)
+
+    rows = []
+    for row, classes in zip(block.rows, row_classes, strict=True):
+        rows.append(Span(builder.row_count, classes))
+        numbers = builder.rows(classes.mean(row.lower), classes.mean(row.upper))
+        for k, series in row.shared.items():
+            builder.entries(numbers, k, classes.mean(series))
+        for term in row.terms:
+            span = columns[term.column]
+            entered = classes.labels[(span.classes.first + term.lag) % block.hours]
+            share = span.classes.size / classes.size[entered]
+            values = share * span.classes.pick(term.coefficient, term.lag)
+            builder.entries(numbers[entered], span.numbers, values)
+
+    budgets = []
+    for budget in block.budgets:
+        budgets.append(builder.row_count)
+        total = builder.rows(budget.lower / block.hours, budget.upper / block.hours)
+        for k, coefficient in budget.shared.items():
+            builder.entries(total, k, coefficient / block.hours)
+        for j, series in budget.columns.items():
+            classes = columns[j].classes
+            values = classes.size / block.hours * classes.pick(series)
+            builder.entries(total, columns[j].numbers, values)
+    return Layout(tuple(columns), tuple(rows), tuple(budgets), tuple(limits))
+
+
+def _add_tail_risk(builder: Builder, program: Program, layouts: list[Layout]) -> list[Layout]:
+    """CVaR in the form of Rockafellar and Uryasev: a threshold, and each scenario's excess."""
+    risk = program.risk
+    assert risk is not None
+    threshold = builder.columns(risk.omega, -np.inf, np.inf)
+    tail_rows = {}
+    for scenario, probability in risk.probability.items():
+        excess = builder.columns(risk.omega * probability / (1 - risk.alpha), 0.0, np.inf)
+        tail_rows[scenario] = int(builder.rows(0.0, np.inf)[0])
+        builder.entries(tail_rows[scenario], [threshold[0], excess[0]], 1.0)
+    for block, layout in zip(program.blocks, layouts, strict=True):
+        weight = risk.weight_in_scenario(block)
+        for column, span in zip(block.columns, layout.columns, strict=True):
+            cost = weight * span.classes.size * span.classes.pick(column.cost)
+            builder.entries(tail_rows[block.scenario], span.numbers, -cost)
+    return [
+        replace(layout, tail_row=tail_rows[block.scenario])
+        for block, layout in zip(program.blocks, layouts, strict=True)
+    ]
+
+
+def aggregate(program: Program, partitions: tuple[Partition, ...]) -> Aggregate:
+    """The LP of `program` with one partition for each block."""
+    builder = Builder()
+    add_shared(builder, program.shared)
+    expected = 1 - program.risk.omega if program.risk else 1.0
+    layouts = [
+        _add_block(builder, block, partition, expected * block.weight)
+        for block, partition in zip(program.blocks, partitions, strict=True)
+    ]
+    if program.risk:
+        layouts = _add_tail_risk(builder, program, layouts)
+    return Aggregate(builder.build(program.shared.constant), tuple(layouts))

@@ -1,0 +1,54 @@
+"""Which hours share a row in a round's LP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridfold._lp.program import Block, Ints
+
+GROUPS = 0
+"""The layer of the rows that do not link hours. Its classes are called groups."""
+
+
+def join(*labellings: NDArray) -> Ints:
+    """Number the hours from 0, alike exactly where every labelling has them alike."""
+    joined = np.zeros(len(labellings[0]), np.int64)
+    for labels in labellings:
+        codes = np.unique(labels, return_inverse=True)[1]
+        joined = np.unique(joined * (codes.max() + 1) + codes, return_inverse=True)[1]
+    return joined
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Classes of one block's hours. Each row family is summed over the classes of its layer."""
+
+    layer_of_row: tuple[int, ...]
+    labels: tuple[Ints, ...]
+    """For each layer, the class of each hour, numbered from 0 without gaps."""
+
+    @classmethod
+    def uniform(cls, block: Block, labels: NDArray) -> "Partition":
+        """The same classes for every row. With intervals, this is the paper's partition."""
+        return cls((GROUPS,) * len(block.rows), (join(labels),))
+
+    @classmethod
+    def hourly(cls, block: Block) -> "Partition":
+        return cls.uniform(block, np.arange(block.hours))
+
+    @property
+    def groups(self) -> int:
+        return int(self.labels[GROUPS].max()) + 1
+
+    @property
+    def classes(self) -> int:
+        """The number of classes in all layers."""
+        return sum(int(labels.max()) + 1 for labels in self.labels)
+
+    @property
+    def is_hourly(self) -> bool:
+        return self.classes == sum(map(len, self.labels))
+
+    def rows_of(self, layer: int) -> Ints:
+        return np.flatnonzero(np.array(self.layer_of_row) == layer)

@@ -1,0 +1,83 @@
+"""The solution of a round's LP, read back hour by hour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridfold._lp.aggregate import Aggregate, Layout
+from gridfold._lp.program import Floats, Program, RowKind, Solution
+from gridfold._lp.solvers import Answer
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """An optimum of the LP on a partition."""
+
+    lower_bound: float
+    shared: Floats
+    values: Floats
+    duals: Floats
+    layouts: tuple[Layout, ...]
+
+    @classmethod
+    def of(cls, program: Program, aggregate: Aggregate, answer: Answer) -> "Relaxation":
+        bound = aggregate.lp.dual_objective(answer.duals, answer.values)
+        shared = answer.values[: len(program.shared.keys)]
+        return cls(bound, shared, answer.values, answer.duals, aggregate.layouts)
+
+    def weight(self, program: Program, number: int) -> float:
+        """What one unit of a block's running cost adds to the objective."""
+        block, tail_row = program.blocks[number], self.layouts[number].tail_row
+        weight = block.weight
+        if program.risk and tail_row is not None:
+            tail = self.duals[tail_row] * program.risk.weight_in_scenario(block)
+            weight = (1 - program.risk.omega) * weight + tail
+        # A block without weight must be feasible all the same, so its prices are still needed.
+        return max(weight, 1e-3 * max(other.weight for other in program.blocks))
+
+    def dispatch(self, program: Program, number: int) -> Floats:
+        """A block's solution over (column, hour), spread evenly over the hours of each class.
+
+        The levels inside a class cancel in the LP, so they are interpolated between its edges.
+        """
+        block, layout = program.blocks[number], self.layouts[number]
+        spread = np.empty((len(block.columns), block.hours))
+        for j, span in enumerate(layout.columns):
+            spread[j] = self.values[span.start + span.classes.labels]
+        for row, span in zip(block.rows, layout.rows, strict=True):
+            if row.kind is not RowKind.STORAGE:
+                continue
+            labels, level = span.classes.labels, row.level
+            edges = labels != np.roll(labels, -1)
+            edges[-1] = True
+            hours = np.flatnonzero(edges)
+            known = spread[level.column, hours]
+            retention = float(np.ravel(level.coefficient)[0])
+            # A level that does not wrap around starts from the constant of its first row.
+            before = known[-1] if retention else max(-float(np.ravel(row.lower)[0]), 0.0)
+            spread[level.column] = np.interp(
+                np.arange(block.hours), np.r_[-1, hours], np.r_[before, known]
+            )
+        return spread
+
+    def prices(self, program: Program, number: int) -> Floats:
+        """A block's prices over (row, hour), without its weight."""
+        block, layout = program.blocks[number], self.layouts[number]
+        prices = np.empty((len(block.rows), block.hours))
+        for i, span in enumerate(layout.rows):
+            prices[i] = (self.duals[span.numbers] / span.classes.size)[span.classes.labels]
+        return prices / self.weight(program, number)
+
+    def budget_prices(self, program: Program, number: int) -> Floats:
+        """What one more unit on the bounds of each of a block's budgets costs."""
+        duals = self.duals[list(self.layouts[number].budgets)]
+        return duals / program.blocks[number].hours / self.weight(program, number)
+
+    def solution(self, program: Program) -> Solution:
+        """The whole solution. It holds in every hour only if the partition was hourly."""
+        numbers = range(len(program.blocks))
+        return Solution(
+            self.shared,
+            tuple(self.dispatch(program, number) for number in numbers),
+            tuple(self.prices(program, number) for number in numbers),
+        )

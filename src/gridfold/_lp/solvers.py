@@ -1,0 +1,193 @@
+"""Solve a sparse LP with PIQP or HiGHS, each a fallback for the other."""
+
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from functools import partial
+
+import highspy
+import numpy as np
+import piqp
+from numpy.typing import NDArray
+from scipy import sparse
+
+from gridfold._isolate import Crashed, isolated
+from gridfold._lp.linear import LinearProgram
+from gridfold._lp.program import Floats
+
+SIMPLEX_COLUMNS = 3000
+"""Up to this size simplex is as quick as an interior point method, and exact."""
+
+
+class Outcome(Enum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "out of time"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Basis:
+    """HiGHS's status of each column and row: 0 at the lower bound, 1 basic, 2 at the upper."""
+
+    columns: NDArray[np.int8]
+    rows: NDArray[np.int8]
+
+
+@dataclass(frozen=True)
+class Answer:
+    outcome: Outcome
+    values: Floats = field(default_factory=lambda: np.zeros(0))
+    duals: Floats = field(default_factory=lambda: np.zeros(0))
+    """What one more unit on each row's bounds costs."""
+    iterations: int = 0
+    basis: Basis | None = None
+
+
+_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
+_OUTCOMES = {
+    highspy.HighsModelStatus.kOptimal: Outcome.OPTIMAL,
+    highspy.HighsModelStatus.kInfeasible: Outcome.INFEASIBLE,
+    highspy.HighsModelStatus.kUnbounded: Outcome.UNBOUNDED,
+}
+
+
+def _run_highs(lp: LinearProgram, basis: Basis | None = None, **options: str | float) -> Answer:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    rows, columns = lp.matrix.shape
+    highs.passModel(
+        *(columns, rows, lp.matrix.nnz),
+        *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
+        *(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper),
+        *(lp.matrix.indptr, lp.matrix.indices, lp.matrix.data, np.zeros(columns, np.int32)),
+    )
+    if basis is not None and (len(basis.rows), len(basis.columns)) == (rows, columns):
+        start = highspy.HighsBasis()
+        start.col_status = _STATUSES[basis.columns].tolist()
+        start.row_status = _STATUSES[basis.rows].tolist()
+        # HiGHS completes an "alien" basis that has too few or too many basic variables.
+        start.alien = int((basis.columns == 1).sum() + (basis.rows == 1).sum()) != rows
+        highs.setBasis(start)
+    highs.run()
+    outcome = _OUTCOMES.get(highs.getModelStatus(), Outcome.FAILED)
+    if outcome is not Outcome.OPTIMAL:
+        return Answer(outcome)
+    solution, info = highs.getSolution(), highs.getInfo()
+    values = np.array(solution.col_value)
+    answer = Answer(outcome, values, np.array(solution.row_dual), info.simplex_iteration_count)
+    if options["solver"] != "simplex" or not lp.matrix.nnz:
+        return answer
+    # Reading the statuses one by one would take longer than a warm solve.
+    activity = lp.matrix @ values
+    column_status = (2 * (lp.upper - values < values - lp.lower)).astype(np.int8)
+    row_status = (2 * (lp.row_upper - activity < activity - lp.row_lower)).astype(np.int8)
+    basic = highs.getBasicVariables()[1]
+    column_status[basic[basic >= 0]] = 1
+    row_status[-1 - basic[basic < 0]] = 1
+    return replace(answer, basis=Basis(column_status, row_status))
+
+
+def simplex(lp: LinearProgram, basis: Basis | None = None) -> Answer:
+    """Solve with HiGHS's simplex, from `basis` if it fits. A failure is tried again another way."""
+    answer = _run_highs(
+        lp, basis, solver="simplex", presolve="off", simplex_dual_edge_weight_strategy=1
+    )
+    if answer.outcome is Outcome.FAILED:
+        answer = _run_highs(lp, solver="simplex")
+    if answer.outcome is Outcome.FAILED:
+        answer = _run_highs(lp, solver="ipx")
+    return answer
+
+
+def _run_piqp(lp: LinearProgram, tolerance: float) -> Answer:
+    equal = lp.row_lower == lp.row_upper
+    matrix = lp.matrix.tocsr()
+    solver = piqp.SparseSolver()
+    solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt
+    solver.settings.eps_abs = solver.settings.eps_rel = tolerance / 100
+    solver.settings.eps_duality_gap_rel = tolerance
+    solver.settings.max_iter = 300
+    solver.setup(
+        *(sparse.csc_matrix((len(lp.cost),) * 2), lp.cost),
+        *(matrix[equal].tocsc(), lp.row_lower[equal]),
+        *(matrix[~equal].tocsc(), lp.row_lower[~equal], lp.row_upper[~equal]),
+        *(lp.lower, lp.upper),
+    )
+    # PIQP's word that an LP is infeasible or unbounded is a guess, so it counts as a failure.
+    if solver.solve() != piqp.PIQP_SOLVED:
+        return Answer(Outcome.FAILED)
+    result = solver.result
+    duals = np.empty(len(equal))
+    duals[equal] = -result.y
+    duals[~equal] = result.z_l - result.z_u
+    return Answer(Outcome.OPTIMAL, np.clip(result.x, lp.lower, lp.upper), duals, result.info.iter)
+
+
+def _attempts(lp: LinearProgram, tolerance: float) -> dict[str, Callable[[], Answer]]:
+    attempts: dict[str, Callable[[], Answer]] = {
+        "PIQP": partial(_run_piqp, lp, tolerance),
+        "HiGHS's HiPO": partial(_run_highs, lp, solver="hipo"),
+        "HiGHS's IPX": partial(_run_highs, lp, solver="ipx"),
+        "HiGHS's simplex": partial(simplex, lp),
+    }
+    if len(lp.cost) <= SIMPLEX_COLUMNS:
+        return {"HiGHS's simplex": attempts.pop("HiGHS's simplex"), **attempts}
+    return attempts
+
+
+def _proven(lp: LinearProgram, answer: Answer, tolerance: float) -> bool:
+    """Whether an answer that calls itself optimal has a dual objective to match."""
+    size = abs(lp.constant) + float(np.abs(lp.cost * answer.values).sum())
+    gap = lp.constant + lp.cost @ answer.values - lp.dual_objective(answer.duals, answer.values)
+    return bool(abs(gap) <= 10 * tolerance * size + 1e-7)
+
+
+def solve(
+    lp: LinearProgram,
+    tolerance: float = 1e-8,
+    seconds: float | None = None,
+    is_infeasible: Callable[[], bool] | None = None,
+) -> Answer:
+    """Solve to a relative duality gap of `tolerance`, with one solver after another if need be.
+
+    `is_infeasible` is asked after the first failure: it can be much quicker than the next solver.
+    """
+    deadline = None if seconds is None else time.monotonic() + seconds
+    # Interior point methods need room in every column and a coefficient in every row.
+    columns = np.flatnonzero(lp.lower != lp.upper)
+    filled = lp.matrix[:, columns].getnnz(axis=1) > 0
+    rows = np.flatnonzero(filled & (np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)))
+    settled = lp.restricted(columns, np.flatnonzero(~filled))
+    if (lp.lower > lp.upper + 1e-9).any() or (
+        (settled.row_lower > 1e-7).any() or (settled.row_upper < -1e-7).any()
+    ):
+        return Answer(Outcome.INFEASIBLE)
+    values, duals = lp.lower.copy(), np.zeros(len(filled))
+    if not len(columns):
+        return Answer(Outcome.OPTIMAL, values, duals)
+
+    inner = lp.restricted(columns, rows)
+    for name, attempt in _attempts(inner, tolerance).items():
+        try:
+            answer = isolated(attempt, None if deadline is None else deadline - time.monotonic())
+        except TimeoutError:
+            return Answer(Outcome.TIME_LIMIT)
+        except Crashed as crash:
+            reason = f"crashed ({crash})"
+        else:
+            if answer.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+                return answer
+            if answer.outcome is Outcome.OPTIMAL and _proven(inner, answer, tolerance):
+                values[columns], duals[rows] = answer.values, answer.duals
+                return Answer(Outcome.OPTIMAL, values, duals, answer.iterations)
+            reason = "found no optimum"
+        if is_infeasible is not None and is_infeasible():
+            return Answer(Outcome.INFEASIBLE)
+        is_infeasible = None
+        print(f"{name} {reason}. Trying the next solver.", file=sys.stderr, flush=True)
+    return Answer(Outcome.FAILED)
