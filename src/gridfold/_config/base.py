@@ -1,9 +1,17 @@
 """What all sections of the config share."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 
 class Section(BaseModel):
@@ -21,12 +29,20 @@ class Section(BaseModel):
     )
 
 
-def _from_config_folder(path: str, info: ValidationInfo) -> str:
-    folder = (info.context or {}).get("folder", ".")
-    return str((Path(folder) / Path(path).expanduser()).resolve())
+class LocatedText(str):
+    """Text from a config file that lies in another folder than the first."""
+
+    folder: str
 
 
-ConfigPath = Annotated[str, Field(min_length=1), AfterValidator(_from_config_folder)]
+def _from_config_folder(
+    path: object, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
+) -> str:
+    folder = getattr(path, "folder", None) or (info.context or {}).get("folder", ".")
+    return str((Path(folder) / os.path.expanduser(validate(path))).resolve())
+
+
+ConfigPath = Annotated[str, Field(min_length=1), WrapValidator(_from_config_folder)]
 """A path that the user gives relative to the config file. Validation makes it absolute."""
 
 NonNegative = Annotated[float, Field(ge=0)]

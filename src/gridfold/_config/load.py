@@ -1,0 +1,111 @@
+"""Read a study from files, dictionaries and command-line entries."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from gridfold._config.base import LocatedText
+from gridfold._config.document import MAX_DEPTH, Document, parse
+from gridfold._config.explain import explain
+from gridfold._config.study import Study
+from gridfold._errors import GridfoldError
+from gridfold._files import StrPath
+from gridfold._text import read_text
+
+MAX_BYTES = 5_000_000
+
+Source = StrPath | Mapping[str, Any] | Document
+
+
+def load_study(config: Source | Sequence[Source], overrides: Source | None = None) -> Study:
+    """Validate a study. Later sources, and then `overrides`, change what earlier ones say.
+
+    Mappings merge key by key, and `null` takes a key away. Paths start from the folder of the
+    file that holds them, or from the working folder in a dictionary.
+    """
+    sources = list(config) if isinstance(config, list | tuple) else [config]
+    documents = [read_document(source) for source in sources]  # type: ignore[arg-type]
+    if overrides:
+        documents.append(read_document(overrides))
+    folder = documents[0].folder
+    values = documents[0].values
+    for document in documents[1:]:
+        values = merge(values, _located(document.values, document.folder, folder))
+    try:
+        return Study.model_validate(values, context={"folder": folder})
+    except ValidationError as error:
+        raise GridfoldError(explain(error, values, documents, Study.model_json_schema())) from None
+
+
+def read_document(source: Source) -> Document:
+    """Read one source of settings, without validating it."""
+    if isinstance(source, Document):
+        return source
+    if isinstance(source, Mapping):
+        return Document("config", os.getcwd(), _plain(source))
+    path = Path(source).expanduser()
+    if not path.is_file():
+        problem = "is a folder" if path.is_dir() else "does not exist"
+        raise GridfoldError(f"{path} {problem}. Name a study's YAML file, such as config.yaml.")
+    if path.stat().st_size > MAX_BYTES:
+        raise GridfoldError(f"{path} is over {MAX_BYTES // 10**6} MB. Is it a study's YAML file?")
+    document = parse(read_text(path), str(path), str(path.absolute().parent))
+    if not isinstance(document.values, dict):
+        raise GridfoldError(
+            f"{path}: a study is a mapping with keys such as `name`, `nodes` and `technologies`. "
+            "`gridfold init DIR` writes one to start from."
+        )
+    return document
+
+
+def read_entry(entry: str) -> Document:
+    """Read a command-line entry: `name=north`, `solve={gap: 0.01}` or `solve.gap=0.01`."""
+    key, equals, text = entry.partition("=")
+    if not key or not equals:
+        raise GridfoldError(f"--config {entry}: write KEY=VALUE, such as solve.gap=0.01.")
+    source = f"--config {key}"
+    value = parse(text, source, ".").values
+    for part in reversed(key.split(".")):
+        value = {int(part) if part.isdecimal() else part: value}
+    return Document(source, os.getcwd(), value)
+
+
+def merge(values: Any, changes: Any) -> Any:
+    """`values` with `changes` applied. Neither is modified."""
+    if not isinstance(changes, dict):
+        return changes
+    merged = dict(values) if isinstance(values, dict) else {}
+    for key, change in changes.items():
+        if change is None and key in merged:
+            del merged[key]
+        else:
+            merged[key] = merge(merged.get(key), change)
+    return merged
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """What Python users pass (tuples, ranges, paths, NumPy values) as YAML would give it."""
+    if depth > MAX_DEPTH:
+        raise GridfoldError(f"config: the settings nest more than {MAX_DEPTH} levels deep.")
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, depth + 1) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _located(value: Any, folder: str, usual: str) -> Any:
+    """Mark text with its folder where that is not the `usual` one, in case it is a path."""
+    if isinstance(value, dict):
+        return {key: _located(item, folder, usual) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_located(item, folder, usual) for item in value]
+    if isinstance(value, str) and folder != usual:
+        value = LocatedText(value)
+        value.folder = folder
+    return value

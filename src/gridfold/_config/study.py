@@ -1,0 +1,89 @@
+"""A whole study: its name, its system, and the settings of each stage."""
+
+import re
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import field_validator, model_validator
+
+from gridfold._config.base import ConfigPath
+from gridfold._config.explain import suggestion
+from gridfold._config.history import DataSettings, History
+from gridfold._config.scenarios import ScenarioSettings
+from gridfold._config.solve import SolveSettings
+from gridfold._config.system import SystemSettings
+
+MAX_NAME_LENGTH = 60
+
+_REPLACED_BY_NETWORK = {*SystemSettings.model_fields, "history", "data", "scenarios"}
+
+
+class Study(SystemSettings):
+    """One study: a system to plan, the weather to plan it for, and how to solve it."""
+
+    name: str = "study"
+    """Results go to `results/<name>/`. Letters, digits, spaces and `. _ - +`."""
+    network: ConfigPath | None = None
+    """A PyPSA network file, which stands in for the system, its history and its scenarios."""
+    history: History | None = None
+    """Hourly series by name, or `synthetic` for the bundled stand-in."""
+    data: DataSettings = DataSettings()
+    """How the history's files are read and repaired."""
+    scenarios: ScenarioSettings = ScenarioSettings()
+    """The weather years to plan for, and those to test the plan in."""
+    solve: SolveSettings = SolveSettings()
+    """How the plan is found, and when to stop."""
+
+    @property
+    def system(self) -> SystemSettings:
+        """The settings that describe the system, and no others."""
+        fields = {key: getattr(self, key) for key in SystemSettings.model_fields}
+        return SystemSettings.model_construct(self.model_fields_set & set(fields), **fields)
+
+    @field_validator("name")
+    @classmethod
+    def _stays_in_results(cls, name: str) -> str:
+        if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", name) or len(name) > MAX_NAME_LENGTH:
+            raise ValueError(
+                f"{name!r} cannot name a folder in results/. Use at most {MAX_NAME_LENGTH} letters, "
+                "digits, spaces and . _ - +, with a letter or digit at each end."
+            )
+        return name
+
+    @field_validator("network")
+    @classmethod
+    def _exists(cls, network: str | None) -> str | None:
+        if network is not None and not Path(network).exists():
+            raise ValueError(f"{network} does not exist. Paths start from the config's folder.")
+        return network
+
+    @model_validator(mode="before")
+    @classmethod
+    def _network_stands_alone(cls, values: Any) -> Any:
+        has_network = isinstance(values, dict) and values.get("network") is not None
+        if has_network and (others := [key for key in values if key in _REPLACED_BY_NETWORK]):
+            raise ValueError(
+                f"network: it describes the whole system and its scenarios, so "
+                f"{', '.join(f'`{key}`' for key in others)} cannot stand beside it. Keep one."
+            )
+        return values
+
+    @model_validator(mode="after")
+    def _history_serves_system(self) -> Self:
+        if self.network is not None:
+            return self
+        if not self.nodes:
+            raise ValueError("nodes: list the study's nodes, or name a PyPSA file as `network`.")
+        if self.history is None:
+            raise ValueError(
+                "history: this key is required. Name a file for each series, "
+                "or write `history: synthetic` for the bundled stand-in."
+            )
+        known = ["solar", "wind", "load"] if isinstance(self.history, str) else list(self.history)
+        for series in self.series_used():
+            if series not in known:
+                raise ValueError(
+                    f"history: it has no series `{series}`, which the system uses. "
+                    + suggestion(series, known)
+                )
+        return self

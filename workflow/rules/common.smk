@@ -1,0 +1,28 @@
+"""What every rule file uses: the validated study, where its files go, and `stamp`."""
+
+import sys
+
+from snakemake.utils import min_version
+
+from gridfold._config.load import load_study
+from gridfold._config.sources import command_line_sources, module_sources
+from gridfold._errors import GridfoldError
+from gridfold._stamp import stamp
+
+min_version("9.0")
+
+AS_MODULE = workflow.modifier.parent_modifier is not None
+
+try:
+    if AS_MODULE:
+        SOURCES = module_sources(config)
+    else:
+        SOURCES = command_line_sources(
+            workflow.config_settings.configfiles, workflow.config_settings.config_args
+        )
+    study = load_study(SOURCES)
+except GridfoldError as error:
+    sys.exit(f"gridfold: {error}")
+
+RESULTS = f"results/{study.name}"
+WORK = f"{RESULTS}/work"
