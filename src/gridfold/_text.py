@@ -1,0 +1,105 @@
+"""Text files in whatever encoding they were saved."""
+
+import codecs
+import logging
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from gridfold._errors import GridfoldError
+from gridfold._files import StrPath
+
+# The marks of UTF-32 come first, since one of them starts with a mark of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"\A(?:[^\n]*\n)?#[ *-]*(?:en)?coding[:=] *([-\w.]+)")
+_FOREIGN_LINE = re.compile(rb"(?m)^[\x00-\x09\x0b-\x7f]*[\x80-\xff].*$")
+_SAMPLE_BYTES = 200_000
+
+
+class Decoded(NamedTuple):
+    """Text whose lines end in a line feed, and the code page if that had to be guessed."""
+
+    text: str
+    guess: str | None
+
+
+def read_text(path: StrPath, encoding: str | None = None) -> str:
+    """The text of a config file. A guessed code page is reported unless only comments need it."""
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise GridfoldError(f"{path}: cannot be read: {error.strerror}.") from None
+    remedy = "Save it as UTF-8, or name its encoding in a first line such as `# encoding: cp1250`."
+    text, guess = decode(content, str(path), encoding, remedy)
+    if guess:
+        for number, line in enumerate(text.split("\n"), 1):
+            if not re.split(r"(?:^|\s)#", line)[0].isascii():
+                logging.getLogger("gridfold").warning(
+                    f"{path}, line {number}: the file is not UTF-8, and was read as {guess}: "
+                    f"{line.strip()!r}. Is that wrong? {remedy}"
+                )
+                break
+    return text
+
+
+def decode(content: bytes, name: str, encoding: str | None, remedy: str) -> Decoded:
+    """Decode by byte-order mark, else by `encoding`, else by what the bytes declare or suggest.
+
+    `remedy` is the sentence that tells the user how to settle the encoding.
+    """
+    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    declared = _DECLARED.match(content[:1000])
+    codec = marked or encoding or (declared and declared[1].decode()) or _wide_codec(content)
+    guess = None
+    try:
+        text = content.decode(codec or "utf-8")
+    except LookupError:
+        raise GridfoldError(f"{name}: {codec!r} is not a known encoding. {remedy}") from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        guess = None if codec else _code_page(content)
+        if guess is None:
+            line = content.count(b"\n", 0, start) + 1
+            raise GridfoldError(
+                f"{name}, line {line}: the byte 0x{content[start]:02X} is not "
+                f"{codec or 'UTF-8'} text. {remedy}"
+            ) from None
+        text = content.decode(guess, errors="replace")
+    if "\0" in text:
+        raise GridfoldError(f"{name}: this is not a text file, or its encoding is rare. {remedy}")
+    # Files that were joined end to end keep their marks in the middle.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return Decoded(text, guess)
+
+
+def _wide_codec(content: bytes) -> str | None:
+    """UTF-16 or UTF-32 without a mark, known by where the zero bytes of plain letters fall."""
+    head = content[:4000]
+    zeros = tuple(head[place::4].count(0) > len(head) / 8 for place in range(4))
+    return {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }.get(zeros)
+
+
+def _code_page(content: bytes) -> str | None:
+    """The likeliest legacy code page, judged by the lines that are not ASCII."""
+    sample = b"\n".join(_FOREIGN_LINE.findall(content[:_SAMPLE_BYTES])[:200])
+    # A few accents among plain letters are too little for statistics. Western Windows is the
+    # likeliest source of those, whereas other scripts give runs of such bytes.
+    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample).best()
+    return best.encoding if best and not best.encoding.startswith("utf") else None
