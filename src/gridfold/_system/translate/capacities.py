@@ -1,0 +1,144 @@
+"""The capacity variables, and the limits that involve no dispatch."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from gridfold._errors import GridfoldError
+from gridfold._lp.program import Key
+from gridfold._system.extras import Extras
+from gridfold._system.translate.drafts import SharedDraft, total
+from gridfold._system.translate.tables import NOMINAL, Asset, Period, Tables
+
+
+def bounds_of(constraint: Asset) -> tuple[float, float]:
+    """The lower and upper bound that a global constraint sets."""
+    sense, constant = constraint["sense"], constraint.number("constant", infinite=True)
+    return -np.inf if sense == "<=" else constant, np.inf if sense == ">=" else constant
+
+
+def periods_of(tables: Tables, constraint: Asset) -> list[Period]:
+    """The periods that a global constraint counts."""
+    year = constraint["investment_period"]
+    return [period for period in tables.periods if np.isnan(year) or period.year == year]
+
+
+def _extendables(tables: Tables, components: Iterable[str], scenario: str | None) -> list[Asset]:
+    assets = (asset for name in components for asset in tables.assets(name, scenario))
+    return [asset for asset in assets if asset.extendable]
+
+
+def _range(assets: list[Asset]) -> tuple[float, float]:
+    """The sizes that suit all of these rows, which stand for one variable."""
+    floors, ceilings = [], []
+    for asset in assets:
+        for bounds, suffix in ((floors, "_min"), (ceilings, "_max")):
+            attribute = asset.nominal + suffix
+            bounds.append((asset.number(attribute, infinite=True), attribute, str(asset)))
+            if not np.isnan(asset[attribute := f"{asset.nominal}_set"]):
+                bounds.append((asset.number(attribute), attribute, str(asset)))
+    (lower, floor, low), (upper, ceiling, high) = max(floors), min(ceilings)
+    if lower > upper + 1e-9 * abs(upper):
+        raise GridfoldError(
+            f"{low} has {floor} = {lower:g}, but {'it' if high == low else high} has "
+            f"{ceiling} = {upper:g}. No capacity meets both: lower the one or raise the other."
+        )
+    return min(lower, upper), upper
+
+
+def add_capacities(shared: SharedDraft, tables: Tables, extras: Extras) -> None:
+    leaders = {Key("Link", "p_nom", tie.follower): tie.leader for tie in extras.ties}
+    groups: dict[Key, list[Asset]] = defaultdict(list)
+    for asset in _extendables(tables, NOMINAL, None):
+        key = asset.key(asset.nominal)
+        groups[key._replace(name=leaders.get(key, key.name))].append(asset)
+    for key, group in groups.items():
+        rows = [row for asset in group for row in tables.in_each_scenario(asset)]
+        cost = sum(
+            tables.probability[row.scenario] * period.weight * row.capital_cost()
+            for row in rows
+            for period in tables.life(row)
+        )
+        number = shared.variable(key, cost, *_range(rows))
+        shared.number.update({asset.key(asset.nominal): number for asset in group})
+
+
+def _terms(shared: SharedDraft, weighted: Iterable[tuple[Asset, float]]) -> dict[int, float]:
+    summed = total(shared.capacity(asset, factor) for asset, factor in weighted)
+    return {k: float(factor) for k, factor in summed.shared.items()}
+
+
+def _technology(tables: Tables, constraint: Asset) -> list[tuple[Asset, float]]:
+    every_period = np.isnan(constraint["investment_period"])
+    return [
+        (asset, 1.0)
+        for asset in _extendables(tables, NOMINAL, constraint.scenario)
+        if asset.get("carrier") == constraint["carrier_attribute"]
+        and constraint["bus"] in ("", asset.get("bus0", asset.get("bus")))
+        and (every_period or any(map(asset.stands_in, periods_of(tables, constraint))))
+    ]
+
+
+def _transmission(tables: Tables, constraint: Asset) -> list[tuple[Asset, float]]:
+    listed = re.sub(r"[\[\]()]", "", constraint["carrier_attribute"])
+    carriers = [carrier.strip() for carrier in listed.split(",")]
+    found = []
+    for asset in _extendables(tables, ("Line", "Link"), constraint.scenario):
+        periods = [period for period in periods_of(tables, constraint) if asset.stands_in(period)]
+        if asset["carrier"] not in carriers or not periods:
+            continue
+        if constraint["type"] == "transmission_volume_expansion_limit":
+            factor = asset.number("length")
+        else:
+            factor = asset.capital_cost(upkeep=False)
+            if np.isnan(constraint["investment_period"]):
+                factor *= sum(period.weight for period in periods)
+        found.append((asset, factor))
+    return found
+
+
+_COUNTED = {
+    "tech_capacity_expansion_limit": _technology,
+    "transmission_volume_expansion_limit": _transmission,
+    "transmission_expansion_cost_limit": _transmission,
+}
+
+
+def _add_growth_limits(shared: SharedDraft, tables: Tables) -> None:
+    for carrier in tables.assets("Carrier"):
+        rows = tables.in_each_scenario(carrier)
+        growth = min(row.number("max_growth", infinite=True) for row in rows)
+        if growth == np.inf:
+            continue
+        relative = max(min(row.number("max_relative_growth") for row in rows), 0.0)
+        new: dict[Period, list[Asset]] = defaultdict(list)
+        for asset in _extendables(tables, NOMINAL, None):
+            if asset.get("carrier") == carrier.name and (life := tables.life(asset)):
+                new[life[0]].append(asset)
+        before: list[Asset] = []
+        for period in tables.periods:
+            weighted = [(a, 1.0) for a in new[period]] + [(a, -relative) for a in before]
+            if terms := _terms(shared, weighted):
+                key = Key("Carrier", "max_growth", f"{carrier.name} in {period.year}")
+                shared.row(key, terms, -np.inf, growth)
+            before = new[period]
+
+
+def add_capacity_limits(shared: SharedDraft, tables: Tables, extras: Extras) -> None:
+    for scenario in tables.probability:
+        for constraint in tables.assets("GlobalConstraint", scenario):
+            counted = _COUNTED.get(constraint["type"])
+            # PyPSA leaves out a global constraint that counts no asset.
+            if counted and (weighted := counted(tables, constraint)):
+                key = constraint.key(constraint["type"])
+                shared.row(key, _terms(shared, weighted), *bounds_of(constraint))
+        for limit in extras.capacity_limits:
+            assets = [tables.asset(*asset, scenario) for asset in limit.assets]
+            summed = total(shared.capacity(asset) for asset in assets if asset["active"])
+            terms = {k: float(factor) for k, factor in summed.shared.items()}
+            room = limit.upper - float(summed.constant)
+            shared.row(Key("CapacityLimit", "upper", limit.name), terms, -np.inf, room)
+    if tables.network.has_investment_periods:
+        _add_growth_limits(shared, tables)

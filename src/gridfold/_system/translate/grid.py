@@ -1,0 +1,73 @@
+"""Lines and transformers, under Kirchhoff's voltage law."""
+
+import numpy as np
+
+from gridfold._errors import GridfoldError
+from gridfold._lp.program import Key, Series, Term
+from gridfold._system.translate.drafts import BlockDraft
+from gridfold._system.translate.flows import connect
+from gridfold._system.translate.tables import Asset, Period, Tables
+
+PASSIVE = ("Line", "Transformer")
+
+Loop = list[tuple[str, str, float, float]]
+"""The branches around one loop: component, name, direction, and impedance times direction."""
+
+
+def find_loops(tables: Tables, period: Period) -> list[Loop]:
+    """A basis of the loops that the period's lines and transformers form."""
+    if sum(len(tables.assets(component, period=period)) for component in PASSIVE) < 2:
+        return []
+    directions = tables.network.cycle_matrix(period.year)
+    impedances = tables.network.cycle_matrix(period.year, apply_weights=True)
+    return [
+        [
+            (component, name, direction, impedances.at[(component, name), loop])
+            for (component, name), direction in directions[loop].items()
+            if direction
+        ]
+        for loop in directions
+    ]
+
+
+def _phase_shift(branch: Asset) -> Series:
+    """In radians."""
+    return np.radians(branch.series("phase_shift")) if branch.component == "Transformer" else 0.0
+
+
+def _add_angle_limit(block: BlockDraft, branch: Asset, column: int) -> None:
+    angle, reactance = np.radians(branch["v_ang_max"]), branch["x_pu_eff"]
+    if np.isfinite(angle) and reactance and branch.get("carrier", "AC") == "AC":
+        shift = _phase_shift(branch)
+        bounds = ((side - shift) / reactance * block.duration for side in (-angle, angle))
+        block.row(branch.key("v_ang_max"), [Term(column, 1.0)], *bounds)
+
+
+def _add_loop(block: BlockDraft, loop: Loop) -> None:
+    names = ", ".join(name for _, name, _, _ in loop)
+    impedances = np.array([impedance for *_, impedance in loop])
+    if not np.isfinite(impedances).all():
+        raise GridfoldError(
+            f"The loop of {names} has an impedance that is not finite. Check each branch's x and "
+            "r, each bus's v_nom, and that each transformer's s_nom is above 0."
+        )
+    largest = np.abs(impedances).max() or 1.0
+    terms = []
+    shift: Series = 0.0
+    for component, name, direction, impedance in loop:
+        terms.append(Term(block.number[Key(component, "s", name)], impedance / largest))
+        shift = shift + direction * _phase_shift(block.asset(component, name))
+    if impedances.any():
+        bound = -shift / largest * block.duration
+        block.row(Key("Loop", "voltage_law", names), terms, bound, bound)
+
+
+def add_grid(block: BlockDraft, loops: list[Loop]) -> None:
+    for component in PASSIVE:
+        for branch in block.assets(component):
+            limits = (block.power_limit(branch, "s_max_pu", sign) for sign in (-1.0, 1.0))
+            column = block.column(branch.key("s"), *limits)
+            connect(block, branch, column)
+            _add_angle_limit(block, branch, column)
+    for loop in loops:
+        _add_loop(block, loop)
