@@ -25,9 +25,9 @@ class Vintage:
         return year is None or self.built is None or self.built <= year < self.built + self.lifetime
 
 
-def year_by_year(values: dict[Year, float]) -> list[Vintage]:
-    """Fixed capacity that is given as the total of each modelled year."""
-    if len(set(values.values())) == 1:
+def year_by_year(values: dict[Year, float], apart: bool = False) -> list[Vintage]:
+    """Fixed capacity that is given as each modelled year's total. `apart` keeps equal ones so."""
+    if len(set(values.values())) == 1 and not apart:
         return [Vintage(None, math.inf, value) for value in set(values.values()) if value]
     return [Vintage(year, 1, value) for year, value in values.items() if value]
 

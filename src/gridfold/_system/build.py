@@ -1,0 +1,45 @@
+"""The study's system as an hourly PyPSA network."""
+
+import pypsa
+import xarray as xr
+
+from gridfold._config.system import SystemSettings
+from gridfold._files import FORMAT_VERSION
+from gridfold._system.cost_table import with_table_costs
+from gridfold._system.draft import Draft
+from gridfold._system.extras import write_extras
+from gridfold._system.grid import add_connections, add_demand
+from gridfold._system.plants import ADD_PLANT
+from gridfold._system.policies import add_co2_cap, add_renewable_targets, add_shared_limits
+
+
+def build_network(system: SystemSettings, scenarios: xr.Dataset) -> pypsa.Network:
+    """Build the network for series over (`scenario`, `hour`, `node`).
+
+    It is in MW, MWh and EUR, hydrogen too. Several scenarios become PyPSA scenarios, and a pathway
+    investment periods. The study's cost is PyPSA's objective without its constant, together with
+    the costs of `extras`.
+    """
+    system = with_table_costs(system)
+    draft = Draft(system, scenarios)
+    for node in system.nodes:
+        draft.bus(node)
+        add_demand(draft, node)
+    for name, plant in system.technologies.items():
+        for node in system.sites(plant):
+            ADD_PLANT[plant.kind](draft, name, plant, node)
+    add_connections(draft, system.lines, "line", "electricity", "MW")
+    add_connections(draft, system.pipelines, "pipeline", "hydrogen", "kg/h")
+    add_shared_limits(draft)
+    for year in system.years:
+        add_co2_cap(draft, year)
+        add_renewable_targets(draft, year)
+
+    network = draft.network()
+    network.meta = {
+        "format_version": FORMAT_VERSION,
+        "synthetic": int(scenarios.attrs.get("synthetic", 0)),
+        "scenarios": [str(name) for name in scenarios["scenario"].values],
+    }
+    write_extras(network, draft.extras())
+    return network
