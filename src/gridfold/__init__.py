@@ -1,1 +1,20 @@
 """Capacity expansion plans that are checked hour by hour, with a proven gap."""
+
+from typing import TYPE_CHECKING, Any
+
+from gridfold._errors import GridfoldError
+
+if TYPE_CHECKING:
+    from gridfold._api import Plan, plan
+
+__version__ = "0.1.0"
+__all__ = ["GridfoldError", "Plan", "__version__", "plan"]
+
+
+def __getattr__(name: str) -> Any:
+    # Every job imports this package, and most of them need no PyPSA.
+    if name in ("Plan", "plan"):
+        from gridfold import _api
+
+        return getattr(_api, name)
+    raise AttributeError(f"module 'gridfold' has no attribute {name!r}")

@@ -14,3 +14,7 @@ def job() -> Iterator[None]:
         yield
     except GridfoldError as error:
         sys.exit(f"gridfold: {error}")
+    except OSError as error:
+        if error.filename is None:
+            raise
+        sys.exit(f"gridfold: {error.filename}: {error.strerror}.")

@@ -65,7 +65,7 @@ def explain(
             continue
         name = dotted(keys, values)
         located = keys or _keys_named(sentence, values)
-        lines.append(f"{_place(located, documents)}: {name + ': ' if name else ''}{sentence}")
+        lines.append(f"{place(located, documents)}: {name + ': ' if name else ''}{sentence}")
     if len(lines) > MAX_SHOWN:
         lines[MAX_SHOWN:] = [f"... and {len(lines) - MAX_SHOWN} more."]
     return "\n".join(lines)
@@ -103,7 +103,8 @@ def _keys_named(sentence: str, values: Any) -> Keys:
     return tuple(keys)
 
 
-def _place(keys: Keys, documents: Sequence[Document]) -> str:
+def place(keys: Keys, documents: Sequence[Document]) -> str:
+    """The file and line of the last document that sets `keys`, or comes nearest."""
     for length in range(len(keys), 0, -1):
         for document in reversed(documents):
             values = document.values

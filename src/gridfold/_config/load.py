@@ -26,16 +26,30 @@ def load_study(config: Source | Sequence[Source], overrides: Source | None = Non
     Mappings merge key by key, and `null` takes a key away. Paths start from the folder of the
     file that holds them, or from the working folder in a dictionary.
     """
-    sources = list(config) if isinstance(config, list | tuple) else [config]
-    documents = [read_document(source) for source in sources]  # type: ignore[arg-type]
-    if overrides:
-        documents.append(read_document(overrides))
-    folder = documents[0].folder
+    documents = read_documents(config, overrides)
+    return validated(merged(documents), documents)
+
+
+def read_documents(
+    config: Source | Sequence[Source], overrides: Source | None = None
+) -> list[Document]:
+    """The arguments of `load_study`, read but not validated."""
+    sources: list[Any] = list(config) if isinstance(config, list | tuple) else [config]
+    return [read_document(source) for source in [*sources, *([overrides] if overrides else [])]]
+
+
+def merged(documents: Sequence[Document]) -> dict:
+    """The first document's values, with the changes of the others."""
     values = documents[0].values
     for document in documents[1:]:
-        values = merge(values, _located(document.values, document.folder, folder))
+        values = _merge(values, located(document.values, document.folder, documents[0].folder))
+    return values
+
+
+def validated(values: dict, documents: Sequence[Document]) -> Study:
+    """The study of `values`. A fault is reported at its place in `documents`."""
     try:
-        return Study.model_validate(values, context={"folder": folder})
+        return Study.model_validate(values, context={"folder": documents[0].folder})
     except ValidationError as error:
         raise GridfoldError(explain(error, values, documents, Study.model_json_schema())) from None
 
@@ -73,17 +87,17 @@ def read_entry(entry: str) -> Document:
     return Document(source, os.getcwd(), value)
 
 
-def merge(values: Any, changes: Any) -> Any:
+def _merge(values: Any, changes: Any) -> Any:
     """`values` with `changes` applied. Neither is modified."""
     if not isinstance(changes, dict):
         return changes
-    merged = dict(values) if isinstance(values, dict) else {}
+    result = dict(values) if isinstance(values, dict) else {}
     for key, change in changes.items():
-        if change is None and key in merged:
-            del merged[key]
+        if change is None and key in result:
+            del result[key]
         else:
-            merged[key] = merge(merged.get(key), change)
-    return merged
+            result[key] = _merge(result.get(key), change)
+    return result
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
@@ -99,12 +113,12 @@ def _plain(value: Any, depth: int = 0) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _located(value: Any, folder: str, usual: str) -> Any:
+def located(value: Any, folder: str, usual: str) -> Any:
     """Mark text with its folder where that is not the `usual` one, in case it is a path."""
     if isinstance(value, dict):
-        return {key: _located(item, folder, usual) for key, item in value.items()}
+        return {key: located(item, folder, usual) for key, item in value.items()}
     if isinstance(value, list):
-        return [_located(item, folder, usual) for item in value]
+        return [located(item, folder, usual) for item in value]
     if isinstance(value, str) and folder != usual:
         value = LocatedText(value)
         value.folder = folder

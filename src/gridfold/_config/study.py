@@ -11,6 +11,7 @@ from gridfold._config.explain import suggestion
 from gridfold._config.history import DataSettings, History
 from gridfold._config.scenarios import ScenarioSettings
 from gridfold._config.solve import SolveSettings
+from gridfold._config.sweep import SweepSettings
 from gridfold._config.system import SystemSettings
 
 MAX_NAME_LENGTH = 60
@@ -33,6 +34,8 @@ class Study(SystemSettings):
     """The weather years to plan for, and those to test the plan in."""
     solve: SolveSettings = SolveSettings()
     """How the plan is found, and when to stop."""
+    sweep: SweepSettings | None = None
+    """Variants of the study, which the target `sweep` solves and compares."""
 
     @property
     def system(self) -> SystemSettings:

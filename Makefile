@@ -1,0 +1,41 @@
+# make           build .venv and run the default study (or: make CONFIG=my.yaml)
+# make install   only build .venv
+# make test      build .venv and run the tests
+# make lint      check the style and the types
+# make schema    regenerate config/schema.json and docs/config.md from the config models
+
+CORES ?= all
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+	$$p -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$p && break; done)
+
+.PHONY: run install test lint schema
+
+run: $(INSTALLED)
+	$(BIN)/python -m snakemake --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)")
+
+install: $(INSTALLED)
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/python -m mypy
+
+schema: $(INSTALLED)
+	$(BIN)/python -m gridfold._config.schema
+
+# Every job starts a new Python, and PyPSA takes three times as long to import without bytecode.
+$(INSTALLED): envs/requirements.txt pyproject.toml
+	@"$(PYTHON)" -c '$(NEW_ENOUGH)' 2>/dev/null || \
+		{ echo "gridfold needs Python 3.11 or later. Name one: make PYTHON=/path/to/python"; exit 1; }
+	test -x $(BIN)/pip || "$(PYTHON)" -m venv .venv
+	$(BIN)/python -m pip install --no-compile --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --no-deps --no-build-isolation --editable .
+	-$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib src
+	touch $@

@@ -1,0 +1,5 @@
+"""`python -m gridfold` is the `gridfold` command."""
+
+from gridfold._cli import main
+
+main()

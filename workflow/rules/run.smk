@@ -1,0 +1,29 @@
+"""What surrounds a run: a readable console, the study's lock, and the results of the last run."""
+
+from snakemake.logging import logger as snakemake_logger
+from snakemake_interface_executor_plugins.settings import ExecMode
+
+from gridfold._console import tidy
+from gridfold._run import Run
+
+# A workflow that uses this one as a module has its own console, lock and handlers.
+if not AS_MODULE and workflow.workflow_settings.exec_mode == ExecMode.DEFAULT:
+    if not (workflow.output_settings.dryrun or workflow.output_settings.verbose):
+        for handler in snakemake_logger.handlers:
+            if handler.name == "DefaultStreamHandler":
+                tidy(handler)
+
+    this_run = Run(RESULTS, WORK)
+
+    onstart:
+        try:
+            this_run.start()
+        except GridfoldError as error:
+            sys.exit(f"gridfold: {error}")
+
+    onsuccess:
+        this_run.succeed()
+        print(f"The results are in {RESULTS}/", file=sys.stderr)
+
+    onerror:
+        this_run.fail()
