@@ -1,0 +1,53 @@
+"""The stand-in history, drawn from the bundled model."""
+
+from collections.abc import Mapping, Sequence
+
+import xarray as xr
+
+from gridfold._config.system import SeriesUse
+from gridfold._errors import GridfoldError
+from gridfold._history.store import StoredSeries, history_dataset
+from gridfold._paths import workflow_root
+from gridfold._weather.model import WeatherModel, load_model
+from gridfold._weather.record import PER_UNIT_ROLES, by_series
+from gridfold._weather.sampling import draw_values
+
+BUNDLED_MODEL = workflow_root() / "resources" / "europe.npz"
+SYNTHETIC_YEARS = list(range(2001, 2011))
+"""These give the stand-in its dates and weekdays. Its weather is that of no real year."""
+
+
+def synthetic_history(nodes: Sequence[str], uses: Mapping[str, SeriesUse]) -> xr.Dataset:
+    """Ten years over (year, hour, node). A zone's years are the same in every study."""
+    model = load_model(BUNDLED_MODEL)
+    _require_bundled(model, uses)
+    wanted = [
+        index
+        for series, use in uses.items()
+        for index, channel in enumerate(model.channels)
+        if channel.series == series and channel.node in use.nodes
+    ]
+    values = draw_values(model, 0, "history", range(len(SYNTHETIC_YEARS)), SYNTHETIC_YEARS)
+    variables = by_series([model.channels[i] for i in wanted], list(nodes), values[wanted], "year")
+    series = {name: StoredSeries(one.data, **one.attrs) for name, one in variables.items()}
+    return history_dataset(series, SYNTHETIC_YEARS, nodes, synthetic=True)
+
+
+def _require_bundled(model: WeatherModel, uses: Mapping[str, SeriesUse]) -> None:
+    roles = {channel.series: channel.role for channel in model.channels}
+    remedy = "Use these, or name your own files under `history`."
+    for series, use in uses.items():
+        if series not in roles:
+            raise GridfoldError(
+                f"history: synthetic has no series {series}, only {', '.join(roles)}. {remedy}"
+            )
+        if (use.kind == "profile") != (roles[series] in PER_UNIT_ROLES):
+            raise GridfoldError(
+                f"history: synthetic has {series}, but not as a series of the kind {use.kind}. "
+                "Its profiles are solar, wind and offshore, and its demand is load."
+            )
+        if unknown := [node for node in use.nodes if node not in model.nodes]:
+            raise GridfoldError(
+                f"history: synthetic has no {series} for the node {', '.join(unknown)}, "
+                f"only for {', '.join(model.nodes)}. {remedy}"
+            )
