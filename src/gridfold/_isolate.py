@@ -3,6 +3,7 @@
 import multiprocessing
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
@@ -15,7 +16,9 @@ class Crashed(Exception):
 
 def _send_result(work: Callable[[], object], pipe: Connection) -> None:
     try:
-        pipe.send((work(), None))
+        # HiGHS keeps its workers by thread, and those of the forked thread are gone.
+        with ThreadPoolExecutor(1) as fresh:
+            pipe.send((fresh.submit(work).result(), None))
     except Exception as error:
         pipe.send((None, f"{type(error).__name__}: {error}"))
 

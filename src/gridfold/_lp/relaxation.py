@@ -13,7 +13,8 @@ from gridfold._lp.solvers import Answer
 class Relaxation:
     """An optimum of the LP on a partition."""
 
-    lower_bound: float
+    objective: float
+    """The dual objective: a lower bound on the cost of any plan."""
     shared: Floats
     values: Floats
     duals: Floats

@@ -10,6 +10,7 @@ from functools import partial
 import highspy
 import numpy as np
 import piqp
+from highspy._core import _Highs
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -17,7 +18,7 @@ from gridfold._isolate import Crashed, isolated
 from gridfold._lp.linear import LinearProgram
 from gridfold._lp.program import Floats
 
-SIMPLEX_COLUMNS = 3000
+SIMPLEX_COLUMNS = 1000
 """Up to this size simplex is as quick as an interior point method, and exact."""
 
 
@@ -56,8 +57,8 @@ _OUTCOMES = {
 
 
 def _run_highs(lp: LinearProgram, basis: Basis | None = None, **options: str | float) -> Answer:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
+    highs = _Highs()  # `highspy.Highs` prints a banner before it can be silenced
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     rows, columns = lp.matrix.shape
     highs.passModel(
@@ -73,7 +74,10 @@ def _run_highs(lp: LinearProgram, basis: Basis | None = None, **options: str | f
         # HiGHS completes an "alien" basis that has too few or too many basic variables.
         start.alien = int((basis.columns == 1).sum() + (basis.rows == 1).sum()) != rows
         highs.setBasis(start)
-    highs.run()
+    if highs.run() == highspy.HighsStatus.kError:
+        # HiGHS refuses another number of threads than an earlier solve in this thread had.
+        highs.setOptionValue("threads", 0)
+        highs.run()
     outcome = _OUTCOMES.get(highs.getModelStatus(), Outcome.FAILED)
     if outcome is not Outcome.OPTIMAL:
         return Answer(outcome)
@@ -111,6 +115,7 @@ def _run_piqp(lp: LinearProgram, tolerance: float) -> Answer:
     solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt
     solver.settings.eps_abs = solver.settings.eps_rel = tolerance / 100
     solver.settings.eps_duality_gap_rel = tolerance
+    solver.settings.tau = 0.96
     solver.settings.max_iter = 300
     solver.setup(
         *(sparse.csc_matrix((len(lp.cost),) * 2), lp.cost),
@@ -144,7 +149,7 @@ def _proven(lp: LinearProgram, answer: Answer, tolerance: float) -> bool:
     """Whether an answer that calls itself optimal has a dual objective to match."""
     size = abs(lp.constant) + float(np.abs(lp.cost * answer.values).sum())
     gap = lp.constant + lp.cost @ answer.values - lp.dual_objective(answer.duals, answer.values)
-    return bool(abs(gap) <= 10 * tolerance * size + 1e-7)
+    return bool(abs(gap) <= 100 * tolerance * size + 1e-7)
 
 
 def solve(

@@ -1,0 +1,103 @@
+"""One block at fixed capacities, as dense arrays over the hours."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from gridfold._lp.program import Block, Floats, Limit, Program, RowKind, Series
+
+TOLERANCE = 1e-6
+"""How far, in the program's units, a dispatch may miss a row or a limit: 1 kW if these are GW."""
+
+
+class Operation:
+    """The dispatch problem of `block` once the shared variables are fixed.
+
+    Arrays are over (column, hour), (row, hour) or (term, hour).
+    """
+
+    def __init__(self, block: Block, shared: Floats) -> None:
+        self.block, self.shared, self.hours = block, shared, block.hours
+        self.cost = self._stack(column.cost for column in block.columns)
+        self.lower = self._stack(column.lower.at(shared) for column in block.columns)
+        self.upper = self._stack(column.upper.at(shared) for column in block.columns)
+        given = self._stack(Limit(0.0, row.shared).at(shared) for row in block.rows)
+        self.row_lower = self._stack(row.lower for row in block.rows) - given
+        self.row_upper = self._stack(row.upper for row in block.rows) - given
+
+        terms = [(i, term) for i, row in enumerate(block.rows) for term in row.terms]
+        self.term_row = np.array([i for i, _ in terms], int)
+        self.term_column = np.array([term.column for _, term in terms], int)
+        self.term_lag = np.array([term.lag for _, term in terms], int)
+        self.coefficient = self._stack(term.coefficient for _, term in terms)
+
+        kinds = [row.kind for row in block.rows]
+        self.storage_rows = np.flatnonzero([kind is RowKind.STORAGE for kind in kinds])
+        levels = [block.rows[i].level for i in self.storage_rows]
+        self.level_columns = np.array([level.column for level in levels], int)
+        self.retention = self._stack(level.coefficient for level in levels)
+        self.demand_rows = np.flatnonzero([row.key.component == "Bus" for row in block.rows])
+        """The rows in which demand can go unmet."""
+        self.reach = np.zeros(len(kinds), int)
+        """For each row that is not a store's, how many hours it looks back."""
+        np.maximum.at(self.reach, self.term_row, self.term_lag)
+        self.reach[self.storage_rows] = 0
+
+        given = np.array([Limit(0.0, {**b.shared}).at(shared) for b in block.budgets])
+        self.budget_lower = np.array([budget.lower for budget in block.budgets]) - given
+        self.budget_upper = np.array([budget.upper for budget in block.budgets]) - given
+        spent = [(b, *item) for b, its in enumerate(block.budgets) for item in its.columns.items()]
+        self.spending_budget = np.array([b for b, _, _ in spent], int)
+        self.spending_column = np.array([j for _, j, _ in spent], int)
+        self.spending = self._stack(series for _, _, series in spent)
+
+    def _stack(self, series: Iterable[Series]) -> Floats:
+        listed = list(series)
+        if all(np.ndim(one) == 0 for one in listed):
+            return np.broadcast_to(np.array(listed, float)[:, None], (len(listed), self.hours))
+        return np.array([np.broadcast_to(one, self.hours) for one in listed], float)
+
+    def activity(self, dispatch: Floats) -> Floats:
+        """The sum of each row's terms, over (row, hour)."""
+        total = np.zeros(self.row_lower.shape)
+        terms = zip(self.term_row, self.term_column, self.term_lag, self.coefficient, strict=True)
+        for row, column, lag, coefficient in terms:
+            total[row] += coefficient * np.roll(dispatch[column], lag)
+        return total
+
+    def spent(self, dispatch: Floats, hours: slice | np.ndarray = slice(None)) -> Floats:
+        """What the dispatch takes of each budget in these hours."""
+        taken = (self.spending[:, hours] * dispatch[self.spending_column][:, hours]).sum(axis=1)
+        return np.bincount(self.spending_budget, taken, len(self.budget_lower)).astype(float)
+
+    def running_cost(self, dispatch: Floats) -> float:
+        return float((self.cost * dispatch).sum())
+
+    def holds(self, dispatch: Floats) -> bool:
+        """Whether the dispatch meets every limit, row and budget of the block."""
+        activity, spent = self.activity(dispatch), self.spent(dispatch)
+        slack = 1 + 1e-3 * np.abs(spent)
+        excesses = (
+            self.lower - dispatch,
+            dispatch - self.upper,
+            self.row_lower - activity,
+            activity - self.row_upper,
+            (self.budget_lower - spent) / slack,
+            (spent - self.budget_upper) / slack,
+        )
+        return all(bool((excess <= TOLERANCE).all()) for excess in excesses)
+
+
+def total_cost(program: Program, shared: Floats, running: Sequence[float]) -> float:
+    """The objective, from the shared variables and each block's running cost."""
+    pairs = list(zip(program.blocks, running, strict=True))
+    operating = sum(block.weight * cost for block, cost in pairs)
+    if risk := program.risk:
+        by_scenario = dict.fromkeys(risk.probability, 0.0)
+        for block, cost in pairs:
+            by_scenario[block.scenario] += risk.weight_in_scenario(block) * cost
+        costs = np.array(list(by_scenario.values()))
+        excess = np.maximum(costs - costs[:, None], 0) @ list(risk.probability.values())
+        tail = (costs + excess / (1 - risk.alpha)).min()
+        operating = (1 - risk.omega) * operating + risk.omega * tail
+    return float(program.shared.constant + program.shared.cost @ shared + operating)

@@ -1,0 +1,146 @@
+"""The hourly LP of a stretch of one block, at fixed capacities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridfold._lp.linear import Builder
+from gridfold._lp.operation import Operation
+from gridfold._lp.program import Floats, Ints
+from gridfold._lp.solvers import Answer, Basis, Outcome, simplex
+
+
+@dataclass(frozen=True)
+class Steering:
+    """Soft bounds on what a window hands on. Arrays are over the stores, or over the budgets."""
+
+    lower: Floats
+    upper: Floats
+    below: Floats
+    """The cost of each unit below `lower`. Negative for a reward."""
+    above: Floats
+    """The cost of each unit above `upper`. Negative for a reward."""
+
+
+@dataclass(frozen=True)
+class WindowResult:
+    dispatch: Floats
+    """Over (column, hour of the window)."""
+    prices: Floats
+    """Over (row, hour of the window)."""
+    unmet: Floats
+    """By how much each row is missed, over (row, hour of the window)."""
+    objective: float
+    """The running cost, with all fines and rewards."""
+    strained: bool
+    """Whether more than demand had to be given up."""
+    answer: Answer
+
+
+class Window:
+    """The LP of the hours from `start` to before `stop`. Its methods add to it, until `solve`.
+
+    `around` is a dispatch of the whole block. It gives the values that the window's rows need
+    from other hours, such as the levels that the stores start from.
+    With `continued=False`, ramps and the like do not reach back before the window.
+    """
+
+    def __init__(
+        self, operation: Operation, start: int, stop: int, around: Floats, continued: bool = True
+    ) -> None:
+        self.operation, self.start, self.length = operation, start, stop - start
+        self.hours = slice(start, stop)
+        self.builder = Builder()
+        self._around = around
+        self._slack: list[tuple[Ints, Ints]] = []
+        limits = (operation.cost, operation.lower, operation.upper)
+        added = self.builder.columns(*(array[:, self.hours] for array in limits))
+        self.columns = added.reshape(-1, self.length)
+        offsets = np.arange(self.length)
+        applies = continued | (offsets >= operation.reach[:, None])
+        self.rows = self._add_rows(np.arange(len(operation.reach)), offsets, applies)
+        self._all_rows = [self.rows.ravel()]
+
+    def _add_rows(self, families: Ints, offsets: Ints, applies: np.ndarray) -> Ints:
+        """Add these families' rows at these offsets from the start, over (family, offset)."""
+        operation = self.operation
+        hours = (self.start + offsets) % operation.hours
+        terms = np.flatnonzero(np.isin(operation.term_row, families))
+        family = np.searchsorted(families, operation.term_row[terms])
+        column = np.broadcast_to(operation.term_column[terms, None], (len(terms), len(offsets)))
+        coefficient = operation.coefficient[np.ix_(terms, hours)]
+        source = offsets - operation.term_lag[terms, None]
+        inside = (source >= 0) & (source < self.length)
+
+        given = np.zeros((len(families), len(offsets)))
+        term, offset = np.nonzero(~inside)
+        outside = self._around[column[~inside], (self.start + source[~inside]) % operation.hours]
+        np.add.at(given, (family[term], offset), coefficient[~inside] * outside)
+        lower = np.where(applies, operation.row_lower[np.ix_(families, hours)] - given, -np.inf)
+        upper = np.where(applies, operation.row_upper[np.ix_(families, hours)] - given, np.inf)
+        rows = self.builder.rows(lower, upper).reshape(given.shape)
+        entered = self.columns[column[inside], source[inside]]
+        self.builder.entries(rows[family][inside], entered, coefficient[inside])
+        return rows
+
+    def join_next(self, applies: bool = True) -> None:
+        """Keep the ramps and the like that lead into the next hours of `around`.
+
+        With `applies=False` the rows are there but free, so that one basis fits both cases.
+        """
+        reach = self.operation.reach
+        if reach.any():
+            families, ahead = np.flatnonzero(reach), np.arange(reach.max())
+            reached = applies & (ahead < reach[families, None])
+            self._all_rows.append(self._add_rows(families, self.length + ahead, reached).ravel())
+
+    def allow_miss(self, rows: Ints, fine: float | Floats, sign: int = 1) -> None:
+        """Let these rows of the LP fall short (sign 1) or overshoot (-1), at a fine per unit."""
+        slack = self.builder.columns(np.broadcast_to(fine, rows.shape), 0.0, np.inf)
+        self.builder.entries(rows.ravel(), slack, sign)
+        self._slack.append((rows.ravel(), slack))
+
+    def soft_rows(self, steering: Steering) -> Ints:
+        """Add empty rows that may leave their bounds at the steering's prices."""
+        rows = self.builder.rows(steering.lower, steering.upper)
+        self.builder.entries(rows, self.builder.columns(steering.below, 0.0, np.inf), 1.0)
+        self.builder.entries(rows, self.builder.columns(steering.above, 0.0, np.inf), -1.0)
+        return rows
+
+    def steer_levels(self, steering: Steering) -> None:
+        """Steer each store's level at the end of the window."""
+        last = self.columns[self.operation.level_columns, -1]
+        self.builder.entries(self.soft_rows(steering), last, 1.0)
+
+    def steer_budgets(self, steering: Steering) -> None:
+        """Steer what the window takes of each budget."""
+        operation = self.operation
+        rows = self.soft_rows(steering)[operation.spending_budget, None]
+        columns = self.columns[operation.spending_column]
+        self.builder.entries(rows, columns, operation.spending[:, self.hours])
+
+    def solve(self, fine: float, basis: Basis | None = None) -> WindowResult | None:
+        """Solve with unmet demand at `fine` per unit. None if the solver finds no answer.
+
+        Where that is not enough, any row may be missed either way, at the same fine.
+        """
+        self.allow_miss(self.rows[self.operation.demand_rows], fine)
+        lp = self.builder.build()
+        answer = simplex(lp, basis)
+        if strained := answer.outcome is not Outcome.OPTIMAL:
+            for sign in (1, -1):
+                self.allow_miss(np.concatenate(self._all_rows), 1.01 * fine, sign)
+            lp = self.builder.build()
+            answer = simplex(lp)
+        if answer.outcome is not Outcome.OPTIMAL:
+            return None
+        missed = np.zeros(self.builder.row_count)
+        for rows, slack in self._slack:
+            missed[rows] += answer.values[slack]
+        unmet = missed[self.rows]
+        if len(self._all_rows) > 1:
+            families = np.flatnonzero(self.operation.reach)
+            unmet[families, -1] += missed[self._all_rows[1]].reshape(len(families), -1).sum(axis=1)
+        dispatch, prices = answer.values[self.columns], answer.duals[self.rows]
+        objective = float(lp.cost @ answer.values)
+        return WindowResult(dispatch, prices, unmet, objective, strained, answer)

@@ -1,0 +1,88 @@
+"""What a method is, and the step that all methods on partitions share."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from gridfold._config.solve import SolveSettings
+from gridfold._errors import GridfoldError
+from gridfold._lp.aggregate import aggregate
+from gridfold._lp.partition import Partition
+from gridfold._lp.program import Program
+from gridfold._lp.relaxation import Relaxation
+from gridfold._lp.solvers import Outcome, solve
+from gridfold._rounds.infeasible import Shortage, find_shortage
+from gridfold._rounds.splitting import halved
+from gridfold._rounds.state import Check, Proposal, State, Status
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a method may use in one round."""
+
+    program: Program
+    settings: SolveSettings
+    state: State
+    checks: tuple[Check, ...]
+    """Of the last proposal, one for each block, or none."""
+    start: tuple[Partition, ...] | None
+    """Partitions that suited a similar study."""
+    threads: int
+    deadline: float | None
+    """On the clock of `time.monotonic`."""
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self.deadline is None else self.deadline - time.monotonic()
+
+
+Method = Callable[[Task], Proposal | Status]
+"""From the last round's results to the next proposal, or to the reason why there is none."""
+
+_MODULES = {"adaptive": "gridfold._rounds.adaptive"}
+
+
+def method_named(name: str) -> Method:
+    """The `propose` function of a method. Only its own module is imported."""
+    return import_module(_MODULES[name]).propose
+
+
+def solve_partitions(task: Task, partitions: tuple[Partition, ...]) -> Proposal | Status:
+    """Solve the LP on these partitions. Raise `Shortage` if that proves the study infeasible."""
+    program, started = task.program, time.monotonic()
+    exact = all(partition.is_hourly for partition in partitions)
+    relaxed = aggregate(program, partitions)
+    shortages: list[Shortage | None] = []
+
+    def is_infeasible() -> bool:
+        shortages.append(find_shortage(program, relaxed, task.seconds_left))
+        return shortages[0] is not None
+
+    tolerance = 1e-9 if exact else min(task.settings.gap / 100, 1e-5)
+    answer = solve(relaxed.lp, tolerance, task.seconds_left, is_infeasible)
+    match answer.outcome:
+        case Outcome.INFEASIBLE:
+            if not shortages:
+                is_infeasible()
+            raise shortages[0] or Shortage([], [])
+        case Outcome.UNBOUNDED if exact:
+            raise GridfoldError(
+                "The study has no optimum: its cost can fall without end. Look for something that "
+                "earns money, through a negative cost, and has no limit on its capacity."
+            )
+        case Outcome.UNBOUNDED:
+            return solve_partitions(task, tuple(map(halved, partitions)))
+        case Outcome.TIME_LIMIT:
+            return Status.TIME_LIMIT
+        case Outcome.FAILED:
+            return Status.SOLVER_FAILED
+    relaxation = Relaxation.of(program, relaxed, answer)
+    return Proposal(
+        relaxation,
+        relaxation.objective,
+        partitions,
+        exact,
+        solver_seconds=time.monotonic() - started,
+        iterations=answer.iterations,
+    )

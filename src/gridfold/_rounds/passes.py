@@ -1,0 +1,117 @@
+"""The hourly check of a round's capacities in one block, window by window."""
+
+from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridfold._lp.operation import TOLERANCE, Operation
+from gridfold._lp.program import Program
+from gridfold._lp.window import Window, WindowResult
+from gridfold._rounds.sizing import purchase
+from gridfold._rounds.state import Bases, Draft, Rolled
+from gridfold._rounds.steering import Guide, windows
+
+
+def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[NDArray[np.float32], float]:
+    """Solve each window from the round's levels, so that an error shows where it arises.
+
+    Return the prices over (row, hour), and what the windows cost above the round's running cost.
+    """
+    operation = guide.operation
+    prices = np.zeros(operation.row_lower.shape, np.float32)
+
+    def run(stretch: list[tuple[int, int]]) -> float:
+        cost, last = 0.0, None
+        for start, stop in stretch:
+            window = Window(operation, start, stop, guide.spread, continued=False)
+            window.join_next(applies=False)
+            window.steer_levels(guide.levels(stop, guide.spread[operation.level_columns, stop - 1]))
+            planned = operation.spent(guide.spread, window.hours)
+            share = window.length / operation.hours
+            window.steer_budgets(guide.budgets(planned, share, np.zeros_like(planned), 0.0))
+            result = window.solve(guide.fine, bases.get(start, last))
+            if result is None:
+                cost = np.inf
+                continue
+            prices[:, window.hours] = result.prices
+            bases[start] = last = result.answer.basis
+            cost += result.objective
+        return cost
+
+    spans = windows(operation.block)
+    size = -(-len(spans) // threads)
+    with ThreadPoolExecutor(threads) as pool:
+        costs = pool.map(run, [spans[at : at + size] for at in range(0, len(spans), size)])
+    return prices, sum(costs) - guide.running_cost
+
+
+class _Roller:
+    """Solves windows in turn, each from where the last one ended."""
+
+    def __init__(self, program: Program, guide: Guide, weight: float, bases: Bases) -> None:
+        self.program, self.guide, self.weight, self.bases = program, guide, weight, bases
+        self.operation = guide.operation
+        self.dispatch = guide.spread.copy()
+        self.done = np.zeros(self.operation.hours, bool)
+
+    def _window(self, start: int, stop: int, urgency: float) -> Window:
+        operation, guide = self.operation, self.guide
+        window = Window(operation, start, stop, self.dispatch, continued=self.done.any())
+        window.join_next(applies=urgency > 0)
+        target = self.dispatch[operation.level_columns, stop - 1]
+        window.steer_levels(guide.levels(stop, target, urgency))
+        others, through = self.done.copy(), self.done.copy()
+        others[window.hours], through[window.hours] = False, True
+        planned = operation.spent(guide.spread, through)
+        spent = operation.spent(self.dispatch, others)
+        window.steer_budgets(guide.budgets(planned, through.mean(), spent, urgency))
+        return window
+
+    def _solve(self, start: int, stop: int, urgency: float, fine: float) -> WindowResult | None:
+        result = self._window(start, stop, urgency).solve(fine, self.bases.get(start))
+        if result is not None and not result.strained:
+            self.bases[start] = result.answer.basis
+        return result
+
+    def step(self, start: int, stop: int, urgency: float) -> bool:
+        """Dispatch one window, buying capacity if it needs to. False if demand stays unmet."""
+        fine = 10 * self.guide.fine
+        result = self._solve(start, stop, urgency, fine)
+        if result is not None and result.unmet.max(initial=0.0) > TOLERANCE / 10:
+            bought = purchase(self.program, self._window(start, stop, urgency), self.weight, fine)
+            if bought is None:
+                return False
+            self.operation = Operation(self.operation.block, bought)
+            result = self._solve(start, stop, urgency, 10 * fine)
+        if result is None or result.unmet.max(initial=0.0) > TOLERANCE / 10:
+            return False
+        self.dispatch[:, start:stop] = result.dispatch
+        self.done[start:stop] = True
+        return True
+
+
+def rolling_pass(
+    program: Program, draft: Draft, number: int, guide: Guide, bases: Bases, money: float
+) -> Rolled | None:
+    """Find a dispatch for the whole block, spending at most `money` on further capacity.
+
+    The pass starts where stored energy is cheapest and goes once around. It then goes on over its
+    own first windows, ever more firmly steered, until it meets its earlier path exactly.
+    """
+    spans = windows(guide.operation.block)
+    worth = np.abs(guide.value) * np.ptp(guide.spread[guide.operation.level_columns], axis=1)[:, None]
+    first = int(np.argmin([worth[:, start - 1].sum() for start, _ in spans]))
+    roller = _Roller(program, guide, draft.weight(program, number), bases)
+    lap = islice(cycle(spans), first, first + len(spans) + max(len(spans), 8))
+    for count, (start, stop) in enumerate(lap, start=1):
+        closing = count - len(spans)
+        if not roller.step(start, stop, 0.1 * 2.0 ** min(closing, 20) if closing >= 0 else 0.0):
+            return None
+        shared = roller.operation.shared
+        if program.shared.cost @ (shared - guide.operation.shared) > money:
+            return None
+        if closing >= 0 and roller.operation.holds(roller.dispatch):
+            return Rolled(shared, roller.dispatch)
+    return None
