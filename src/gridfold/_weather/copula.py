@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gridfold._weather.record import HOURS, Arrays
+from gridfold._weather.record import DAYS, HOURS, Arrays
+from gridfold._weather.seasons import knot_weights
 
 FREQUENCIES = HOURS // 2 + 1
 _CHUNK_ENTRIES = 1_000_000
@@ -19,25 +20,27 @@ _KEPT_ENTRIES = 40_000_000
 
 @dataclass(frozen=True)
 class Copula:
-    """A vector autoregression, a matrix that mixes its channels, and a level for each year."""
+    """A vector autoregression, a mixing matrix for each season, and a level for each year."""
 
     parameters: Arrays
 
     def draw(self, generators: Sequence[np.random.Generator]) -> np.ndarray:
         """One year from each generator, over (year, channel, hour)."""
         levels, mixing = self.parameters["levels"], self.parameters["mixing"]
+        daily_mixing = np.tensordot(knot_weights(len(mixing)), mixing.mT, axes=1)
         spectra = [
-            np.fft.rfft(generator.standard_normal((HOURS, len(mixing)), np.float32), axis=0)
+            np.fft.rfft(generator.standard_normal((HOURS, len(levels)), np.float32), axis=0)
             for generator in generators
         ]
         # Years are never multiplied together, so none depends on its company even by rounding.
         for chunk, response in self._responses():
             for spectrum in spectra:
                 spectrum[chunk] = (response @ spectrum[chunk, :, None])[..., 0]
-        scores = np.empty((len(generators), len(mixing), HOURS), np.float32)
+        scores = np.empty((len(generators), len(levels), HOURS), np.float32)
         for year, spectrum, generator in zip(scores, spectra, generators, strict=True):
             level = levels @ generator.standard_normal(levels.shape[1])
-            year[:] = mixing @ np.fft.irfft(spectrum, HOURS, axis=0).T + level[:, None]
+            days = np.fft.irfft(spectrum, HOURS, axis=0).reshape(DAYS, 24, -1)
+            year[:] = ((days @ daily_mixing).reshape(HOURS, -1) + level).T
         return scores
 
     def unmixed_covariance(self) -> np.ndarray:

@@ -6,8 +6,10 @@ from gridfold._weather.autoregression import fit_autoregression
 from gridfold._weather.copula import Copula
 from gridfold._weather.families import bisect
 from gridfold._weather.marginals import Marginal
-from gridfold._weather.record import DAYS, HOURS, Arrays, Record
+from gridfold._weather.record import Arrays, Record
+from gridfold._weather.seasons import knot_weights
 
+_SEASONS = 6
 _ENOUGH_YEARS = 5
 """From this many years on, history alone gives the spread of the yearly means."""
 
@@ -19,25 +21,22 @@ def fit_dependence(record: Record, marginals: list[Marginal]) -> Arrays:
     for index, marginal in enumerate(marginals):
         held = present[index]
         own, anomalies[index, held] = marginal.departures(*record.own_years(index))
-        scores[index, held] = (own - own.mean(axis=1, keepdims=True)) * _emphasis(marginal)
+        scores[index, held] = own - own.mean(axis=1, keepdims=True)
     fitted = fit_autoregression(scores, present) | _yearly_levels(anomalies, present, marginals)
     covariance = Copula(fitted).unmixed_covariance()
-    deviation = np.sqrt(np.diag(covariance))
-    reached = covariance / np.outer(deviation, deviation)
-    wanted = _score_correlation(anomalies, present, marginals, reached)
-    wanted -= fitted["levels"] @ fitted["levels"].T
-    mixing = _power(wanted, 0.5) @ _power(reached, -0.5) / deviation
-    mixing *= np.sqrt(np.diag(wanted) / np.diag(mixing @ covariance @ mixing.T))[:, None]
-    return fitted | {"mixing": mixing}
+    mixing = []
+    for weights in knot_weights(_SEASONS).repeat(24, axis=0).T:
+        wanted = _score_correlation(anomalies, present, marginals, weights)
+        wanted = np.where(np.isnan(wanted), _correlation(covariance), wanted)
+        mixing.append(_mixing(covariance, wanted - fitted["levels"] @ fitted["levels"].T))
+    return fitted | {"mixing": np.array(mixing)}
 
 
-def _emphasis(marginal: Marginal) -> np.ndarray:
-    """A weight over (hour), which lets the seasons count in the fit as they do in the output.
-
-    Winter's spells last longer than summer's, and move more energy.
-    """
-    daily = marginal.hermite[1].reshape(DAYS, 24).mean(axis=1)
-    return (daily / daily.mean()).repeat(24) if daily.mean() > 0 else np.ones(HOURS)
+def _mixing(covariance: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The matrix that turns one covariance into the other, and moves each channel little."""
+    reached = _correlation(covariance)
+    mixing = _power(wanted, 0.5) @ _power(reached, -0.5) / np.sqrt(np.diag(covariance))
+    return mixing * np.sqrt(np.diag(wanted) / np.diag(mixing @ covariance @ mixing.T))[:, None]
 
 
 def _yearly_levels(anomalies: np.ndarray, present: np.ndarray, marginals: list[Marginal]) -> Arrays:
@@ -54,35 +53,41 @@ def _yearly_levels(anomalies: np.ndarray, present: np.ndarray, marginals: list[M
 
 
 def _score_correlation(
-    anomalies: np.ndarray, present: np.ndarray, marginals: list[Marginal], otherwise: np.ndarray
+    anomalies: np.ndarray, present: np.ndarray, marginals: list[Marginal], weights: np.ndarray
 ) -> np.ndarray:
     """The correlation of scores that gives the values the correlation that they have in history.
 
-    The scores' own correlation is too low for that, since zones agree most in the seasons when
-    their output varies most. For scores with correlation r, the covariance of the values is the sum
-    over degrees m of r^m times the product of their Hermite coefficients.
+    Hours count by their `weights`. For scores with correlation r, the covariance of the values is
+    the sum over degrees m of r^m times the product of their Hermite coefficients. The result is
+    NaN for channels that share no year, or do not vary.
     """
-    products = np.array([year @ year.T for year in anomalies.transpose(1, 0, 2)], dtype=float)
+    hours = np.flatnonzero(weights)
+    root = np.sqrt(weights[hours])
+    years = (year[:, hours] * root for year in anomalies.transpose(1, 0, 2))
+    products = np.array([year @ year.T for year in years])
     in_shared_years = np.einsum("yii,jy->ij", products, present)
     scale = np.sqrt(in_shared_years * in_shared_years.T)
     observed = products.sum(axis=0) / np.where(scale > 0, scale, 1)
 
-    series = np.array([marginal.hermite[1:] for marginal in marginals]).transpose(1, 0, 2)
+    series = np.stack([marginal.hermite[:, hours] * root for marginal in marginals], axis=1)
     terms = series @ series.transpose(0, 2, 1)
-    deviation = np.sqrt(np.diag(terms.sum(axis=0)))
-    degrees = np.arange(1, len(terms) + 1)[:, None, None]
+    deviation = np.sqrt(np.diag(terms[1:].sum(axis=0)))
+    degrees = np.arange(1, len(terms))[:, None, None]
 
     def shortfall(correlation: np.ndarray) -> np.ndarray:
-        return observed * np.outer(deviation, deviation) - (terms * correlation**degrees).sum(
-            axis=0
-        )
+        reached = (terms[1:] * correlation**degrees).sum(axis=0)
+        return observed * np.outer(deviation, deviation) - reached
 
     matched = bisect(shortfall, -np.ones_like(observed), np.ones_like(observed))
-    varies = np.array([np.ptp(marginal.quantiles, axis=-1).max() for marginal in marginals]) > [
-        1e-6 * np.abs(marginal.quantiles).max() for marginal in marginals
-    ]
-    known = (scale > 0) & np.outer(varies, varies) & ~np.eye(len(varies), dtype=bool)
-    return np.where(known, matched, otherwise)
+    varies = deviation > 1e-6 * np.sqrt(np.diag(terms[0]))
+    matched[(scale == 0) | ~np.outer(varies, varies)] = np.nan
+    np.fill_diagonal(matched, 1)
+    return matched
+
+
+def _correlation(covariance: np.ndarray) -> np.ndarray:
+    deviation = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(deviation, deviation)
 
 
 def _power(symmetric: np.ndarray, exponent: float) -> np.ndarray:

@@ -20,6 +20,7 @@ from gridfold._weather.families import (
     truncated_weibull_quantile,
 )
 from gridfold._weather.record import DAYS, HOURS, PER_UNIT_ROLES, Arrays
+from gridfold._weather.seasons import knot_days, knot_weights
 from gridfold._weather.weekdays import find_weekdays, fit_calendar
 
 STEP = 0.25
@@ -110,7 +111,7 @@ def _fit_family(role: str, days: np.ndarray, kind: MarginalKind) -> Arrays:
     # Short histories pool more days, or a calm fortnight would become part of the climate.
     knots, reach = (12, 45) if role == "wind" else (24, 15)
     reach = round(max(reach / np.sqrt(len(days)), DAYS / knots / 2))
-    centres = np.round(_knot_days(knots)).astype(int)
+    centres = np.round(knot_days(knots)).astype(int)
     windows = (centres[:, None] + np.arange(-reach, reach + 1)) % DAYS
     pooled = days[:, windows].transpose(1, 3, 0, 2).reshape(knots, 24, -1)
     if kind == "empirical" or role == "other":
@@ -151,7 +152,7 @@ def _fit_correction(fitted: Arrays, values: np.ndarray) -> np.ndarray:
         table = _each_hour(family)[telling]
         raw = [_invert(table, RAW_SCORES, year[telling]) for year in values]
         correction = np.quantile(raw, ndtr(SCORES))
-    weights = _knot_weights(len(family)).T @ _lit(fitted).reshape(DAYS, 24) / HOURS
+    weights = knot_weights(len(family)).T @ _lit(fitted).reshape(DAYS, 24) / HOURS
     target = values.mean()
 
     def shifted(shift: np.ndarray) -> np.ndarray:
@@ -212,21 +213,10 @@ def _calendar_part(fitted: Arrays, weekdays: np.ndarray) -> np.ndarray | float:
     return part.reshape(*weekdays.shape[:-1], HOURS)
 
 
-def _knot_days(knots: int) -> np.ndarray:
-    return (np.arange(knots) + 0.5) * DAYS / knots - 0.5
-
-
-def _knot_weights(knots: int) -> np.ndarray:
-    """Linear interpolation round the year, over (day, knot)."""
-    distance = np.abs(np.arange(DAYS)[:, None] - _knot_days(knots))
-    weights = np.maximum(1 - np.minimum(distance, DAYS - distance) * knots / DAYS, 0)
-    return weights / weights.sum(axis=1, keepdims=True)
-
-
 @cache
 def _nearest_rows(knots: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each of an hour's two knots: its row of (knot, hour of the day), and its weight."""
-    weights = _knot_weights(knots)
+    weights = knot_weights(knots)
     return [
         (
             (24 * knot[:, None] + np.arange(24)).ravel(),
@@ -238,7 +228,7 @@ def _nearest_rows(knots: int) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def _each_hour(table: np.ndarray) -> np.ndarray:
     """From (knot, hour of the day, any) to (hour of the year, any)."""
-    return (_knot_weights(len(table)) @ table.reshape(len(table), -1)).reshape(HOURS, -1)
+    return (knot_weights(len(table)) @ table.reshape(len(table), -1)).reshape(HOURS, -1)
 
 
 def _interpolation(points: np.ndarray, grid: np.ndarray) -> np.ndarray:
