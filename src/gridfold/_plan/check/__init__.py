@@ -1,0 +1,10 @@
+"""The check of a solved network, from its own tables and the equations.
+
+It shares no code with the translation into an LP or with any solver's matrices, so that a fault
+in those cannot vouch for itself.
+"""
+
+from gridfold._plan.check.network import check_network
+from gridfold._plan.check.report import TOLERANCE, CheckReport, Violation
+
+__all__ = ["TOLERANCE", "CheckReport", "Violation", "check_network"]

@@ -1,0 +1,89 @@
+"""The equations that `gridfold._system.extras` defines on top of PyPSA's."""
+
+import numpy as np
+
+from gridfold._plan.check.sheets import Array, Scenario
+from gridfold._plan.check.totals import check_sum
+from gridfold._system.extras import HOT, STARTED, Budget, Extras, Fleet, Ramp
+
+
+def _series(scenario: Scenario, component: str, attribute: str, name: str) -> Array:
+    sheet = scenario[component]
+    values = sheet.series(attribute) if component == "Load" else sheet.result(attribute)
+    return np.broadcast_to(values, sheet.shape)[sheet.names.get_loc(name)]
+
+
+def _size(scenario: Scenario, component: str, name: str) -> float:
+    sheet = scenario[component]
+    row = sheet.names.get_loc(name)
+    return float(sheet.capacity[row, 0]) if sheet.static("active")[row] else 0.0
+
+
+def _require(scenario: Scenario, subject: tuple[str, str, str], hours: Array, miss: Array) -> None:
+    rule, component, name = subject
+    excess = np.zeros((1, len(scenario.audit.snapshots)))
+    excess[0, hours] = miss
+    scenario.hourly(rule, component, [name], excess)
+
+
+def _check_fleet(scenario: Scenario, fleet: Fleet) -> float:
+    """Returns the cost of the fleet's starts and part load, in EUR."""
+    hours = scenario.audit.periods[fleet.period]
+    hot, started = (
+        _series(scenario, "Generator", name, fleet.generators[0])[hours] for name in (HOT, STARTED)
+    )
+    output = sum(_series(scenario, "Generator", "p", name)[hours] for name in fleet.generators)
+    capacity = sum(_size(scenario, "Generator", name) for name in fleet.generators)
+    rules = {
+        "hot >= 0 and started >= 0": -np.minimum(hot, started),
+        "output <= hot capacity": output - hot,
+        "its minimum load": fleet.min_load * hot - output,
+        "hot capacity <= capacity": hot - capacity,
+        "the count of starts": hot - np.roll(hot, 1) - started,
+    }
+    if fleet.start_hours:
+        lately = np.max([np.roll(hot, k) for k in fleet.lags(len(hours))], axis=0)
+        rules["its time to start"] = started + lately - capacity
+    for rule, miss in rules.items():
+        _require(scenario, (rule, "Fleet", fleet.name), hours, miss)
+    cost = fleet.part_load_cost * (hot - output) + fleet.start_cost * started
+    return float(cost @ scenario.audit.discount[hours])
+
+
+def _check_ramp(scenario: Scenario, ramp: Ramp) -> None:
+    series = _series(scenario, ramp.component, ramp.attribute, ramp.name)
+    for hours in scenario.audit.periods.values():
+        now, before = series[hours], np.roll(series[hours], 1)
+        if ramp.up is not None:
+            miss = now - (1 + ramp.up) * before
+            _require(scenario, ("its ramp up", ramp.component, ramp.name), hours, miss)
+        if ramp.down is not None:
+            miss = (1 - ramp.down) * before - now
+            _require(scenario, ("its ramp down", ramp.component, ramp.name), hours, miss)
+
+
+def _check_budget(scenario: Scenario, budget: Budget) -> None:
+    hours = scenario.audit.periods[budget.period]
+    terms = [
+        (rate, _series(scenario, component, attribute, name)[hours].sum())
+        for component, attribute, name, rate in budget.terms
+    ]
+    subject = "its limit", "Budget", budget.name
+    check_sum(scenario, subject, terms, "<=", budget.upper, budget.unit)
+
+
+def check_extras(scenario: Scenario, extras: Extras) -> Array:
+    """Returns the running cost that each fleet adds, in EUR."""
+    for tie in extras.ties:
+        terms = [(1.0, _size(scenario, "Link", tie.follower))]
+        subject = f"its tie to {tie.leader!r}", "Link", tie.follower
+        check_sum(scenario, subject, terms, "==", _size(scenario, "Link", tie.leader), "MW")
+    for limit in extras.capacity_limits:
+        terms = [(1.0, _size(scenario, *asset)) for asset in limit.assets]
+        subject = "its limit", "CapacityLimit", limit.name
+        check_sum(scenario, subject, terms, "<=", limit.upper, "MW")
+    for ramp in extras.ramps:
+        _check_ramp(scenario, ramp)
+    for budget in extras.budgets:
+        _check_budget(scenario, budget)
+    return np.array([_check_fleet(scenario, fleet) for fleet in extras.fleets], float)

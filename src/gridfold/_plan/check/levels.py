@@ -1,0 +1,57 @@
+"""Storage: the limits of each level, its step in each hour, and its cycle."""
+
+import numpy as np
+
+from gridfold._plan.check.sheets import Array, Scenario, Sheet
+
+LEVEL = {"Store": "e", "StorageUnit": "state_of_charge"}
+CYCLIC = {"Store": "e_cyclic", "StorageUnit": "cyclic_state_of_charge"}
+
+
+def _carried_in(sheet: Sheet) -> Array:
+    """The energy with which each snapshot begins, after its standing loss."""
+    audit, name, cyclic = sheet.audit, LEVEL[sheet.component], CYCLIC[sheet.component]
+    level = sheet.result(name, "MWh")
+    kept = (1 - sheet.series("standing_loss")) ** audit.weighting["stores"]
+    carried = kept * np.roll(level, 1, axis=1)
+    closes, initial = sheet.static(cyclic), sheet.static(f"{name}_initial")
+    closes_yearly = sheet.static(f"{cyclic}_per_period")
+    yearly = closes_yearly | sheet.static(f"{name}_initial_per_period")
+    for row, active in enumerate(sheet.active):
+        runs = [(hours[0], hours[-1]) for hours in audit.periods.values() if active[hours[0]]]
+        closed = closes[row]
+        if yearly[row] and None not in audit.periods:
+            closed = closes_yearly[row]
+        elif runs:
+            runs = [(runs[0][0], runs[-1][1])]
+        for first, last in runs:
+            carried[row, first] = kept[row, first] * level[row, last] if closed else initial[row]
+    return carried
+
+
+def _check_step(sheet: Sheet, net_inflow: Array) -> None:
+    name = LEVEL[sheet.component]
+    level = sheet.result(name, "MWh")
+    expected = _carried_in(sheet) + net_inflow * sheet.audit.weighting["stores"]
+    sheet.require("the storage step", np.abs(level - expected), sheet.audit.energy, "MWh")
+    sheet.set_point(f"{name}_set", level, "MWh")
+    sheet.set_point("p_set", sheet.result("p"))
+
+
+def check_storage(scenario: Scenario) -> None:
+    for stores in scenario.present("Store"):
+        limits = stores.share(stores.series("e_min_pu")), stores.share(stores.series("e_max_pu"))
+        stores.between("e", *limits, "MWh")
+        _check_step(stores, -stores.result("p"))
+    for units in scenario.present("StorageUnit"):
+        inflow = units.series("inflow")
+        units.between("p_store", 0.0, units.share(-units.series("p_min_pu")))
+        units.between("p_dispatch", 0.0, units.share(units.series("p_max_pu")))
+        units.between("spill", 0.0, np.maximum(inflow, 0.0))
+        units.between("state_of_charge", 0.0, units.share(units.column("max_hours")), "MWh")
+        stored, given = units.result("p_store"), units.result("p_dispatch")
+        units.require("p = p_dispatch - p_store", np.abs(units.result("p") - given + stored))
+        units.set_point("p_store_set", stored)
+        units.set_point("p_dispatch_set", given)
+        gained = stored * units.series("efficiency_store") + inflow - units.result("spill")
+        _check_step(units, gained - given / units.series("efficiency_dispatch"))

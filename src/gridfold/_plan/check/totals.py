@@ -1,0 +1,163 @@
+"""Limits that are not hourly: on capacities, on energy, and PyPSA's global constraints."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gridfold._plan.check.costs import capital_cost, discounted_life
+from gridfold._plan.check.levels import CYCLIC, LEVEL
+from gridfold._plan.check.sheets import SIZED, Array, Scenario, Sheet
+
+Terms = Iterator[tuple[float, float]]
+"""The terms of a sum, as (rate, MW or MWh)."""
+
+
+def check_sum(
+    scenario: Scenario,
+    subject: tuple[str, str, str],
+    terms: Iterable[tuple[float, float]],
+    sense: str,
+    constant: float,
+    unit: str = "",
+) -> None:
+    """Hold a sum to a constant. `subject` is the rule, the component and the name."""
+    rates, amounts = np.array(list(terms), float).reshape(-1, 2).T
+    over = float(rates @ amounts - constant)
+    excess = {"<=": over, ">=": -over}.get(sense, abs(over))
+    least = scenario.audit.power * np.abs(rates).max(initial=0.0)
+    scenario.overall(*subject, excess, max(np.abs(rates * amounts).sum(), least), unit)
+
+
+def check_capacities(scenario: Scenario, first: Scenario) -> None:
+    """`first` is the network's first scenario, whose capacities all must share."""
+    for sheet in scenario.present(*SIZED):
+        nominal = SIZED[sheet.component]
+        built = sheet.static(f"{nominal}_opt").astype(float)
+        others = first[sheet.component]
+        common = others.static(f"{nominal}_opt")[others.names.get_indexer(sheet.names)]
+        wanted, given = sheet.static(f"{nominal}_set"), sheet.static(nominal)
+        rules = {
+            f"{nominal}_min": sheet.static(f"{nominal}_min") - built,
+            f"{nominal}_max": built - sheet.static(f"{nominal}_max"),
+            f"{nominal}_set": np.where(np.isnan(wanted), 0.0, np.abs(built - wanted)),
+            "one capacity for all scenarios": np.abs(built - common),
+        }
+        rules = {rule: np.where(sheet.extendable, miss, 0.0) for rule, miss in rules.items()}
+        changed = ~sheet.extendable & (built != given)
+        rules[f"its fixed {nominal}"] = np.where(changed, np.abs(built - given), 0.0)
+        unit = "MWh" if sheet.component == "Store" else "MW"
+        for rule, excess in rules.items():
+            for row in np.flatnonzero(~(excess <= 0) & sheet.static("active")):
+                scale = np.fmax(scenario.audit.power, abs(built[row]))
+                scenario.overall(rule, sheet.component, sheet.names[row], excess[row], scale, unit)
+
+
+def check_energy_limits(scenario: Scenario) -> None:
+    for sheet in scenario.present("Generator"):
+        energy = sheet.result("p") @ scenario.audit.weighting["generators"]
+        for rule, sense in (("e_sum_min", ">="), ("e_sum_max", "<=")):
+            limits = sheet.static(rule)
+            for row in np.flatnonzero(np.isfinite(limits) & sheet.active.any(axis=1)):
+                subject = rule, "Generator", sheet.names[row]
+                check_sum(scenario, subject, [(1.0, energy[row])], sense, limits[row], "MWh")
+
+
+def _rates(sheet: Sheet, constraint: dict[str, Any]) -> Array:
+    carrier, attribute = sheet.static("carrier"), constraint["carrier_attribute"]
+    if constraint["type"] == "operational_limit":
+        return (carrier == attribute).astype(float)
+    carriers = sheet.scenario["Carrier"]
+    by_name = dict(zip(carriers.names, carriers.static(attribute), strict=True))
+    return np.array([by_name.get(name, 0.0) for name in carrier], float)
+
+
+def _used(scenario: Scenario, constraint: dict[str, Any], periods: list[Array]) -> Terms:
+    """What generators give or burn, and what stores without a cycle lose."""
+    audit, hours = scenario.audit, np.concatenate(periods)
+    for sheet in scenario.present("Generator"):
+        rates, efficiency = _rates(sheet, constraint), sheet.series("efficiency")
+        for row in np.flatnonzero((rates != 0) & sheet.active[:, hours].any(axis=1)):
+            used = sheet.result("p")[row] * audit.weighting["generators"] * audit.years
+            if constraint["type"] == "primary_energy":
+                used = used / efficiency[row]
+            yield rates[row], used[hours][sheet.active[row, hours]].sum()
+    for sheet in scenario.present(*LEVEL):
+        name, rates = LEVEL[sheet.component], _rates(sheet, constraint)
+        for row in np.flatnonzero((rates != 0) & ~sheet.static(CYCLIC[sheet.component])):
+            ends = [period[-1] for period in periods if sheet.active[row, period[-1]]]
+            for end in ends if sheet.static(f"{name}_initial_per_period")[row] else ends[-1:]:
+                fall = sheet.static(f"{name}_initial")[row] - sheet.result(name)[row, end]
+                yield rates[row], fall * audit.years[end]
+
+
+def _built(scenario: Scenario, constraint: dict[str, Any], periods: list[Array]) -> Terms:
+    """The extendable capacities that an expansion limit counts."""
+    kind, wanted = constraint["type"], constraint["carrier_attribute"]
+    by_technology = kind == "tech_capacity_expansion_limit"
+    dated = not np.isnan(constraint["investment_period"])
+    for sheet in scenario.present(*(SIZED if by_technology else ("Line", "Link"))):
+        stands = sheet.active[:, [period[0] for period in periods]].any(axis=1)
+        if by_technology:
+            counts = (sheet.static("carrier", None) == wanted) & (
+                stands if dated else sheet.static("active")
+            )
+            if constraint["bus"]:
+                port = "bus" if "bus" in sheet.source.static else "bus0"
+                counts &= sheet.static(port) == constraint["bus"]
+            rates = np.ones(len(counts))
+        else:
+            carriers = [word.strip(" []()") for word in wanted.split(",")]
+            counts = stands & np.isin(sheet.static("carrier"), carriers)
+            rates = sheet.static("length")
+            if kind == "transmission_expansion_cost_limit":
+                rates = capital_cost(sheet) * (1.0 if dated else discounted_life(sheet))
+        counts &= sheet.extendable
+        yield from zip(rates[counts], sheet.capacity[counts, 0], strict=True)
+
+
+_SUMS = {
+    "primary_energy": _used,
+    "operational_limit": _used,
+    "tech_capacity_expansion_limit": _built,
+    "transmission_volume_expansion_limit": _built,
+    "transmission_expansion_cost_limit": _built,
+}
+
+
+def check_global_constraints(scenario: Scenario) -> None:
+    for sheet in scenario.present("GlobalConstraint"):
+        columns = {name: sheet.static(name) for name in sheet.source.static}
+        for row, name in enumerate(sheet.names):
+            constraint = {attribute: values[row] for attribute, values in columns.items()}
+            kind, year = constraint["type"], constraint["investment_period"]
+            periods = [
+                hours
+                for period, hours in scenario.audit.periods.items()
+                if np.isnan(year) or period == year
+            ]
+            subject = f"its {kind}", "GlobalConstraint", name
+            if kind not in _SUMS or not periods:
+                scenario.overall("the need for a known type and period", *subject[1:], np.nan, 0.0)
+            # PyPSA leaves out a global constraint that counts no asset.
+            elif terms := list(_SUMS[kind](scenario, constraint, periods)):
+                check_sum(scenario, subject, terms, constraint["sense"], constraint["constant"])
+
+
+def check_growth(scenario: Scenario) -> None:
+    audit, carriers = scenario.audit, scenario["Carrier"]
+    if None in audit.periods:
+        return
+    limits = carriers.static("max_growth"), carriers.static("max_relative_growth").clip(min=0)
+    for carrier, growth, relative in zip(carriers.names, *limits, strict=True):
+        if growth == np.inf:
+            continue
+        added = np.zeros(len(audit.periods))
+        for sheet in scenario.present(*SIZED):
+            stands = sheet.active[:, audit.starts]
+            counts = (sheet.static("carrier", None) == carrier) & sheet.extendable
+            counts &= stands.any(axis=1)
+            np.add.at(added, stands[counts].argmax(axis=1), sheet.capacity[counts, 0])
+        for year, new, before in zip(audit.periods, added, [0.0, *added], strict=False):
+            subject = f"max_growth in {year}", "Carrier", carrier
+            check_sum(scenario, subject, [(1.0, new), (-relative, before)], "<=", growth, "MW")
