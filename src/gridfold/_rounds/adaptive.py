@@ -9,6 +9,10 @@ from gridfold._rounds.splitting import halved, split_by_prices
 from gridfold._rounds.state import Proposal, Status
 
 
+def _shape(partition: Partition) -> tuple[tuple[int, ...], int]:
+    return partition.layer_of_row, len(partition.labels[0])
+
+
 def _first(task: Task) -> Proposal | Status:
     blocks = task.program.blocks
     size = sum(len(block.columns) * block.hours for block in blocks)
@@ -16,7 +20,10 @@ def _first(task: Task) -> Proposal | Status:
         message = f"The hourly LP has only {size:,} variables, so it is solved whole."
         print(message, file=sys.stderr, flush=True)
         return solve_partitions(task, tuple(map(Partition.hourly, blocks)))
-    return solve_partitions(task, tuple(map(first_partition, blocks)))
+    first = tuple(map(first_partition, blocks))
+    if task.start and [_shape(p) for p in task.start] == [_shape(p) for p in first]:
+        return solve_partitions(task, task.start)
+    return solve_partitions(task, first)
 
 
 def propose(task: Task) -> Proposal | Status:

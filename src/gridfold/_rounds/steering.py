@@ -13,9 +13,8 @@ WINDOW_HOURS = 168
 FEWEST_SNAPSHOTS = 24
 FINE = 250.0
 """Unmet demand costs this many times the mean cost of energy: some 30,000 EUR/MWh."""
-FLOOR = 0.15
+FLOOR = 0.5
 """Missing a target costs at least this share of the mean cost of energy."""
-HOARD = 0.0
 BAND = 0.5
 """A shortfall costs this share more than the round's price, and a surplus earns as much less."""
 
@@ -80,7 +79,7 @@ class Guide:
         band = BAND * np.abs(value)
         extra = urgency * (np.abs(value) + self.floor)
         below = np.minimum(value + band + self.floor + extra, 0.4 * self.fine)
-        above = np.minimum(extra, 0.4 * self.fine) if urgency else band - value - HOARD * self.floor
+        above = np.minimum(extra, 0.4 * self.fine) if urgency else band - value
         handed_on = self.operation.retention[:, stop % self.operation.hours] != 0
         return Steering(
             np.where(handed_on, target, -np.inf),

@@ -1,0 +1,129 @@
+"""A plan as users get it: the verdict on a solved network, and its files."""
+
+import json
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gridfold._config.solve import SolveSettings
+from gridfold._files import FORMAT_VERSION, StrPath, atomic
+from gridfold._lp.partition import Partition
+from gridfold._plan.check import check_network
+from gridfold._rounds.state import Record, Status, relative_gap
+from gridfold._system.capacities import capacity_table
+from gridfold._system.load import load_network, save_network
+from gridfold._tables import write_csv
+
+if TYPE_CHECKING:
+    import pypsa
+
+ZERO_COST = 1e-6
+"""EUR. A cost and a bound this close to 0 have no gap."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a method says of the network that it has filled in. Money is in EUR."""
+
+    status: Status
+    lower_bound: float | None
+    has_dispatch: bool
+    """Whether the network has a dispatch that the method takes to hold in every hour."""
+    records: Sequence[Record]
+    zero_cost: float = ZERO_COST
+    partitions: tuple[Partition, ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The result of a study."""
+
+    summary: dict[str, Any]
+    """As in summary.json: `status`, `cost`, `lower_bound`, `gap` and more."""
+    capacities: pd.DataFrame
+    """As in capacities.csv."""
+    convergence: pd.DataFrame
+    """As in convergence.csv: one row for each round."""
+    network: "pypsa.Network"
+    """The hourly network, with capacities and dispatch."""
+    _partitions: tuple[Partition, ...] = field(default=(), repr=False)
+
+
+def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> dict[str, Any]:
+    """The summary. Its cost comes from the independent check alone, and so does `certified`."""
+    status, cost, bound, faults = claim.status, None, claim.lower_bound, None
+    if claim.has_dispatch:
+        report = check_network(network)
+        if not report.ok:
+            faults = report.summary()
+        elif bound is not None and bound > report.cost + 1e-6 * abs(report.cost) + claim.zero_cost:
+            faults = f"the lower bound {bound:.9e} EUR is above the cost {report.cost:.9e} EUR"
+            bound = None
+        else:
+            cost = report.cost
+            bound = None if bound is None else min(bound, cost)
+    gap = relative_gap(cost, bound, claim.zero_cost)
+    if gap is not None and gap <= settings.gap:
+        status = Status.CERTIFIED
+    elif faults:
+        status = Status.CHECK_FAILED
+    elif status is Status.CERTIFIED:
+        status = Status.HALTED
+    return {
+        "format_version": FORMAT_VERSION,
+        "method": settings.method,
+        "status": str(status),
+        "cost": cost,
+        "lower_bound": bound,
+        "gap": gap,
+        "allowed_gap": settings.gap,
+        "rounds": len(claim.records),
+        "seconds": claim.records[-1].seconds if claim.records else 0.0,
+        "synthetic_weather": bool(network.meta.get("synthetic")),
+        "check_faults": faults,
+    }
+
+
+def _headline(summary: dict[str, Any]) -> str:
+    status, cost, gap = summary["status"], summary["cost"], summary["gap"]
+    weather = " The weather is synthetic." if summary["synthetic_weather"] else ""
+    if summary["check_faults"]:
+        return f"The plan FAILED the independent check: {summary['check_faults']}"
+    if cost is None:
+        return f"Not certified ({status}): no plan is known to hold in every hour.{weather}"
+    verdict = "Certified" if status == Status.CERTIFIED else f"Not certified ({status})"
+    proof = "with no bound on the optimum" if gap is None else f"within {gap:.3%} of the optimum"
+    return f"{verdict}: the plan holds in every hour and costs {cost:.6e} EUR, {proof}.{weather}"
+
+
+def conclude(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> Plan:
+    """Check the solved network, and sum it up."""
+    summary = _verdict(network, claim, settings)
+    print(_headline(summary), file=sys.stderr, flush=True)
+    columns = [name for name in Record.__annotations__ if name != "shared"]
+    convergence = pd.DataFrame(map(asdict, claim.records), columns=columns)
+    return Plan(summary, capacity_table(network), convergence, network, claim.partitions)
+
+
+def write_plan(
+    network: "pypsa.Network",
+    claim: Claim,
+    settings: SolveSettings,
+    *,
+    network_file: StrPath,
+    capacities: StrPath,
+    convergence: StrPath,
+    summary: StrPath,
+) -> Plan:
+    """Store the network, check it as it was stored, and write the summary last."""
+    network.meta = {**network.meta, "format_version": FORMAT_VERSION}
+    save_network(network, network_file)
+    plan = conclude(load_network(network_file), claim, settings)
+    write_csv(plan.capacities, capacities)
+    write_csv(plan.convergence, convergence)
+    with atomic(summary) as partial:
+        partial.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n")
+    return plan

@@ -1,0 +1,115 @@
+"""Say in a planner's words why a study is infeasible."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridfold._errors import GridfoldError
+from gridfold._lp.program import Key
+from gridfold._rounds.infeasible import Binding, Shortage, Shortfall
+from gridfold._system.labels import HYDROGEN_MWH_PER_KG
+
+if TYPE_CHECKING:
+    import pypsa
+
+MOST_LINES = 8
+MOST_SPANS = 3
+
+
+class InfeasibleStudy(GridfoldError):
+    """No plan within the study's limits meets its demand."""
+
+
+def _labels(network: "pypsa.Network", key: Key) -> dict[str, Any]:
+    if key.component not in ("Bus", "Generator", "Link", "Store", "StorageUnit", "Line"):
+        return {}
+    static = network.components[key.component].static
+    rows = static[static.index.get_level_values(-1) == key.name]
+    return rows.iloc[0].to_dict() if len(rows) else {}
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _when(network: "pypsa.Network", shortfall: Shortfall) -> str:
+    hours = shortfall.hours
+    snapshots = network.snapshots
+    if shortfall.period is not None:
+        snapshots = snapshots[snapshots.get_level_values(0) == shortfall.period]
+    names = snapshots.get_level_values(-1)
+    spans = np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1)
+    shown = [
+        f"{names[span[0]]}" + (f" to {names[span[-1]]}" if len(span) > 1 else "")
+        for span in spans[:MOST_SPANS]
+    ]
+    more = f", and {len(spans) - MOST_SPANS:,} more spans" if len(spans) > MOST_SPANS else ""
+    return f" within {len(hours):,} of {len(names):,} hours ({', '.join(shown)}{more})"
+
+
+def _shortfall(network: "pypsa.Network", shortfall: Shortfall) -> str:
+    key, labels = shortfall.key, _labels(network, shortfall.key)
+    where = f" in scenario {shortfall.scenario}" if shortfall.scenario else ""
+    where += f" in {shortfall.period}" if shortfall.period is not None else ""
+    size = abs(shortfall.amount)
+    if not len(shortfall.hours):
+        return f"the yearly limit {key.name!r} is missed by {_amount(size)}{where}"
+    if key.component != "Bus":
+        rule = f"the {key.attribute.replace('_', ' ')} of {key.component} {key.name!r}"
+        return f"{rule} is missed by {_amount(size)} MWh{where},{_when(network, shortfall)}"
+    amount = f"{_amount(size)} MWh"
+    if labels.get("carrier") == "hydrogen" and labels.get("node"):
+        amount = f"{_amount(size / HYDROGEN_MWH_PER_KG)} kg"
+    fault = "falls short" if shortfall.amount > 0 else "is in surplus, with nowhere to go,"
+    subject = f"{labels.get('carrier') or 'energy'} at {labels.get('node') or key.name}"
+    return f"{subject} {fault} by {amount}{where},{_when(network, shortfall)}"
+
+
+def _binding(network: "pypsa.Network", binding: Binding) -> str:
+    key, labels = binding.key, _labels(network, binding.key)
+    subject = f"{key.component} {key.name!r}"
+    if labels.get("to_node"):
+        subject = f"the {labels['kind']} from {labels['node']} to {labels['to_node']}"
+    elif labels.get("technology"):
+        subject = f"{labels['technology']} at {labels['node']}"
+    if binding.value is None:
+        return f"{subject}: its given capacity"
+    if not labels:
+        return f"the limit {key.name!r}: {_amount(binding.value)}"
+    if labels.get("planner_unit") and np.isfinite(labels["max_capacity"]):
+        return f"{subject}: max_capacity of {_amount(labels['max_capacity'])} {labels['planner_unit']}"
+    return f"{subject}: {key.attribute}_max of {_amount(binding.value)}"
+
+
+def _listed(lines: list[str]) -> str:
+    more = [f"and {len(lines) - MOST_LINES} more"] if len(lines) > MOST_LINES else []
+    return "".join(f"\n  - {line}" for line in [*lines[:MOST_LINES], *more])
+
+
+def explain(shortage: Shortage, network: "pypsa.Network") -> str:
+    text = "The study is infeasible: no plan within its limits meets demand in every hour."
+    if not shortage.shortfalls:
+        return f"{text} Its limits contradict each other: look for a minimum above a maximum."
+    text += "\nWith all built that helps, at least this much is missing:"
+    text += _listed([_shortfall(network, shortfall) for shortfall in shortage.shortfalls])
+    limits = list(dict.fromkeys(_binding(network, binding) for binding in shortage.binding))
+    if limits:
+        text += f"\nThese limits bind:{_listed(limits)}\nRaise one of them, or add"
+    else:
+        text += "\nNo limit binds: nothing in the study can supply it then. Add"
+    return f"{text} a technology, a line or a value of lost load."
+
+
+@contextmanager
+def explained(network: "pypsa.Network | str | Path") -> Iterator[None]:
+    """Turn a proof of infeasibility into its message. A file is opened only for that."""
+    try:
+        yield
+    except Shortage as shortage:
+        from gridfold._system.load import load_network
+
+        opened = load_network(network) if isinstance(network, str | Path) else network
+        raise InfeasibleStudy(explain(shortage, opened)) from None

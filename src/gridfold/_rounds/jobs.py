@@ -1,0 +1,56 @@
+"""The loop's two steps as jobs that read and write files."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from gridfold._config.solve import SolveSettings
+from gridfold._files import StrPath
+from gridfold._lp.simplify import Simplified
+from gridfold._rounds.check import check_blocks
+from gridfold._rounds.loop import advance
+from gridfold._rounds.state import State
+from gridfold._rounds.store import load, load_agenda, save, save_agenda
+
+BLOCKS_PER_JOB = 4
+"""Starting a job takes about as long as checking one block."""
+
+
+def solve_round(
+    program_file: StrPath,
+    earlier: Sequence[StrPath],
+    settings: SolveSettings,
+    threads: int,
+    state_file: StrPath,
+    agenda_file: StrPath,
+) -> None:
+    """`earlier` is the last round's state and then its checks, or nothing in the first round."""
+    program = Simplified(load(program_file)).program
+    if earlier:
+        state, *checked = map(load, earlier)
+    else:
+        state, checked = State(), []
+        own = Path(state_file).parent
+        for folder in own.parent.iterdir():
+            if folder != own:
+                shutil.rmtree(folder, ignore_errors=True)
+    state = advance(program, settings, state, checked, threads)
+    blocks = len(program.blocks)
+    jobs = min(blocks, max(blocks // BLOCKS_PER_JOB, 2)) if state.needs_check else 0
+    save(state, state_file)
+    save_agenda(state.status is not None, jobs, agenda_file)
+
+
+def check_round(
+    program_file: StrPath,
+    state_file: StrPath,
+    agenda_file: StrPath,
+    settings: SolveSettings,
+    job: int,
+    threads: int,
+    result_file: StrPath,
+) -> None:
+    """Check this job's share of the blocks. Jobs count from 1."""
+    program = Simplified(load(program_file)).program
+    numbers = range(job - 1, len(program.blocks), load_agenda(agenda_file)["check_jobs"])
+    save(check_blocks(program, settings, load(state_file), numbers, threads), result_file)

@@ -1,0 +1,47 @@
+"""The stored plan, from the loop or from the hourly LP solved whole."""
+
+PLAN = dict(
+    summary=f"{RESULTS}/summary.json",
+    capacities=f"{RESULTS}/capacities.csv",
+    convergence=f"{RESULTS}/convergence.csv",
+    network_file=f"{RESULTS}/network.nc",
+)
+
+if study.solve.method == "direct":
+
+    rule solve_direct:
+        message:
+            "Solving the hourly LP whole"
+        input:
+            network=f"{WORK}/system.nc",
+        output:
+            **PLAN,
+        params:
+            settings=study.solve,
+            stamp=stamp(study.solve, code=["_system", "_plan"]),
+        threads: 8
+        script:
+            "../../scripts/solve_direct.py"
+
+else:
+
+    rule write_plan:
+        message:
+            "Storing the plan and checking it independently"
+        input:
+            network=f"{WORK}/system.nc",
+            program=f"{WORK}/program.pickle",
+            state=final_state,
+        output:
+            **PLAN,
+        params:
+            settings=study.solve,
+            stamp=stamp(study.solve, code=["_system", "_plan"]),
+        threads: 1
+        script:
+            "../../scripts/write_plan.py"
+
+
+rule plan:
+    input:
+        *PLAN.values(),
