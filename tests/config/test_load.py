@@ -79,7 +79,7 @@ def test_any_encoding(write, encoding):
         ("1e5", ".nan", ["line 12: technologies.wind.capital_cost", "finite"]),
         ("SE: 6", "SE: -6", ["line 16: technologies.electrolyser.capital_cost.SE", "-6"]),
         ("0.6", "1.2", ["line 15: technologies.electrolyser.efficiency", "1.2", "equal to 1"]),
-        ("variable", "varible", ["line 10: technologies.wind.kind", "Did you mean `variable`?"]),
+        ("variable", "varible", ["line 9: technologies.wind", "varible", "variable"]),
         ("    profile: wind\n", "", ["line 9: technologies.wind.profile", "required"]),
         ("profile: wind", "profile: wnd", ["no series `wnd`", "Did you mean `wind`?"]),
         ("to: SE", "to: FI", ["line 18: lines[0].to", "FI"]),
@@ -126,6 +126,22 @@ def test_a_name_cannot_leave_results(write, name):
 )
 def test_files_that_are_no_study(write, text, expected):
     assert expected in refusal(write(text))
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"nodes": [f"n{i}" for i in range(501)]}, "nodes: there are 501, and the limit is 500"),
+        ({"scenarios": {"train": 201}}, "scenarios.train: there are 201 years"),
+        ({"scenarios": {"hours": 8761}}, "scenarios.hours: got 8761"),
+        (
+            {"scenarios": {"test": 1500}, "pathway": {"years": list(range(2030, 2070))}},
+            "the limit is 1,000,000,000",
+        ),
+    ],
+)
+def test_a_study_beyond_the_limits_is_refused(write, changes, expected):
+    assert expected in refusal(write(), changes)
 
 
 def test_paths_start_from_the_file_that_holds_them(write, tmp_path):

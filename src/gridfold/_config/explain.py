@@ -86,8 +86,6 @@ def _keys_of(finding: ErrorDetails, values: Any) -> Keys:
             values = values[key]
     if finding["type"] == "missing":
         keys.append(finding["loc"][-1])
-    if finding["type"].startswith("union_tag") and "'" in finding["ctx"]["discriminator"]:
-        keys.append(finding["ctx"]["discriminator"].strip("'"))
     return tuple(keys)
 
 
@@ -136,11 +134,8 @@ def _sentence(found: list[ErrorDetails], keys: Keys, values: dict, schema: dict)
     kind, value, context = first["type"], first["input"], first.get("ctx", {})
     if kind == "extra_forbidden":
         return f"unknown key. {suggestion(keys[-1], _known_keys(schema, keys[:-1], values))}"
-    if kind in ("missing", "union_tag_not_found"):
+    if kind == "missing":
         return "this key is required."
-    if kind == "union_tag_invalid":
-        choices = [tag.strip("'") for tag in context["expected_tags"].split(", ")]
-        return f"{_shown(context['tag'])} is unknown. {suggestion(context['tag'], choices)}"
     if kind in ("value_error", "assertion_error"):
         return str(context["error"])
     if kind not in _WRONG_SHAPE:

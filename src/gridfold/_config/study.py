@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from gridfold._config.base import ConfigPath
 from gridfold._config.explain import suggestion
@@ -15,6 +15,10 @@ from gridfold._config.sweep import SweepSettings
 from gridfold._config.system import SystemSettings
 
 MAX_NAME_LENGTH = 60
+MAX_ENTRIES = {"nodes": 500, "technologies": 200, "lines": 5000, "pipelines": 5000}
+MAX_TRAINING_YEARS = 200
+MAX_NODE_HOURS = 10**9
+"""Nodes x hours x scenarios x modelled years."""
 
 _REPLACED_BY_NETWORK = {*SystemSettings.model_fields, "history", "data", "scenarios"}
 
@@ -48,8 +52,8 @@ class Study(SystemSettings):
     def _stays_in_results(cls, name: str) -> str:
         if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", name) or len(name) > MAX_NAME_LENGTH:
             raise ValueError(
-                f"{name!r} cannot name a folder in results/. Use at most {MAX_NAME_LENGTH} letters, "
-                "digits, spaces and . _ - +, with a letter or digit at each end."
+                f"{name!r} cannot name a folder in results/. Use at most {MAX_NAME_LENGTH} "
+                "letters, digits, spaces and . _ - +, with a letter or digit at each end."
             )
         return name
 
@@ -70,6 +74,31 @@ class Study(SystemSettings):
                 f"{', '.join(f'`{key}`' for key in others)} cannot stand beside it. Keep one."
             )
         return values
+
+    @field_validator(*MAX_ENTRIES, mode="before")
+    @classmethod
+    def _has_few_enough(cls, entries: Any, info: ValidationInfo) -> Any:
+        limit = MAX_ENTRIES[str(info.field_name)]
+        if isinstance(entries, list | dict) and len(entries) > limit:
+            raise ValueError(f"there are {len(entries):,}, and the limit is {limit:,}.")
+        return entries
+
+    @model_validator(mode="after")
+    def _is_of_a_workable_size(self) -> Self:
+        scenarios = self.scenarios
+        if scenarios.train_count > MAX_TRAINING_YEARS:
+            raise ValueError(
+                f"scenarios.train: there are {scenarios.train_count:,} years, "
+                f"and the limit is {MAX_TRAINING_YEARS}."
+            )
+        count = scenarios.train_count + scenarios.test_count
+        size = len(self.nodes) * scenarios.hours * count * len(self.years)
+        if size > MAX_NODE_HOURS:
+            raise ValueError(
+                f"scenarios: nodes x hours x scenarios x modelled years is {size:,}, "
+                f"and the limit is {MAX_NODE_HOURS:,}. Use fewer of one."
+            )
+        return self
 
     @model_validator(mode="after")
     def _history_serves_system(self) -> Self:
