@@ -9,6 +9,7 @@ from gridfold._system.cost_table import with_table_costs
 from gridfold._system.draft import Draft
 from gridfold._system.extras import write_extras
 from gridfold._system.grid import add_connections, add_demand
+from gridfold._system.load import quiet_pypsa
 from gridfold._system.plants import ADD_PLANT
 from gridfold._system.policies import add_co2_cap, add_renewable_targets, add_shared_limits
 
@@ -35,11 +36,15 @@ def build_network(system: SystemSettings, scenarios: xr.Dataset) -> pypsa.Networ
         add_co2_cap(draft, year)
         add_renewable_targets(draft, year)
 
-    network = draft.network()
+    with quiet_pypsa():
+        network = draft.network()
     network.meta = {
         "format_version": FORMAT_VERSION,
         "synthetic": int(scenarios.attrs.get("synthetic", 0)),
         "scenarios": [str(name) for name in scenarios["scenario"].values],
     }
+    if network.has_risk_preference:
+        # PyPSA's files lose it.
+        network.meta["risk_preference"] = dict(network.risk_preference)
     write_extras(network, draft.extras())
     return network

@@ -1,0 +1,79 @@
+"""Open and store PyPSA networks."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pypsa
+
+from gridfold._errors import GridfoldError
+from gridfold._files import StrPath, atomic, require_format
+
+_HDF5_SUFFIXES = (".h5", ".hdf5")
+
+
+@contextmanager
+def quiet_pypsa() -> Iterator[None]:
+    """Hold back PyPSA's and linopy's running commentary, and their notes to programmers."""
+    loggers = [logging.getLogger(name) for name in ("pypsa", "linopy")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            for category in (FutureWarning, DeprecationWarning):
+                warnings.simplefilter("ignore", category)
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+def restore_risk(network: pypsa.Network) -> None:
+    """Set the risk preference from `meta`, where it is kept since PyPSA's files lose it."""
+    risk = network.meta.get("risk_preference")
+    if risk and network.has_scenarios and not network.has_risk_preference:
+        network.set_risk_preference(risk["alpha"], risk["omega"])
+
+
+def load_network(path: StrPath) -> pypsa.Network:
+    """Open a netCDF file or a folder of CSV files, as PyPSA writes them."""
+    source = Path(path)
+    right = "Name a file from n.export_to_netcdf(), or a folder from n.export_to_csv_folder()."
+    if not source.exists():
+        raise GridfoldError(f"{source}: there is no such file or folder. {right}")
+    if source.is_dir() and not (source / "buses.csv").is_file():
+        raise GridfoldError(f"{source}: the folder has no buses.csv. {right}")
+    with quiet_pypsa():
+        network = pypsa.Network()
+        try:
+            if source.is_dir():
+                network.import_from_csv_folder(source)
+            elif source.suffix in _HDF5_SUFFIXES:
+                network.import_from_hdf5(source)
+            else:
+                network.import_from_netcdf(source)
+        # A foreign file can fail anywhere inside PyPSA, pandas or xarray.
+        except Exception as error:
+            reason = (str(error).splitlines() or [""])[0][:200]
+            raise GridfoldError(
+                f"{source}: PyPSA cannot read this as a network "
+                f"({type(error).__name__}: {reason}). {right}"
+            ) from None
+    if network.components["Bus"].static.empty:
+        raise GridfoldError(f"{source}: it holds no buses, so it is no PyPSA network. {right}")
+    # A user's own network may have a `format_version` that is not ours.
+    if "extras" in network.meta and "format_version" in network.meta:
+        require_format(network.meta["format_version"], source)
+    restore_risk(network)
+    return network
+
+
+def save_network(network: pypsa.Network, path: StrPath) -> None:
+    """Write a netCDF file, whole or not at all."""
+    if network.has_risk_preference:
+        network.meta = {**network.meta, "risk_preference": dict(network.risk_preference)}
+    with atomic(path) as partial, quiet_pypsa():
+        network.export_to_netcdf(partial)

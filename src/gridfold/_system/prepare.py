@@ -1,0 +1,38 @@
+"""The system that a study solves, from its settings or from a user's network."""
+
+import pickle
+
+import pypsa
+
+from gridfold._config.system import SystemSettings
+from gridfold._errors import GridfoldError
+from gridfold._files import FORMAT_VERSION, StrPath, atomic
+from gridfold._system.build import build_network
+from gridfold._system.load import load_network, quiet_pypsa, save_network
+from gridfold._system.translate import screen, to_program
+from gridfold._weather.layout import load_scenarios
+
+
+def network_from_settings(system: SystemSettings, scenarios: StrPath) -> pypsa.Network:
+    return build_network(system, load_scenarios(scenarios))
+
+
+def network_from_file(path: StrPath) -> pypsa.Network:
+    """A user's network, once all of its features are known to be handled."""
+    network = load_network(path)
+    try:
+        with quiet_pypsa():
+            screen(network)
+    except GridfoldError as error:
+        raise GridfoldError(f"{path}: {error}") from None
+    network.meta = {"synthetic": 0, **network.meta, "format_version": FORMAT_VERSION}
+    return network
+
+
+def save_system(network: pypsa.Network, network_path: StrPath, program_path: StrPath) -> None:
+    """Store the network, and its LP for the jobs that do without PyPSA."""
+    with quiet_pypsa():
+        program = to_program(network)
+    save_network(network, network_path)
+    with atomic(program_path) as partial, partial.open("wb") as file:
+        pickle.dump(program, file, protocol=pickle.HIGHEST_PROTOCOL)

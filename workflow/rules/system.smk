@@ -1,0 +1,31 @@
+"""The hourly PyPSA network, and the same LP as arrays."""
+
+from pathlib import Path
+
+SYSTEM_CODE = ["_system", "_lp/program", "_config/values", "_config/vintages"]
+
+
+def system_inputs():
+    if study.network is None:
+        return {"scenarios": f"{WORK}/train.nc", "tables": study.system.cost_tables()}
+    # A folder's own date does not change when one of its files is edited.
+    network = Path(study.network)
+    files = sorted(network.glob("*.*")) if network.is_dir() else [network]
+    return {"network": [str(file) for file in files if file.suffix != ".nc" or file == network]}
+
+
+rule build_system:
+    input:
+        **system_inputs(),
+    output:
+        network=f"{WORK}/system.nc",
+        program=f"{WORK}/program.pickle",
+    params:
+        system=study.system,
+        network=study.network,
+        stamp=stamp(study.system, study.network, code=SYSTEM_CODE),
+    threads: 1
+    message:
+        "Build the hourly network"
+    script:
+        "../../scripts/build_system.py"
