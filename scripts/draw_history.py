@@ -1,11 +1,11 @@
 """Draw the synthetic history from the bundled model."""
 
+from gridfold._history.quality import write_findings
 from gridfold._history.store import save_history
 from gridfold._jobs import job
-from gridfold._tables import write_csv
 from gridfold._weather.synthetic import synthetic_history
 
 with job():
     history = synthetic_history(snakemake.params.nodes, snakemake.params.uses)
     save_history(history, snakemake.output.history)
-    write_csv([], snakemake.output.quality, ["series", "node", "message"])
+    write_findings([], snakemake.output.quality)

@@ -109,6 +109,7 @@ else:
             worst_spells=f"{RESULTS}/weather/worst_spells.png",
         params:
             seed=SCENARIOS.seed,
+            years=SCENARIOS.evidence_years,
             stamp=stamp(code=["_weather"]),
         threads: 1
         script:

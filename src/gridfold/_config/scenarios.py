@@ -32,6 +32,8 @@ class ScenarioSettings(Section):
     """Use only the first hours of each year."""
     weights: list[Positive] | None = None
     """One weight for each training year, scaled to a sum of 1. Equal by default."""
+    evidence_years: int = Field(default=100, ge=2, le=MOST_SAMPLED_YEARS)
+    """How many years of each model the `weather` target compares with history."""
 
     @model_validator(mode="after")
     def _check_years(self) -> Self:
@@ -74,8 +76,8 @@ class ScenarioSettings(Section):
         return [weight / sum(weights) for weight in weights]
 
     def training_only(self) -> Self:
-        """These settings without the test years, for steps that must not depend on them."""
-        return self.model_copy(update={"test": 0})
+        """These settings without those that have no bearing on the training years."""
+        return self.model_copy(update={"test": 0, "evidence_years": 2})
 
 
 def _check_listed(key: str, years: int | list[int]) -> None:

@@ -70,7 +70,7 @@ def _regress(
     """Least squares over all hours, holding one year's regressors in memory at a time."""
     products = np.zeros((len(terms) + len(block),) * 2)
     longest = SPANS.max() + 1
-    for year in tqdm(years, desc="Fitting the copula", unit="year", delay=3):
+    for year in tqdm(years, desc="Fitting the copula", unit="year", delay=5, mininterval=2):
         now = scores[:, year].astype(float)
         sums = np.concatenate([now[:, -longest:], now], axis=1).cumsum(axis=1)[:, _FIRST_HOUR:]
         hours = HOURS - _FIRST_HOUR

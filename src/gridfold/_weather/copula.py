@@ -24,8 +24,15 @@ class Copula:
 
     parameters: Arrays
 
-    def draw(self, generators: Sequence[np.random.Generator]) -> np.ndarray:
-        """One year from each generator, over (year, channel, hour)."""
+    @property
+    def level_count(self) -> int:
+        """How many standard normal numbers set a year's levels."""
+        return self.parameters["levels"].shape[1]
+
+    def draw(
+        self, generators: Sequence[np.random.Generator], level_draws: Sequence[np.ndarray]
+    ) -> np.ndarray:
+        """One year from each generator and draw of levels, over (year, channel, hour)."""
         levels, mixing = self.parameters["levels"], self.parameters["mixing"]
         daily_mixing = np.tensordot(knot_weights(len(mixing)), mixing.mT, axes=1)
         spectra = [
@@ -37,10 +44,9 @@ class Copula:
             for spectrum in spectra:
                 spectrum[chunk] = (response @ spectrum[chunk, :, None])[..., 0]
         scores = np.empty((len(generators), len(levels), HOURS), np.float32)
-        for year, spectrum, generator in zip(scores, spectra, generators, strict=True):
-            level = levels @ generator.standard_normal(levels.shape[1])
+        for year, spectrum, draw in zip(scores, spectra, level_draws, strict=True):
             days = np.fft.irfft(spectrum, HOURS, axis=0).reshape(DAYS, 24, -1)
-            year[:] = ((days @ daily_mixing).reshape(HOURS, -1) + level).T
+            year[:] = ((days @ daily_mixing).reshape(HOURS, -1) + levels @ draw).T
         return scores
 
     def unmixed_covariance(self) -> np.ndarray:

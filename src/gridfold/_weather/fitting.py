@@ -34,7 +34,9 @@ def fit_marginals(history: xr.Dataset, name: ModelName, kind: MarginalKind) -> W
     require_years(history, None)
     record = to_record(history)
     marginals = []
-    for index, channel in enumerate(tqdm(record.channels, desc="Fitting marginals", delay=3)):
+    for index, channel in enumerate(
+        tqdm(record.channels, desc="Fitting marginals", delay=5, mininterval=2)
+    ):
         years, values = record.own_years(index)
         if name == "paper":
             marginals.append(_as_stored(fit_paper_marginal(channel, years, values)))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 from tqdm import tqdm
 
 from gridfold._config.scenarios import ScenarioSettings
@@ -16,6 +17,7 @@ from gridfold._weather.weekdays import calendar_weekdays
 CALENDAR_YEAR = 2001
 """Lends sampled years their dates. It starts on a Monday and has no leap day."""
 BATCH_YEARS = 20
+STRATA = 20
 
 
 def sample_years(
@@ -23,8 +25,9 @@ def sample_years(
 ) -> xr.Dataset:
     """The first `hours` of some years of a stream, in the layout of `scenarios.nc`.
 
-    A year depends on the model, the seed, the stream and its index alone. All years are
-    independent, within a stream and between streams. Index 0 of "test" is named "test-1".
+    A year depends on the model, the seed, the stream and its index alone. Streams are
+    independent. So are the years of one, but that `joint` stratifies their yearly means (see
+    `_level_draw`). Index 0 of "test" is named "test-1".
     """
     indices = list(indices)
     values = draw_values(model, seed, stream, indices)[..., :hours]
@@ -43,7 +46,7 @@ def sampled_scenarios(model: WeatherModel, settings: ScenarioSettings) -> Iterat
     """The training years and then the test years, a batch at a time."""
     test_weights = [1 / settings.test_count for _ in range(settings.test_count)]
     total = settings.train_count + settings.test_count
-    with tqdm(total=total, desc="Sampling", unit="year", delay=3) as progress:
+    with tqdm(total=total, desc="Sampling", unit="year", delay=5, mininterval=2) as progress:
         for stream, weights in (("train", settings.train_weights()), ("test", test_weights)):
             for start in range(0, len(weights), BATCH_YEARS):
                 batch = range(len(weights))[start : start + BATCH_YEARS]
@@ -66,12 +69,9 @@ def draw_values(
     per_unit = [channel.role in PER_UNIT_ROLES for channel in model.channels]
     for start in range(0, len(indices), BATCH_YEARS):
         batch = slice(start, start + BATCH_YEARS)
-        generators = [
-            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, *stream.encode())))
-            for index in indices[batch]
-        ]
-        dates = calendar_years[batch] if calendar_years else [CALENDAR_YEAR] * len(generators)
-        for position, year in enumerate(_draw_years(model, generators, dates), start):
+        dates = calendar_years[batch] if calendar_years else [CALENDAR_YEAR] * len(indices[batch])
+        years = _draw_years(model, seed, stream, indices[batch], dates)
+        for position, year in enumerate(years, start):
             # Specks of output would only spoil the scaling of the LP.
             year[per_unit] = year[per_unit].round(4)
             values[:, position] = year
@@ -79,13 +79,34 @@ def draw_values(
 
 
 def _draw_years(
-    model: WeatherModel, generators: list[np.random.Generator], calendar_years: Sequence[int]
+    model: WeatherModel, seed: int, stream: str, indices: Sequence[int], dates: Sequence[int]
 ) -> Iterator[np.ndarray]:
+    generators = [_generator(seed, stream, "year", index) for index in indices]
     if model.name == "paper":
         for generator in generators:
             yield draw_paper_year(model.marginals, model.copula, generator)
         return
-    for scores, year in zip(model.joint_copula.draw(generators), calendar_years, strict=True):
+    copula = model.joint_copula
+    levels = [_level_draw(seed, stream, index, copula.level_count) for index in indices]
+    for scores, year in zip(copula.draw(generators, levels), dates, strict=True):
         weekdays = calendar_weekdays(year)
         pairs = zip(model.joint_marginals, scores.astype(float), strict=True)
         yield np.array([marginal.values(row, weekdays) for marginal, row in pairs])
+
+
+def _level_draw(seed: int, stream: str, index: int, count: int) -> np.ndarray:
+    """Standard normal numbers: one row of a Latin hypercube that `STRATA` years in a row share.
+
+    Each year keeps its distribution, but a set of years is seldom too windy or too calm as a whole.
+    No mean over a block varies more than STRATA / (STRATA - 1) times as much as it would over
+    independent years, so confidence intervals that assume independence stay usable.
+    """
+    block, row = divmod(index, STRATA)
+    generator = _generator(seed, stream, "levels", block)
+    strata = generator.permuted(np.tile(np.arange(STRATA), (count, 1)), axis=1)
+    return ndtri((strata + generator.random(strata.shape))[:, row] / STRATA)
+
+
+def _generator(seed: int, stream: str, purpose: str, index: int) -> np.random.Generator:
+    key = (index, *f"{purpose} {stream}".encode())
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

@@ -115,8 +115,19 @@ def _describe(summary: Summary, series: str, values: np.ndarray, worst: int) -> 
 
 def _correlations(named: dict[str, np.ndarray]) -> Iterator[tuple[str, float]]:
     """Of the hourly values of each pair that varies in its shared years."""
-    for (first_name, first), (second_name, second) in combinations(named.items(), 2):
-        shared = ~np.isnan(first[:, 0] + second[:, 0])
-        if shared.any() and np.ptp(first[shared]) > 0 and np.ptp(second[shared]) > 0:
-            matrix = np.corrcoef(first[shared].ravel(), second[shared].ravel())
-            yield f"{first_name} and {second_name}", matrix[0, 1]
+    # Sums over the hours that both have, over (one, other). Centring makes a constant exactly 0.
+    counts, sums, squares, products = np.zeros((4, len(named), len(named)))
+    centres = np.array([[np.nanmedian(values[:, 12])] for values in named.values()], dtype=float)
+    for rows in zip(*named.values(), strict=True):
+        year = np.array(rows) - centres
+        has = ~np.isnan(year[:, 0])
+        year[~has] = 0
+        counts += HOURS * np.outer(has, has)
+        sums += np.outer(year.sum(axis=1), has)
+        squares += np.outer((year**2).sum(axis=1), has)
+        products += year @ year.T
+    variances = counts * squares - sums**2
+    for (i, one), (j, other) in combinations(enumerate(named), 2):
+        if variances[i, j] > 0 and variances[j, i] > 0:
+            covariance = counts[i, j] * products[i, j] - sums[i, j] * sums[j, i]
+            yield f"{one} and {other}", covariance / np.sqrt(variances[i, j] * variances[j, i])

@@ -1,0 +1,91 @@
+"""Time and peak memory of fitting the `joint` model and writing sampled years to a file.
+
+    python benchmarks/weather_speed.py DATA [--large]
+
+DATA holds the folder `twenty-years`. Each row is a new process that imports gridfold, reads the
+history's files, fits and samples. `--large` adds a made-up history of 50 zones and 40 years.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+
+def large_history():
+    """Zones that are blends of the bundled model's, each with some weather of its own."""
+    import numpy as np
+
+    from gridfold._history.store import StoredSeries, history_dataset
+    from gridfold._weather.model import load_model
+    from gridfold._weather.sampling import CALENDAR_YEAR, sample_years
+    from gridfold._weather.synthetic import BUNDLED_MODEL
+
+    model = load_model(BUNDLED_MODEL)
+    common, *own = (sample_years(model, 0, f"part {part}", range(40)) for part in range(9))
+    series = {}
+    for name in ("solar", "wind", "load"):
+        zones = np.concatenate([(common[name].values + part[name].values) / 2 for part in own], 2)
+        series[name] = StoredSeries(zones[..., :50], **common[name].attrs)
+    years, nodes = range(CALENDAR_YEAR, CALENDAR_YEAR + 40), [f"Z{i}" for i in range(50)]
+    return history_dataset(series, years, nodes, synthetic=True)
+
+
+def work(source, years):
+    from gridfold._config.scenarios import ScenarioSettings
+    from gridfold._history.store import load_history
+    from gridfold._weather.bundle import read_folder
+    from gridfold._weather.fitting import fit_model
+    from gridfold._weather.layout import write_scenarios
+    from gridfold._weather.sampling import sampled_scenarios
+
+    if source.is_dir():
+        history = read_folder(source, ["FR", "DE", "BE", "NL", "LU"], ["solar", "wind"])
+    else:
+        history = load_history(source)
+    scenarios = sampled_scenarios(fit_model(history), ScenarioSettings(train=years))
+    with tempfile.TemporaryDirectory() as folder:
+        write_scenarios(scenarios, Path(folder) / "scenarios.nc")
+
+
+def measure(*arguments):
+    """The seconds and the peak MB of this script in a new process."""
+    start = time.perf_counter()
+    child = subprocess.Popen([sys.executable, __file__, *map(str, arguments)])
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"The run with {arguments} failed.")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--large", action="store_true")
+    parser.add_argument("--years", type=int, help=argparse.SUPPRESS)
+    parser.add_argument("--make-large", action="store_true", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.make_large:
+        return large_history().to_netcdf(arguments.data)
+    if arguments.years:
+        return work(arguments.data, arguments.years)
+
+    print("| History | Sampled years | Seconds | Ratio | Peak MB |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [("20 years, 5 zones", arguments.data / "twenty-years", n) for n in (100, 1000)]
+        if arguments.large:
+            runs.append(("40 years, 50 zones", Path(folder) / "large.nc", 20))
+            measure(runs[-1][1], "--make-large")
+        baseline = None
+        for label, source, years in runs:
+            seconds, megabytes = measure(source, "--years", years)
+            baseline = baseline or seconds
+            cells = f"{seconds:.0f} | {seconds / baseline:.1f} | {megabytes:.0f}"
+            print(f"| {label} | {years:,} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
