@@ -2,14 +2,18 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/run.smk"
 include: "workflow/rules/history.smk"
 include: "workflow/rules/weather.smk"
 include: "workflow/rules/system.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/plan.smk"
+include: "workflow/rules/sweep.smk"
+include: "workflow/rules/resources.smk"
 
 
 rule all:
     default_target: True
     input:
         rules.plan.input,
+        rules.sweep.input if study.sweep else [],

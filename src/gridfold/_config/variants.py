@@ -20,12 +20,16 @@ LABEL = "name"
 class Variant:
     """One study of a sweep."""
 
+    number: int
+    """From 1."""
     label: str
     changes: dict[str, Any]
     """By dotted key."""
     study: Study
-    case: str | None
-    """The label of its entry in `sweep.variants`."""
+    case: str
+    """The label of its entry in `sweep.variants`, or empty."""
+    on_grid: dict[str, Any]
+    """The changes that come from `sweep.grid`."""
     neighbour: int | None
     """The position of the variant to start from: one step nearer to the middle of the sweep."""
 
@@ -45,10 +49,10 @@ def load_variants(documents: Sequence[Document]) -> list[Variant]:
     variants = []
     for point in points:
         case = dict(cases[point[0]])
-        case_label = str(case.pop(LABEL, None) or describe(case))
+        case_label = str(case.pop(LABEL, None) or describe(case) or "unchanged")
+        case_label = case_label if sweep.variants else ""
         on_grid = {key: sweep.grid[key][i] for key, i in zip(sweep.grid, point[1:], strict=True)}
-        labels = [case_label] * bool(sweep.variants) + [describe(on_grid)] * bool(on_grid)
-        label, changes = ", ".join(labels), case | on_grid
+        label, changes = describe(on_grid, case_label), case | on_grid
         try:
             changed = base
             for key, value in changes.items():
@@ -61,14 +65,15 @@ def load_variants(documents: Sequence[Document]) -> list[Variant]:
         nearer = _towards_middle(point, shape)
         neighbour = None if nearer == point else points.index(nearer)
         variants.append(
-            Variant(label, changes, study, case_label if sweep.variants else None, neighbour)
+            Variant(len(variants) + 1, label, changes, study, case_label, on_grid, neighbour)
         )
     return variants
 
 
-def describe(changes: dict[str, Any]) -> str:
-    """Settings and their values, in one line."""
-    return ", ".join(f"{key} = {as_text(value)}" for key, value in changes.items()) or "unchanged"
+def describe(changes: dict[str, Any], case: str = "") -> str:
+    """Settings and their values in one line, after the label `case`."""
+    settings = (f"{key} = {as_text(value)}" for key, value in changes.items())
+    return ", ".join(filter(None, [case, *settings]))
 
 
 def as_text(value: Any) -> str:

@@ -1,0 +1,1 @@
+"""Sensitivity studies: solve each variant of a study, and compare them."""

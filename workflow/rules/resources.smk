@@ -1,0 +1,52 @@
+"""Memory and time for each rule, and which rules stay off the cluster."""
+
+from snakemake.resources import Resources
+
+from gridfold._needs import needs
+
+# Jobs of seconds would spend longer in a queue, and a compute node may have no internet.
+LOCAL_RULES = ["fetch_history", "draw_history", "compare_variants"]
+
+KIND_OF_RULE = {
+    "read_history": "history",
+    "fit_marginals": "history",
+    "fit_copula": "history",
+    "compare_weather": "history",
+    "make_variant_years": "history",
+    "make_training_years": "scenarios",
+    "make_scenarios": "scenarios",
+    "solve_round": "round",
+    "check_round": "check",
+    "solve_direct": "direct",
+    "solve_variant": "direct" if study.solve.method == "direct" else "loop",
+}
+
+# On a cluster, each group is one submission.
+GROUP_OF_RULE = dict.fromkeys(
+    ["read_history", "fit_marginals", "fit_copula", "make_training_years", "make_scenarios"],
+    "weather",
+)
+
+
+def give_resources(name, own):
+    if name in LOCAL_RULES or own.norun:
+        workflow.localrules(own.name)
+        return
+    estimate = needs(KIND_OF_RULE.get(name, "network"), study)
+    # What is set in the rule, or with --set-resources, stands.
+    given = {*workflow.resource_settings._parsed_overwrite_resources.get(own.name, {})}
+    given |= {*own.ruleinfo.resources[1]} if own.ruleinfo.resources else set()
+    estimates = {"mem_mb": estimate.mem_mb, "runtime": estimate.runtime}
+    unset = {
+        key: value
+        for key, value in estimates.items()
+        if not any(other.split("_")[0] == key.split("_")[0] for other in given)
+    }
+    own.resources.update(Resources.from_mapping(unset))
+    own.group = own.group or GROUP_OF_RULE.get(name)
+
+
+for name, proxy in rules._rules.items():
+    # A `use rule` statement may have left this one out.
+    if proxy.rule in workflow.rules:
+        give_resources(name, proxy.rule)
