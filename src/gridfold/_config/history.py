@@ -101,7 +101,7 @@ class Source(Spelling):
     where: dict[str, str | int] = Field(default_factory=dict)
     """Take only the rows with these values in these columns, such as `{Area: BZN|FR}`."""
     sheet: str | None = None
-    """The sheet of a workbook, or the file inside an archive."""
+    """The sheet of a workbook, or the file inside an archive, where there are several."""
     unit: Unit | None = None
     """The unit of the values, where the file states none. Energy is per step of the file."""
     capacity: Positive | str | None = None
@@ -139,12 +139,12 @@ class DataSettings(Spelling):
 
     max_gap_hours: int = Field(default=12, ge=0, le=744)
     """Gaps up to this long are filled. A year with a longer one cannot be used."""
+    stitch_years: bool = False
+    """Take the missing end of a year from the year before, as for data from October to September."""
     outliers: OutlierPolicy = "replace"
     """`replace` treats an outlier as a gap, `keep` only names it, and `stop` refuses the file."""
     roles: dict[str, Role] = Field(default_factory=dict)
     """What a series is to the weather models, by name, where its use and values mislead."""
-    longitudes: dict[str, Annotated[float, Field(ge=-180, le=180)]] = Field(default_factory=dict)
-    """Degrees east by node, to check solar output against the sun. Europe's countries are known."""
     max_megabytes: Positive = 2000
     """A file that is larger than this, packed or unpacked, is refused."""
     max_rows: int = Field(default=100_000_000, ge=1)

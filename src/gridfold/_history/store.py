@@ -89,10 +89,10 @@ def require_years(history: xr.Dataset, years: Iterable[int] | None) -> None:
             continue
         reasons = [faults[year] for year in lacking if year in faults]
         if reasons:
-            reasons = [
-                *reasons[:5],
-                "Add the missing data, use other years, or raise `data.max_gap_hours`.",
-            ]
+            remedy = "Add the missing data, use other years, or raise `data.max_gap_hours`."
+            if any(str(int(year) - 1) in faults for year in lacking if year in faults):
+                remedy += " Twelve months across New Year make a year with `data.stitch_years`."
+            reasons = [*reasons[:5], remedy]
         complaints.append("\n  ".join([head, *reasons]))
     if complaints:
         raise GridfoldError("\n".join(complaints))

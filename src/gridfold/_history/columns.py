@@ -1,0 +1,216 @@
+"""Which column, and which rows, of a wide or long table hold a series at a node."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gridfold._config.history import Source
+from gridfold._errors import GridfoldError
+from gridfold._history.numbers import MISSING, is_number
+from gridfold._history.portals import area_of
+from gridfold._history.quality import Log
+from gridfold._history.table import NoTable, Table, listing, without_unit, words
+
+_TOPICS = {
+    "offshore": {"offshore", "offwind", "off"},
+    "onshore": {"onshore", "onwind", "on"},
+    "wind": {"wind"},
+    "solar": {"solar", "pv", "photovoltaic", "photovoltaics", "photovoltaik"},
+    "load": {"load", "demand", "consumption", "last", "netzlast", "verbrauch", "consommation"},
+}
+_PLAIN_WORDS = {"value", "values", "electricity", "national", "power", "output", "profile", "cf"}
+_PLAIN_WORDS |= {
+    "capacity",
+    "factor",
+    "generation",
+    "actual",
+    "total",
+    "mw",
+    "gw",
+    "kw",
+    "mwh",
+    "pu",
+}
+_KNOWN_WORDS = _PLAIN_WORDS.union(*_TOPICS.values())
+_NODE_WORDS = {"node", "zone", "country", "region", "area", "bus", "mapcode", "location", "site"}
+
+
+class Wanted(NamedTuple):
+    """A series at a node. `own` says that the source was given for this node in particular."""
+
+    series: str
+    kind: str
+    node: str
+    own: bool
+    only_node: bool
+
+
+class Selection(NamedTuple):
+    column: int
+    rows: np.ndarray
+
+
+def topic_of(name: str) -> str | None:
+    """What a name is about: offshore, onshore, wind, solar or load."""
+    return next(
+        (topic for topic, known in _TOPICS.items() if known.intersection(words(name))), None
+    )
+
+
+def select(table: Table, time: list[int], source: Source, wanted: Wanted, log: Log) -> Selection:
+    """Find the series, or raise `NoTable` if the table does not have it at this node."""
+    rest = [
+        i for i, title in enumerate(table.header) if i not in time and (title or table.sample[i])
+    ]
+    labels = [i for i in rest if _holds_names(table, i)]
+    keep = np.ones(len(table.cells), bool)
+    for title, value in source.where.items():
+        keep &= _rows_with(table, table.find(title, "where"), str(value))
+        if not keep.any():
+            raise _no_rows(table, table.find(title, "where"), str(value))
+    columns = [i for i in rest if i not in labels]
+    if source.column:
+        columns = [table.find(source.column.replace("{node}", wanted.node), "column")]
+    if source.node_column:
+        labels = [table.find(source.node_column, "node_column"), *labels]
+    titled = columns if source.column else rest
+    wide = [i for i in titled if _names_node(table.header[i], wanted)]
+    if not source.node_column and (wide or "{node}" in (source.column or "")):
+        columns = wide or columns
+    else:
+        keep &= _node_rows(table, labels, columns, keep, source, wanted)
+        columns = [i for i in columns if i not in labels]
+    for label in labels:
+        keep &= _series_rows(table, label, keep, wanted)
+    if not source.column:
+        columns = [_value_column(table, columns, wanted, log)]
+    if not columns:
+        raise GridfoldError(f"{table.name}: `column` names the nodes, and must name the values.")
+    return Selection(columns[0], np.flatnonzero(keep))
+
+
+def _holds_names(table: Table, column: int) -> bool:
+    cells = [cell for cell in table.sample[column][:40] if cell.lower() not in MISSING]
+    name = words(table.header[column])
+    named = bool(name) and name[0] in _NODE_WORDS and {*name[1:]} <= {"id", "name", "code"}
+    return named or 2 * sum(map(is_number, cells)) < len(cells)
+
+
+def _names_node(title: str, wanted: Wanted) -> bool:
+    """`FR`, `FR [MW]`, `load FR`, `FR_load_actual_entsoe_transparency` or `... - BZN|FR`."""
+    node, name = words(wanted.node), words(without_unit(title))
+    if title == wanted.node or node in (name, words(title), words(area_of(title) or "")):
+        return bool(node) or title == wanted.node
+    known = _KNOWN_WORDS.union(words(wanted.series))
+    if name[: len(node)] == node and name[len(node)] in known:
+        return True
+    return name[-len(node) :] == node and known.issuperset(name[: -len(node)])
+
+
+def _rows_with(table: Table, column: int, value: str) -> np.ndarray:
+    label = table.label(column)
+    names = [str(name).removesuffix(".0") for name in label.categories]
+    for form in (words, lambda name: words(area_of(name) or name)):
+        codes = [code for code, name in enumerate(names) if form(name) == words(value)]
+        if codes:
+            break
+    return np.isin(label.codes, codes)
+
+
+def _names_in(table: Table, column: int, keep: np.ndarray | slice = slice(None)) -> list[str]:
+    label = table.label(column)
+    counts = np.bincount(label.codes[keep].astype(int) + 1, minlength=len(label.categories) + 1)
+    names = (str(name).strip() for name in label.categories[counts[1:] > 0])
+    return [name for name in names if name and name != table.header[column]]
+
+
+def _no_rows(table: Table, column: int, value: str) -> NoTable:
+    return NoTable(
+        f"{table.name}: no row has {value!r} in the column {table.header[column]!r}, "
+        f"which holds {listing(_names_in(table, column))}."
+    )
+
+
+def _node_rows(
+    table: Table,
+    labels: list[int],
+    columns: list[int],
+    keep: np.ndarray,
+    source: Source,
+    wanted: Wanted,
+) -> np.ndarray:
+    """The node's rows of a long table, or all rows of a table that is about this node alone."""
+    for label in labels[:1] if source.node_column else labels:
+        if (rows := _rows_with(table, label, wanted.node) & keep).any():
+            return rows
+    for label in labels:
+        if source.node_column or _NODE_WORDS.intersection(words(table.header[label])):
+            chosen = wanted.own or (wanted.only_node and source.where)
+            if not chosen or len(_names_in(table, label, keep)) > 1:
+                raise _no_rows(table, label, wanted.node)
+    known = _KNOWN_WORDS.union(words(wanted.series))
+    titles = [table.header[i] for i in columns]
+    nameless = any(known.issuperset(words(without_unit(t))) and not area_of(t) for t in titles)
+    if wanted.own or (wanted.only_node and (source.column or nameless)):
+        return keep
+    raise NoTable(
+        f"{table.name}: there is no column for the node {wanted.node!r} among "
+        f"{listing(titles or table.header)}. Name a column after each node, or give each node "
+        f"its own source: `{wanted.node}: {{file: ..., column: ...}}`."
+    )
+
+
+def _series_rows(table: Table, label: int, keep: np.ndarray, wanted: Wanted) -> np.ndarray:
+    """In a long table of several series, the rows of this one."""
+    names = _names_in(table, label, keep)
+    if len(names) > 1:
+        exact = [name for name in names if words(name) == words(wanted.series)]
+        fitting = exact or [name for name in names if topic_of(name) and _fits(name, wanted)]
+        if len(fitting) == 1:
+            return _rows_with(table, label, fitting[0])
+    return keep
+
+
+def _fits(title: str, wanted: Wanted) -> bool:
+    """False where a title is plainly about something else than the series."""
+    has = topic_of(" ".join(word for word in words(title) if word not in words(wanted.node)))
+    wants = "load" if wanted.kind == "demand" else topic_of(wanted.series)
+    if has is None or wants is None:
+        return has != "load" or wanted.kind != "profile"
+    return (
+        has == wants or {has, wants} == {"wind", "onshore"} or (has, wants) == ("wind", "offshore")
+    )
+
+
+def _value_column(table: Table, columns: list[int], wanted: Wanted, log: Log) -> int:
+    """Narrow the columns down by one preference after another."""
+    titles = {i: table.header[i] for i in columns}
+    topic = "load" if wanted.kind == "demand" else topic_of(wanted.series)
+    preferences: list[Callable[[str], object]] = [
+        lambda title: title == wanted.node,
+        lambda title: words(without_unit(title)) in (words(wanted.node), words(wanted.series)),
+        lambda title: words(title) == ("electricity",),
+        lambda title: not {"forecast", "ahead"}.intersection(words(title)),
+        lambda title: words(title)[-1:] != ("capacity",),
+        lambda title: topic != "wind" and topic_of(title) == topic is not None,
+        lambda title: words(without_unit(title)) in (("national",), ("value",)),
+        lambda title: topic is not None and topic_of(title),
+        lambda title: wanted.kind == "profile" and "profile" in words(title),
+    ]
+    left = columns if len(columns) == 1 else [i for i in columns if _fits(titles[i], wanted)]
+    for prefer in preferences:
+        left = [i for i in left if prefer(titles[i])] or left
+    if len(left) != 1:
+        raise (GridfoldError if left else NoTable)(
+            f"{table.name}: which column holds {wanted.series} at {wanted.node}? Set `column` to "
+            f"one of {listing([table.header[i] for i in left or columns] or table.header)}."
+        )
+    title = titles[left[0]]
+    if not _fits(title, wanted):
+        log.add(
+            "warning", "column", f"Read the column {title!r}, which seems to be something else."
+        )
+    elif len(columns) > 1:
+        log.add("note", "column", f"Read the column {title!r}. Set `column` to take another.")
+    return left[0]

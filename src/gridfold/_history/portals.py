@@ -1,0 +1,50 @@
+"""What the exports of ENTSO-E, Renewables.ninja and Open Power System Data say of themselves."""
+
+import re
+
+from gridfold._history.table import Table, words
+
+_CLOCKS = {
+    "utc": "UTC",
+    "gmt": "UTC",
+    "cet": "Europe/Brussels",
+    "cest": "Europe/Brussels",
+    "mez": "Europe/Brussels",
+    "eet": "Europe/Athens",
+    "wet": "Europe/Lisbon",
+}
+
+
+def is_entsoe(table: Table) -> bool:
+    return any(re.match(r"mtu\b|time \(\w+/\w+\)|actual total load", t, re.I) for t in table.header)
+
+
+def area_of(text: str) -> str | None:
+    """ENTSO-E's code in `... - France (FR)` or `BZN|FR`."""
+    found = re.search(r"(?:BZN|CTA|CTY|MBA)\|(.+)$|\w \(([A-Z]{2})\)$", text.strip(), re.I)
+    code = found and (found[1] or found[2])
+    return code if code and code.upper() not in ("MW", "GW", "KW", "PU") else None
+
+
+def stated_zone(table: Table, column: int) -> str | None:
+    """The time zone that a column's header, its cells or the lines above it state."""
+    title = table.header[column]
+    if fixed := re.search(r"(?:UTC|GMT) ?[+-](?:1[0-4]|0?\d)(?::[0-5]\d)?", title, re.I):
+        return fixed[0]
+    above = re.search(rf"\b{re.escape(title)} in (UTC|[A-Z]\w+/[\w/+-]+)", table.preamble)
+    if above and title:
+        return above[1]
+    pair = re.search(r"\(\w+/\w+\)$", table.sample[column][0]) if table.sample[column] else None
+    for word in words(title) + words(pair[0] if pair else ""):
+        if word in _CLOCKS:
+            return _CLOCKS[word]
+    return None
+
+
+def ninja_parameter(table: Table, key: str) -> float | None:
+    """A number from the request that a Renewables.ninja point file repeats above its header."""
+    if "renewables.ninja" not in table.preamble.lower():
+        return None
+    # A spreadsheet that saved the file may have doubled the quotes, or changed the commas.
+    found = re.search(rf'\b{key}"*: *"*(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)', table.preamble)
+    return float(found[1]) if found else None

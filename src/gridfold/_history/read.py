@@ -1,0 +1,162 @@
+"""Read every series that a study uses, at every node that needs it."""
+
+import re
+import sys
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gridfold._config.explain import suggestion
+from gridfold._config.history import DataSettings, Entry, sources_of
+from gridfold._config.system import Position, SeriesUse
+from gridfold._errors import GridfoldError
+from gridfold._history.columns import Wanted, topic_of
+from gridfold._history.download import fetch
+from gridfold._history.hourly import fill_gaps, hourly_means, on_calendar, stitched
+from gridfold._history.outliers import screen
+from gridfold._history.quality import Finding, Log
+from gridfold._history.readings import Reader, Readings
+from gridfold._history.store import HOURS, StoredSeries, history_dataset, require_years
+from gridfold._history.sun import check_sun, is_dark_at_night
+from gridfold._history.table import NoTable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_NOT_WIND = re.compile(r"hydro|river|\bror\b|geotherm|nuclear|tid(al|e)|avail", re.I)
+
+
+class _AtNode(NamedTuple):
+    """A series at one node: each year's hours, with their gaps."""
+
+    years: dict[int, np.ndarray]
+    longitude: float | None
+    log: Log
+
+
+def read_history(
+    history: Mapping[str, Entry],
+    data: DataSettings,
+    uses: Mapping[str, SeriesUse],
+    nodes: Sequence[str],
+    *,
+    years: Iterable[int] | None = None,
+    hours: int = HOURS,
+    coordinates: Mapping[str, Position] | None = None,
+) -> tuple["xr.Dataset", list[Finding]]:
+    """All whole years of the series in `uses`, and what was repaired or doubted on the way.
+
+    A year is whole when its first `hours` are. Each of `years` must be, or any one if it is None.
+    """
+    for key, names in (("history", uses), ("data.roles", data.roles)):
+        if unknown := next((name for name in names if name not in history), None):
+            raise GridfoldError(
+                f"{key}: there is no series {unknown!r}. {suggestion(unknown, history)}"
+            )
+    log = Log()
+    reader = Reader(data, log)
+    read = {name: _read_series(name, history[name], uses[name], reader, data, log) for name in uses}
+    roles = {name: data.roles.get(name) or _role(name, uses[name], read[name]) for name in read}
+    for name in (name for name in read if roles[name] == "solar"):
+        for node, solar in read[name].items():
+            loads = (at[node].years for n, at in read.items() if roles[n] == "load" and node in at)
+            position = (coordinates or {}).get(node)
+            longitude = position.lon if position else solar.longitude
+            check_sun(solar.years, next(loads, None), longitude, solar.log)
+
+    whole, faults = {}, {}
+    for name in read:
+        whole[name], faults[name] = _whole_years(read[name], roles[name], data, hours)
+    all_years = sorted({year for found in whole.values() for year in found})
+    stored = {}
+    for name, use in uses.items():
+        values = np.full((len(all_years), HOURS, len(nodes)), np.nan)
+        for year, by_node in whole[name].items():
+            for node, one in by_node.items():
+                values[all_years.index(year), :, nodes.index(node)] = one
+        unit = {"profile": "per unit", "other": "kg/h"}.get(use.kind, "MW")
+        stored[name] = StoredSeries(values, roles[name], unit, faults[name])
+    dataset = history_dataset(stored, all_years, nodes, synthetic=False)
+    require_years(dataset, years)
+    return dataset, list(log.findings)
+
+
+def _read_series(
+    name: str, entry: Entry, use: SeriesUse, reader: Reader, data: DataSettings, log: Log
+) -> dict[str, _AtNode]:
+    by_node = isinstance(entry, dict)
+    sources = {node: sources_of(entry, node) for node in use.nodes}
+    if lacking := [node for node in use.nodes if not sources[node]]:
+        raise GridfoldError(
+            f"history.{name} has no file for the node {', '.join(lacking)}. "
+            f"It has {', '.join(map(str, entry))}."
+        )
+    parts: dict[str, list[Readings]] = {node: [] for node in use.nodes}
+    refusals: dict[str, list[str]] = {node: [] for node in use.nodes}
+    # File by file, so that each is parsed once and only one is in memory.
+    tasks = sorted(((s, n) for n in use.nodes for s in sources[n]), key=lambda task: task[0].path)
+    shown = time.monotonic()
+    for done, (source, node) in enumerate(tasks):
+        if time.monotonic() > shown + 5:
+            print(f"Reading {name}: {done} of {len(tasks)} columns", file=sys.stderr)
+            shown = time.monotonic()
+        if source.url and not Path(source.path).exists():
+            fetch(source, source.path, data)
+        try:
+            found = reader.read(source, Wanted(name, use.kind, node, by_node, len(use.nodes) == 1))
+        except NoTable as refusal:
+            refusals[node].append(str(refusal))
+            continue
+        policy = source.outliers or data.outliers
+        parts[node] += [screen(p, use.kind, policy, log.about(name, node, p.file)) for p in found]
+
+    # Files in a list may each hold other nodes, but one that serves no node is a mistake.
+    used = {part.file for found in parts.values() for part in found}
+    result = {}
+    for node, found in parts.items():
+        if not any(len(part.values) for part in found):
+            reasons = "\n  ".join(refusals[node][:5]) or "All of its values are outliers."
+            raise GridfoldError(f"history.{name} lacks the node {node}.\n  {reasons}")
+        own = log.about(name, node, ", ".join(dict.fromkeys(part.file for part in found)))
+        for reason in refusals[node]:
+            if by_node or not any(reason.startswith(file) for file in used):
+                own.add("warning", "unused_file", f"Nothing was read from {reason}")
+        years = on_calendar(*hourly_means(found, own), own)
+        result[node] = _AtNode(years, found[0].longitude, own)
+    return result
+
+
+def _role(name: str, use: SeriesUse, read: Mapping[str, _AtNode]) -> str:
+    if use.kind != "profile":
+        return "load" if use.kind == "demand" else "other"
+    producing = [at.years for at in read.values() if any((y > 0).any() for y in at.years.values())]
+    dark = sum(is_dark_at_night(years.values()) for years in producing)
+    if topic_of(name) == "solar" or (2 * dark > len(producing) and topic_of(name) is None):
+        return "solar"
+    return "other" if _NOT_WIND.search(name.replace("_", " ")) else "wind"
+
+
+def _whole_years(
+    read: Mapping[str, _AtNode], role: str, data: DataSettings, hours: int
+) -> tuple[dict[int, dict[str, np.ndarray]], dict[int, str]]:
+    """The years that are whole at every node, by year and node, and why others are not."""
+    filled = {}
+    for node, at in read.items():
+        years = stitched(at.years, role, at.log) if data.stitch_years else at.years
+        filled[node] = fill_gaps(years, role, data.max_gap_hours, hours, at.log)
+    whole, faults = {}, {}
+    for year in sorted({year for one in filled.values() for year in (*one.whole, *one.faults)}):
+        reasons = []
+        for node, one in filled.items():
+            if year not in one.whole:
+                reason, log = one.faults.get(year, "no values"), read[node].log
+                reasons.append(f"{year} at {node} ({log.file}): {reason}.")
+                log.add("warning", "partial_year", f"{year} was left out: {reason}.")
+        if reasons:
+            faults[year] = "\n  ".join(reasons[:5])
+        else:
+            whole[year] = {node: one.whole[year] for node, one in filled.items()}
+    return whole, faults

@@ -1,0 +1,55 @@
+"""From the user's files to whole years of UTC hours. The stand-in history is made in weather.smk."""
+
+import os
+
+from gridfold._config.history import DOWNLOADS, sources_used
+
+if study.network is None and study.history != "synthetic":
+    SERIES_USED = study.series_used()
+    HISTORY_FILES = {}
+    for series, source in sources_used(study.history, SERIES_USED):
+        if source.file and not os.path.isfile(source.file):
+            sys.exit(
+                f"gridfold: history.{series}: there is no file {source.file}. "
+                "Paths are relative to the config file."
+            )
+        HISTORY_FILES[source.path] = source
+
+    READING = {
+        "history": study.history,
+        "data": study.data,
+        "uses": SERIES_USED,
+        "nodes": study.nodes,
+        "hours": study.scenarios.hours if study.scenarios.history_years() else 8760,
+        "coordinates": study.coordinates,
+    }
+
+    rule fetch_history:
+        output:
+            f"{DOWNLOADS}/{{download}}",
+        params:
+            # Params that take `input` do not trigger a rerun, and the name holds the checksum.
+            source=lambda wildcards, input: HISTORY_FILES[f"{DOWNLOADS}/{wildcards.download}"],
+            limits=lambda wildcards, input: study.data,
+        message:
+            "Fetching {params.source.url}"
+        threads: 1
+        script:
+            "../../scripts/fetch_history.py"
+
+    rule read_history:
+        input:
+            list(HISTORY_FILES),
+        output:
+            history=f"{WORK}/history.nc",
+            quality=f"{RESULTS}/data_quality.csv",
+        params:
+            reading=READING,
+            stamp=stamp(READING, code=["_history", "_text", "_config/history"]),
+            # Only checked here, so that other years read nothing again and solve nothing again.
+            years=lambda wildcards, input: study.scenarios.history_years(),
+        message:
+            "Reading the history"
+        threads: 1
+        script:
+            "../../scripts/read_history.py"
