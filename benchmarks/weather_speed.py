@@ -52,13 +52,13 @@ def work(source, years):
 
 
 def measure(*arguments):
-    """The seconds and the peak MB of this script in a new process."""
+    """The seconds on the clock, those on a processor, and the peak MB of this script in a new process."""
     start = time.perf_counter()
     child = subprocess.Popen([sys.executable, __file__, *map(str, arguments)])
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(f"The run with {arguments} failed.")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def main():
@@ -73,7 +73,8 @@ def main():
     if arguments.years:
         return work(arguments.data, arguments.years)
 
-    print("| History | Sampled years | Seconds | Ratio | Peak MB |\n|---|---|---|---|---|")
+    print("| History | Sampled years | Seconds | CPU seconds | CPU ratio | Peak MB |")
+    print("|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         runs = [("20 years, 5 zones", arguments.data / "twenty-years", n) for n in (100, 1000)]
         if arguments.large:
@@ -81,9 +82,9 @@ def main():
             measure(runs[-1][1], "--make-large")
         baseline = None
         for label, source, years in runs:
-            seconds, megabytes = measure(source, "--years", years)
-            baseline = baseline or seconds
-            cells = f"{seconds:.0f} | {seconds / baseline:.1f} | {megabytes:.0f}"
+            seconds, cpu, megabytes = measure(source, "--years", years)
+            baseline = baseline or cpu
+            cells = f"{seconds:.0f} | {cpu:.0f} | {cpu / baseline:.1f} | {megabytes:.0f}"
             print(f"| {label} | {years:,} | {cells} |", flush=True)
 
 

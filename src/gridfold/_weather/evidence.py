@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from gridfold._history.store import years_of
 from gridfold._weather.fitting import fit_copula, fit_marginals
 from gridfold._weather.model import WeatherModel
 from gridfold._weather.record import PER_UNIT_ROLES, Channel, Record, to_record
@@ -53,8 +52,8 @@ def gather_evidence(history: xr.Dataset, joint: WeatherModel, seed: int, years: 
     fleet = reference_fleet(record)
     summaries = {"history": summarise(record, fleet)}
     models = [joint]
-    profiles = {channel.series for channel in record.channels if channel.role in PER_UNIT_ROLES}
-    if all(len(years_of(history, series)) > 1 for series in profiles):
+    profiles = [channel.role in PER_UNIT_ROLES for channel in record.channels]
+    if (record.present[profiles].sum(axis=1) > 1).all():
         models.append(fit_copula(history, fit_marginals(history, "paper", "parametric")))
     for model in tqdm(models, desc="Sampling and comparing", unit="model", delay=5, mininterval=2):
         summaries[model.name] = summarise_model(model, fleet, seed, years)
