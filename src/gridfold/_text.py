@@ -1,8 +1,10 @@
 """Text files in whatever encoding they were saved."""
 
 import codecs
+import io
 import logging
 import re
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARED = re.compile(rb"\A(?:[^\n]*\n)?#[ *-]*(?:en)?coding[:=] *([-\w.]+)")
-_FOREIGN_LINE = re.compile(rb"(?m)^[\x00-\x09\x0b-\x7f]*[\x80-\xff].*$")
-_SAMPLE_BYTES = 200_000
+_STRAY = "[\udc80-\udcff]"
+_WESTERN = "cp1252"
+_MIXED = "a mix of UTF-8 and cp1252"
 
 
 class Decoded(NamedTuple):
@@ -30,21 +33,22 @@ class Decoded(NamedTuple):
 
 
 def read_text(path: StrPath, encoding: str | None = None) -> str:
-    """The text of a config file. A guessed code page is reported unless only comments need it."""
+    """The text of a config file. Outside comments, a guessed code page is reported or refused."""
     try:
         content = Path(path).read_bytes()
     except OSError as error:
         raise GridfoldError(f"{path}: cannot be read: {error.strerror}.") from None
     remedy = "Save it as UTF-8, or name its encoding in a first line such as `# encoding: cp1250`."
     text, guess = decode(content, str(path), encoding, remedy)
-    if guess:
-        for number, line in enumerate(text.split("\n"), 1):
-            if not re.split(r"(?:^|\s)#", line)[0].isascii():
-                logging.getLogger("gridfold").warning(
-                    f"{path}, line {number}: the file is not UTF-8, and was read as {guess}: "
-                    f"{line.strip()!r}. Is that wrong? {remedy}"
-                )
-                break
+    for number, line in enumerate(text.split("\n") if guess else (), 1):
+        if not re.split(r"(?:^|\s)#", line)[0].isascii():
+            doubt = f"{path}, line {number}: the file is not UTF-8"
+            if guess not in (_WESTERN, _MIXED):
+                raise GridfoldError(f"{doubt}, and its code page cannot be told. {remedy}")
+            logging.getLogger("gridfold").warning(
+                f"{doubt}, and was read as {guess}: {line.strip()!r}. Is that wrong? {remedy}"
+            )
+            break
     return text
 
 
@@ -62,15 +66,18 @@ def decode(content: bytes, name: str, encoding: str | None, remedy: str) -> Deco
     except LookupError:
         raise GridfoldError(f"{name}: {codec!r} is not a known encoding. {remedy}") from None
     except UnicodeError as error:
-        start = getattr(error, "start", 0)
-        guess = None if codec else _code_page(content)
-        if guess is None:
+        if codec:
+            start = getattr(error, "start", 0)
             line = content.count(b"\n", 0, start) + 1
             raise GridfoldError(
                 f"{name}, line {line}: the byte 0x{content[start]:02X} is not "
-                f"{codec or 'UTF-8'} text. {remedy}"
+                f"{codec} text. {remedy}"
             ) from None
-        text = content.decode(guess, errors="replace")
+        guess = _code_page(content)
+        if guess == _MIXED:
+            text = re.sub(_STRAY, _western_letter, content.decode(errors="surrogateescape"))
+        else:
+            text = content.decode(guess, errors="replace")
     if "\0" in text:
         raise GridfoldError(f"{name}: this is not a text file, or its encoding is rare. {remedy}")
     # Files that were joined end to end keep their marks in the middle.
@@ -92,14 +99,22 @@ def _wide_codec(content: bytes) -> str | None:
     }.get(zeros)
 
 
-def _code_page(content: bytes) -> str | None:
+def _western_letter(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode(_WESTERN, errors="replace")
+
+
+def _code_page(content: bytes) -> str:
     """The likeliest legacy code page, judged by the lines that are not ASCII."""
-    sample = b"\n".join(_FOREIGN_LINE.findall(content[:_SAMPLE_BYTES])[:200])
+    sample = b"".join(islice((line for line in io.BytesIO(content) if not line.isascii()), 200))
+    lenient = sample.decode(errors="surrogateescape")
+    strays = len(re.findall(_STRAY, lenient))
+    if sum(not letter.isascii() for letter in lenient) >= 2 * strays:
+        return _MIXED
     # A few accents among plain letters are too little for statistics. Western Windows is the
     # likeliest source of those, whereas other scripts give runs of such bytes.
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
-        return "cp1252"
+        return _WESTERN
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample).best()
-    return best.encoding if best and not best.encoding.startswith("utf") else None
+    return best.encoding if best and not best.encoding.startswith("utf") else "latin-1"

@@ -3,11 +3,11 @@
 import os
 
 from gridfold._config.history import DOWNLOADS, sources_used
+from gridfold._stages import reading_of
 
 if study.network is None and study.history != "synthetic":
-    SERIES_USED = study.series_used()
     HISTORY_FILES = {}
-    for series, source in sources_used(study.history, SERIES_USED):
+    for series, source in sources_used(study.history, study.series_used()):
         if source.file and not os.path.isfile(source.file):
             sys.exit(
                 f"gridfold: history.{series}: there is no file {source.file}. "
@@ -15,14 +15,7 @@ if study.network is None and study.history != "synthetic":
             )
         HISTORY_FILES[source.path] = source
 
-    READING = {
-        "history": study.history,
-        "data": study.data,
-        "uses": SERIES_USED,
-        "nodes": study.nodes,
-        "hours": study.scenarios.hours if study.scenarios.history_years() else 8760,
-        "coordinates": study.coordinates,
-    }
+    READING = reading_of(study)
 
     rule fetch_history:
         output:

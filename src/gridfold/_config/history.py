@@ -140,7 +140,7 @@ class DataSettings(Spelling):
     max_gap_hours: int = Field(default=12, ge=0, le=744)
     """Gaps up to this long are filled. A year with a longer one cannot be used."""
     stitch_years: bool = False
-    """Take the missing end of a year from the year before, as for data from October to September."""
+    """Take the missing end of a year from the year before, for data that starts mid-year."""
     outliers: OutlierPolicy = "replace"
     """`replace` treats an outlier as a gap, `keep` only names it, and `stop` refuses the file."""
     roles: dict[str, Role] = Field(default_factory=dict)

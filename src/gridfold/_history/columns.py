@@ -33,6 +33,8 @@ _PLAIN_WORDS |= {
     "pu",
 }
 _KNOWN_WORDS = _PLAIN_WORDS.union(*_TOPICS.values())
+_FORECAST = {"forecast", "ahead", "prognose"}
+_NO_SERIES = {"", "capacity", "id", "index", "lat", "latitude", "lon", "longitude", "x", "y"}
 _NODE_WORDS = {"node", "zone", "country", "region", "area", "bus", "mapcode", "location", "site"}
 
 
@@ -43,7 +45,7 @@ class Wanted(NamedTuple):
     kind: str
     node: str
     own: bool
-    only_node: bool
+    other_nodes: tuple[str, ...]
 
 
 class Selection(NamedTuple):
@@ -102,6 +104,8 @@ def _names_node(title: str, wanted: Wanted) -> bool:
     node, name = words(wanted.node), words(without_unit(title))
     if title == wanted.node or node in (name, words(title), words(area_of(title) or "")):
         return bool(node) or title == wanted.node
+    if not node or name in map(words, wanted.other_nodes):
+        return False
     known = _KNOWN_WORDS.union(words(wanted.series))
     if name[: len(node)] == node and name[len(node)] in known:
         return True
@@ -146,13 +150,13 @@ def _node_rows(
             return rows
     for label in labels:
         if source.node_column or _NODE_WORDS.intersection(words(table.header[label])):
-            chosen = wanted.own or (wanted.only_node and source.where)
+            chosen = wanted.own or (source.where and not wanted.other_nodes)
             if not chosen or len(_names_in(table, label, keep)) > 1:
                 raise _no_rows(table, label, wanted.node)
     known = _KNOWN_WORDS.union(words(wanted.series))
     titles = [table.header[i] for i in columns]
     nameless = any(known.issuperset(words(without_unit(t))) and not area_of(t) for t in titles)
-    if wanted.own or (wanted.only_node and (source.column or nameless)):
+    if wanted.own or (not wanted.other_nodes and (source.column or nameless)):
         return keep
     raise NoTable(
         f"{table.name}: there is no column for the node {wanted.node!r} among "
@@ -166,13 +170,13 @@ def _series_rows(table: Table, label: int, keep: np.ndarray, wanted: Wanted) -> 
     names = _names_in(table, label, keep)
     if len(names) > 1:
         exact = [name for name in names if words(name) == words(wanted.series)]
-        fitting = exact or [name for name in names if topic_of(name) and _fits(name, wanted)]
+        fitting = exact or [name for name in names if topic_of(name) and fits(name, wanted)]
         if len(fitting) == 1:
             return _rows_with(table, label, fitting[0])
     return keep
 
 
-def _fits(title: str, wanted: Wanted) -> bool:
+def fits(title: str, wanted: Wanted) -> bool:
     """False where a title is plainly about something else than the series."""
     has = topic_of(" ".join(word for word in words(title) if word not in words(wanted.node)))
     wants = "load" if wanted.kind == "demand" else topic_of(wanted.series)
@@ -191,14 +195,14 @@ def _value_column(table: Table, columns: list[int], wanted: Wanted, log: Log) ->
         lambda title: title == wanted.node,
         lambda title: words(without_unit(title)) in (words(wanted.node), words(wanted.series)),
         lambda title: words(title) == ("electricity",),
-        lambda title: not {"forecast", "ahead"}.intersection(words(title)),
-        lambda title: words(title)[-1:] != ("capacity",),
+        lambda title: not _FORECAST.intersection(words(title)),
+        lambda title: " ".join(words(title)[-1:]) not in _NO_SERIES,
         lambda title: topic != "wind" and topic_of(title) == topic is not None,
         lambda title: words(without_unit(title)) in (("national",), ("value",)),
         lambda title: topic is not None and topic_of(title),
         lambda title: wanted.kind == "profile" and "profile" in words(title),
     ]
-    left = columns if len(columns) == 1 else [i for i in columns if _fits(titles[i], wanted)]
+    left = columns if len(columns) == 1 else [i for i in columns if fits(titles[i], wanted)]
     for prefer in preferences:
         left = [i for i in left if prefer(titles[i])] or left
     if len(left) != 1:
@@ -207,7 +211,9 @@ def _value_column(table: Table, columns: list[int], wanted: Wanted, log: Log) ->
             f"one of {listing([table.header[i] for i in left or columns] or table.header)}."
         )
     title = titles[left[0]]
-    if not _fits(title, wanted):
+    place = words(area_of(title) or without_unit(title))
+    elsewhere = place != words(wanted.node) and place in map(words, wanted.other_nodes)
+    if elsewhere or not fits(title, wanted) or _FORECAST.intersection(words(title)):
         log.add(
             "warning", "column", f"Read the column {title!r}, which seems to be something else."
         )

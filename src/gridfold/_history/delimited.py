@@ -88,7 +88,7 @@ def _regular(body: memoryview, delimiter: str, width: int) -> pd.DataFrame | Non
         )
     except pa.ArrowInvalid:
         return None
-    return table.to_pandas().set_axis(range(width), axis=1)
+    return table.combine_chunks().to_pandas().set_axis(range(width), axis=1)
 
 
 def _ragged(body: memoryview, delimiter: str, width: int, name: str, skipped: int) -> pd.DataFrame:

@@ -105,7 +105,7 @@ def _netcdf(content: bytes, name: str, limits: DataSettings) -> Sheets:
         frame = frame.rename(columns={one: f"{one} [{u}]" for one, u in units.items() if u})
         return _from_frame(frame.reset_index(), name)
 
-    return {" ".join(variables): partial(table, variables) for variables in groups.values()}
+    return {"by " + " and ".join(sorted(dims)): partial(table, of) for dims, of in groups.items()}
 
 
 def _workbook(content: bytes, name: str, limits: DataSettings) -> Sheets:

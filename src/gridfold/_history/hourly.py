@@ -95,7 +95,7 @@ def _minute(year: int, hour: int) -> int:
 
 
 def stitched(years: dict[int, np.ndarray], role: str, log: Log) -> dict[int, np.ndarray]:
-    """Complete each year that ends early with the same season of the year before, if that has it."""
+    """Complete each year that ends early with the same season of the year before."""
     result = dict(years)
     for year, own in years.items():
         known = np.flatnonzero(np.isfinite(own))

@@ -50,12 +50,13 @@ def read_numbers(
 def _from_text(
     table: Table, column: int, cells: pd.Series, decimal: str | None, log: Log
 ) -> np.ndarray:
-    if decimal == "." or (decimal is None and table.delimiter in (",", "\t")):
+    if decimal == "." or (decimal is None and _has_plain_points(table, column)):
         try:
             return np.array(pc.cast(pa.array(cells), pa.float64()))
         except pa.ArrowInvalid:
             pass
-    text = cells.str.replace(_FILLER, "", regex=True).str.lower().str.replace("\u2212", "-")
+    text = cells if cells.str.isascii().all() else cells.str.normalize("NFKC")
+    text = text.str.replace(_FILLER, "", regex=True).str.lower().str.replace("\u2212", "-")
     present = ~text.isin(MISSING).to_numpy()
     percent = text.str.endswith("%").to_numpy()[present]
     text = text[present].str.removesuffix("%")
@@ -72,6 +73,12 @@ def _from_text(
     return values
 
 
+def _has_plain_points(table: Table, column: int) -> bool:
+    """Whether a point in this column is surely a decimal mark, as it is in 0.5 or 12.25."""
+    sure = (c for c in table.sample[column] if "." in c and not re.fullmatch(_EITHER_WAY, c))
+    return table.delimiter == "," or any(map(is_number, sure))
+
+
 def _decimal_mark(table: Table, column: int, text: pd.Series, log: Log) -> str:
     """The mark under which more of the cells are numbers: of this column, else of the others."""
     others = [cell for cells in table.sample for cell in cells if is_number(cell)]
@@ -84,10 +91,10 @@ def _decimal_mark(table: Table, column: int, text: pd.Series, log: Log) -> str:
         return "."
     example = doubtful.iloc[0]
     seen = "," if "," in example else "."
-    if seen == "." and table.delimiter in (",", "\t"):
+    if seen == "." and table.delimiter == ",":
         return "."
     # Where commas part the fields, a comma inside a number nearly always groups thousands.
-    if table.delimiter == ",":
+    if table.delimiter == "," or (seen == "." and table.delimiter == "\t"):
         message = f'{example} was read as {example.replace(",", "")}. Else set `decimal: ","`.'
         log.add("warning", "thousands", message)
         return "."

@@ -1,6 +1,8 @@
 """What the exports of ENTSO-E, Renewables.ninja and Open Power System Data say of themselves."""
 
 import re
+import unicodedata
+from zoneinfo import available_timezones
 
 from gridfold._history.table import Table, words
 
@@ -21,7 +23,8 @@ def is_entsoe(table: Table) -> bool:
 
 def area_of(text: str) -> str | None:
     """ENTSO-E's code in `... - France (FR)` or `BZN|FR`."""
-    found = re.search(r"(?:BZN|CTA|CTY|MBA)\|(.+)$|\w \(([A-Z]{2})\)$", text.strip(), re.I)
+    plain = unicodedata.normalize("NFKC", text).strip()
+    found = re.search(r"(?:BZN|CTA|CTY|MBA)\|(.+)$|\w \(([A-Z]{2})\)$", plain, re.I)
     code = found and (found[1] or found[2])
     return code if code and code.upper() not in ("MW", "GW", "KW", "PU") else None
 
@@ -32,7 +35,7 @@ def stated_zone(table: Table, column: int) -> str | None:
     if fixed := re.search(r"(?:UTC|GMT) ?[+-](?:1[0-4]|0?\d)(?::[0-5]\d)?", title, re.I):
         return fixed[0]
     above = re.search(rf"\b{re.escape(title)} in (UTC|[A-Z]\w+/[\w/+-]+)", table.preamble)
-    if above and title:
+    if above and title and (above[1] == "UTC" or above[1] in available_timezones()):
         return above[1]
     pair = re.search(r"\(\w+/\w+\)$", table.sample[column][0]) if table.sample[column] else None
     for word in words(title) + words(pair[0] if pair else ""):

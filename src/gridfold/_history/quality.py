@@ -53,6 +53,11 @@ class Log:
         row = Finding(level, issue, self.series, self.node, start, end, value, message, self.file)
         self.findings[row] = None
 
+    def count_replaced(self, year: int) -> int:
+        """How many outliers of this series and node were treated as missing in a year."""
+        mine = ("repair", "outlier", self.series, self.node)
+        return sum(one[:4] == mine and one.start.startswith(str(year)) for one in self.findings)
+
 
 def spelled(minute: int) -> str:
     """Minutes since 1970 as `2022-06-01 11:00`."""

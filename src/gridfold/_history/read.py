@@ -105,8 +105,9 @@ def _read_series(
             shown = time.monotonic()
         if source.url and not Path(source.path).exists():
             fetch(source, source.path, data)
+        others = tuple(other for other in use.nodes if other != node)
         try:
-            found = reader.read(source, Wanted(name, use.kind, node, by_node, len(use.nodes) == 1))
+            found = reader.read(source, Wanted(name, use.kind, node, by_node, others))
         except NoTable as refusal:
             refusals[node].append(str(refusal))
             continue
@@ -153,6 +154,8 @@ def _whole_years(
         for node, one in filled.items():
             if year not in one.whole:
                 reason, log = one.faults.get(year, "no values"), read[node].log
+                if count := log.count_replaced(year):
+                    reason += f", counting {count} outliers that `outliers: keep` would keep"
                 reasons.append(f"{year} at {node} ({log.file}): {reason}.")
                 log.add("warning", "partial_year", f"{year} was left out: {reason}.")
         if reasons:

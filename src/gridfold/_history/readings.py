@@ -9,12 +9,12 @@ from gridfold._config.explain import suggestion
 from gridfold._config.history import DataSettings, Source
 from gridfold._errors import GridfoldError
 from gridfold._history import units
-from gridfold._history.columns import Wanted, select
+from gridfold._history.columns import Wanted, fits, select
 from gridfold._history.formats import Sheets, open_tables
 from gridfold._history.numbers import read_numbers
 from gridfold._history.portals import ninja_parameter
 from gridfold._history.quality import Log, spelled
-from gridfold._history.table import NoTable, Table, words
+from gridfold._history.table import NoTable, Table, listing, words
 from gridfold._history.times import TimeColumns, Times, read_times, time_columns
 
 # Longer steps than these, in minutes, would hide the peaks and lulls that size a grid.
@@ -52,7 +52,13 @@ class Reader:
             except NoTable as refusal:
                 refusals.append(str(refusal))
         if not parts:
-            raise NoTable("\n  ".join(refusals[:5]) or f"{source.path}: it holds no table.")
+            guessed = {
+                one.message
+                for one in self._log.findings
+                if one.issue == "encoding" and one.file.startswith(_shown(source))
+            }
+            reasons = [*refusals[:5], *guessed] or [f"{_shown(source)}: it holds no table."]
+            raise NoTable("\n  ".join(reasons))
         return parts
 
     def _sheets(self, source: Source) -> Sheets:
@@ -104,7 +110,7 @@ class Reader:
                 capacity = source.capacity
             values = units.as_profile(values, unit, length, capacity, table, place)
         else:
-            units.require_rate(unit, source, place)
+            units.require_rate(unit, wanted.kind, source, place)
             values = units.as_rate(values, unit, length)
         if unit not in (None, "MW", "kg/h", "per_unit"):
             log.add("note", "unit", f"The values were converted from {unit}.")
@@ -134,7 +140,10 @@ def _titles(sheets: Sheets, source: Source, wanted: Wanted) -> list[str]:
                 f"{_shown(source)}: there is no sheet or member {name!r}. "
                 + suggestion(name, filter(None, sheets))
             )
-    return list(sheets)
+    fitting = [title for title in sheets if len(sheets) == 1 or fits(title, wanted)]
+    if sheets and not fitting:
+        raise NoTable(f"{_shown(source)}: set `sheet` to one of {listing(list(sheets))}.")
+    return fitting
 
 
 def _in_order(

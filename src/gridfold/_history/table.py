@@ -119,7 +119,7 @@ def find_header(
         names = rows[above[-2]]
         units = [*header, *[""] * len(names)]
         header = [
-            f"{name} [{unit.strip('[]()')}]" if unit else name
+            f"{name} [{unit.strip('[]()')}]" if unit.strip("[]()-") else name
             for name, unit in zip(names, units, strict=False)
         ]
     header[0] = header[0].lstrip("# ")
@@ -133,7 +133,7 @@ def no_header(name: str, rows: Sequence[Sequence[str]]) -> NoTable:
     if first[0].lstrip().startswith("<"):
         return NoTable(f"{name}: this is a web page or XML, not a table. Export CSV or Excel.")
     return NoTable(
-        f"{name}: found no header above a column of times. It starts with {listing(first, 4)[:200]}."
-        " A table needs a row of names such as `time,FR,DE`, then rows such as "
+        f"{name}: found no header above a column of times. It starts {listing(first, 4)[:200]}. "
+        "A table needs a row of names such as `time,FR,DE`, then rows such as "
         "`2020-01-31 13:00,0.4,0.2`."
     )

@@ -17,6 +17,7 @@ from gridfold._history.table import TIME_WORDS, NoTable, Table, listing, words
 
 _PARTS = ("year", "month", "day", "hour", "minute")
 _HOUR_WORDS = {"hour", "he", "hr", "stunde", "heure", "hora", "ora"}
+_HOUR = re.compile(r"([01]?\d|2[0-4])(\.0)?")
 _SECOND_CHOICE = {"end", "to", "until", "bis", "local", "update", "updatetime", "created"}
 _EXCEL_DAYS_TO_1970 = 25569
 
@@ -45,7 +46,7 @@ def time_columns(table: Table, source: Source) -> TimeColumns:
         if i not in dated
         and (
             _mostly(cells, lambda cell: re.match(r"\d\d?:\d\d", cell))
-            or (names[i][:1] and names[i][0] in _HOUR_WORDS and _mostly(cells, str.isdigit))
+            or (names[i][:1] and names[i][0] in _HOUR_WORDS and _mostly(cells, _HOUR.fullmatch))
         )
     ]
     parts = [names.index((part,)) for part in _PARTS if (part,) in names]

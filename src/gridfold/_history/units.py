@@ -74,9 +74,11 @@ def as_profile(
     return values
 
 
-def require_rate(unit: str | None, source: Source, place: str) -> None:
-    if unit in ("percent", "per_unit") or source.capacity is not None:
-        raise GridfoldError(
-            f"{place}: `capacity`, percent and per unit suit a plant's profile, and this series is "
-            "a demand or an inflow. Give it in MW, or hydrogen in kg/h."
-        )
+def require_rate(unit: str | None, kind: str, source: Source, place: str) -> None:
+    """Refuse a unit that does not suit a demand or an inflow."""
+    hydrogen = kind == "other"
+    right = "hydrogen demand is in kg/h" if hydrogen else "this series is in MW"
+    if source.capacity is not None:
+        raise GridfoldError(f"{place}: `capacity` makes a plant's profile, and {right}. Remove it.")
+    if unit and (unit not in _SCALES or unit.endswith("/h") != hydrogen):
+        raise GridfoldError(f"{place}: the values are in {unit}, and {right}. Convert them.")

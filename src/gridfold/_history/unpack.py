@@ -117,11 +117,13 @@ def _inflated(
     packed: bytes, stream: Callable[[bytes], Any], name: str, limits: DataSettings, held: int
 ) -> bytes:
     """A large stream is measured before it is kept, so that a refusal costs little memory."""
-    blocks, size = [], 0
+    blocks, size, lines = [], 0, 0
     with stream(packed) as file:
         while block := file.read(_BLOCK):
             size += len(block)
             require_size(held + size, name, limits, "unpacks to")
+            lines += 0 if b"\0" in block else block.count(b"\n")
+            require_rows(lines - 1, name, limits)
             if size <= _HELD:
                 blocks.append(block)
     if size <= _HELD:
