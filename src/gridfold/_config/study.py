@@ -13,6 +13,7 @@ from gridfold._config.scenarios import ScenarioSettings
 from gridfold._config.solve import SolveSettings
 from gridfold._config.sweep import SweepSettings
 from gridfold._config.system import SystemSettings
+from gridfold._config.validation import ReliabilitySettings, ValidationSettings
 
 MAX_NAME_LENGTH = 60
 MAX_ENTRIES = {"nodes": 500, "technologies": 200, "lines": 5000, "pipelines": 5000}
@@ -38,6 +39,10 @@ class Study(SystemSettings):
     """The weather years to plan for, and those to test the plan in."""
     solve: SolveSettings = SolveSettings()
     """How the plan is found, and when to stop."""
+    validation: ValidationSettings = ValidationSettings()
+    """How the target `validate` operates the plan without foresight."""
+    reliability: ReliabilitySettings | None = None
+    """A target for the loss-of-load expectation, which the plan is to hold in unseen years."""
     sweep: SweepSettings | None = None
     """Variants of the study, which the target `sweep` solves and compares."""
 

@@ -1,0 +1,1 @@
+"""Operate a plan without foresight, and plan until it holds in unseen years."""
