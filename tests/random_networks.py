@@ -105,6 +105,27 @@ class _Builder:
         self.buses = [f"bus {i}" for i in range(max(buses or rng.integers(1, 5), least))]
         self.n = pypsa.Network()
         self.extras = {}
+        self.tables = {"Carrier": {}, "Bus": {}}
+
+    def add(self, component, name, **attributes):
+        self.tables.setdefault(component, {})[name] = attributes
+
+    def write_tables(self):
+        """One `n.add` for each component, since each call takes long."""
+        for component, rows in self.tables.items():
+            source = self.n.components[component]
+            defaults = {**source.defaults["default"], "bus2": "", "efficiency2": 1.0, "rate2": 1.0}
+            static, varying = {}, {}
+            for place, (name, attributes) in enumerate(rows.items()):
+                for attribute, value in attributes.items():
+                    column = static.setdefault(attribute, [defaults[attribute]] * len(rows))
+                    if isinstance(value, pd.Series):
+                        varying.setdefault(attribute, {})[name] = value
+                    else:
+                        column[place] = value
+            self.n.add(component, list(rows), **static)
+            for attribute, series in varying.items():
+                source.dynamic[attribute] = pd.DataFrame(series).rename_axis(columns="name")
 
     def has(self, feature):
         return feature in self.features
@@ -166,15 +187,20 @@ class _Builder:
             attributes["standing_loss"] = self.value(0, 0.02)
         return attributes
 
+    def counted(self, carrier):
+        """PyPSA fails on a global constraint that counts a store over scenarios and periods."""
+        return "AC" if self.has("scenarios") and self.has("periods") else carrier
+
     def build(self):
         self.add_time()
-        self.n.add("Carrier", ["AC", "wind", "solar", "water", "hydrogen", "heat", "grid"])
-        self.n.add("Carrier", ["gas", "coal"], co2_emissions=[0.2, 0.35])
+        for carrier in ("AC", "wind", "solar", "water", "hydrogen", "heat", "grid", "gas", "coal"):
+            self.add("Carrier", carrier, co2_emissions={"gas": 0.2, "coal": 0.35}.get(carrier, 0.0))
         for bus in self.buses:
             self.add_node(bus)
         self.add_connections()
         for feature in sorted(self.features - {"scenarios"}):
             getattr(self, f"add_{feature}", lambda: None)()
+        self.write_tables()
         if self.extras:
             write_extras(self.n, Extras(**self.extras))
         if self.has("scenarios"):
@@ -198,12 +224,11 @@ class _Builder:
             n.investment_period_weightings["years"] = self.pick(1.0, [10.0, 10.0, 5.0])
 
     def add_bus(self, bus, carrier, load):
-        n = self.n
-        n.add("Bus", bus, carrier=carrier, v_nom=220.0)
-        n.add("Load", f"{bus} load", bus=bus, p_set=self.wave(0.6 * load, 1.4 * load))
-        n.add("Generator", f"{bus} backup", bus=bus, p_nom=1e4, marginal_cost=900.0)
+        self.add("Bus", bus, carrier=carrier, v_nom=220.0)
+        self.add("Load", f"{bus} load", bus=bus, p_set=self.wave(0.6 * load, 1.4 * load))
+        self.add("Generator", f"{bus} backup", bus=bus, p_nom=1e4, marginal_cost=900.0)
         sink = {"p_min_pu": -1.0, "p_max_pu": 0.0, "marginal_cost": -20.0}
-        n.add("Generator", f"{bus} sink", bus=bus, p_nom=1e4, **sink)
+        self.add("Generator", f"{bus} sink", bus=bus, p_nom=1e4, **sink)
 
     def add_node(self, bus):
         n = self.n
@@ -218,12 +243,14 @@ class _Builder:
                 if year:
                     attributes |= {"build_year": year, "lifetime": self.pick(10.0, 25.0)}
                 name = f"{bus} {carrier}" + (f" {year}" if year else "")
-                n.add("Generator", name, bus=bus, carrier=carrier, p_max_pu=profile, **attributes)
+                self.add(
+                    "Generator", name, bus=bus, carrier=carrier, p_max_pu=profile, **attributes
+                )
         gas = {"marginal_cost": self.value(60, 90), "efficiency": self.value(0.4, 0.6)}
         if self.has("ramps"):
             gas |= self.ramps()
         gas |= self.sized("p_nom", 8, 80)
-        n.add("Generator", f"{bus} gas", bus=bus, carrier="gas", **gas)
+        self.add("Generator", f"{bus} gas", bus=bus, carrier="gas", **gas)
 
     def ramps(self):
         return {
@@ -237,7 +264,7 @@ class _Builder:
             attributes = self.sized("p_nom", 2, 40) | self.life()
             attributes |= self.pick({"p_min_pu": -1.0}, {"efficiency": self.value(0.9, 0.98)})
             ends = {"bus0": one, "bus1": other, "length": self.uniform(50, 300)}
-            self.n.add("Link", f"{one} to {other}", carrier="grid", **ends, **attributes)
+            self.add("Link", f"{one} to {other}", carrier="grid", **ends, **attributes)
 
     def add_lines(self):
         ring = list(zip(self.buses, np.roll(self.buses, -1).tolist(), strict=True))
@@ -245,19 +272,18 @@ class _Builder:
             attributes = self.sized("s_nom", 1, 50) | (self.life() if number else {})
             attributes |= {"x": self.uniform(10, 60), "r": 1.0, "length": self.uniform(50, 300)}
             attributes |= {"s_max_pu": self.value(0.7, 1), "v_ang_max": self.pick(np.inf, 1.0)}
-            self.n.add("Line", f"line {number}", bus0=one, bus1=other, carrier="AC", **attributes)
+            self.add("Line", f"line {number}", bus0=one, bus1=other, carrier="AC", **attributes)
 
     def add_transformers(self):
         # A loop of its own with ample room, so that the phase shift cannot make it infeasible.
         self.add_bus("low voltage", "AC", 40)
         ends = {"bus0": self.buses[0], "bus1": "low voltage", "s_nom": 60.0}
         shift = self.value(-0.5, 0.5)
-        self.n.add("Transformer", "shifter", x=0.1, phase_shift=shift, v_ang_max=4.0, **ends)
+        self.add("Transformer", "shifter", x=0.1, phase_shift=shift, v_ang_max=4.0, **ends)
         attributes = self.sized("s_nom", 1) | ends
-        self.n.add("Transformer", "transformer", x=0.15, tap_ratio=1.05, **attributes)
+        self.add("Transformer", "transformer", x=0.15, tap_ratio=1.05, **attributes)
 
     def add_stores(self):
-        n = self.n
         for bus in self.buses[: self.pick(1, 2)]:
             tank = f"{bus} hydrogen"
             self.add_bus(tank, "hydrogen", self.pick(0, 15))
@@ -269,19 +295,19 @@ class _Builder:
                     self.ramps() if self.has("ramps") else {}
                 )
                 attributes |= {"bus0": ends[0], "bus1": ends[1], "efficiency": efficiency}
-                n.add("Link", f"{bus} {name}", marginal_cost=self.pick(0.0, 1.0), **attributes)
+                self.add("Link", f"{bus} {name}", marginal_cost=self.pick(0.0, 1.0), **attributes)
             attributes = self.sized("e_nom", 0.03, 800) | self.life()
             attributes |= self.levels("e", "e_cyclic", 150.0)
             attributes |= self.pick({}, {}, {"e_min_pu": self.value(0, 0.2)})
             attributes |= self.pick({}, {}, {"e_max_pu": self.value(0.8, 1)})
             attributes |= self.pick({}, {"marginal_cost_storage": 0.01}, {"marginal_cost": 0.5})
-            n.add("Store", f"{bus} tank", bus=tank, carrier="hydrogen", **attributes)
+            self.add("Store", f"{bus} tank", bus=tank, carrier="hydrogen", **attributes)
 
     def add_storage_units(self):
         for bus in self.buses[-self.pick(1, 2) :]:
             attributes = self.sized("p_nom", 5, 40) | self.life()
             attributes |= self.levels("state_of_charge", "cyclic_state_of_charge", 3.0)
-            self.n.add(
+            self.add(
                 "StorageUnit",
                 f"{bus} battery",
                 bus=bus,
@@ -296,11 +322,11 @@ class _Builder:
         attributes = self.levels("state_of_charge", "cyclic_state_of_charge", 200.0)
         if self.has("periods") and "state_of_charge_initial" in attributes:
             attributes["state_of_charge_initial_per_period"] = True
-        self.n.add(
+        self.add(
             "StorageUnit",
             "reservoir",
             bus=self.buses[0],
-            carrier="water",
+            carrier=self.counted("water"),
             p_nom=30.0,
             p_min_pu=self.pick(0.0, -0.5),
             max_hours=self.pick(10.0, 100.0),
@@ -313,13 +339,13 @@ class _Builder:
 
     def add_multi_links(self):
         self.add_bus("heat", "heat", 40)
-        self.n.add("Bus", "fuel", carrier="gas")
+        self.add("Bus", "fuel", carrier="gas")
         stock = 0.3 * self.demand
-        self.n.add(
+        self.add(
             "Store",
             "fuel stock",
             bus="fuel",
-            carrier="gas",
+            carrier=self.counted("gas"),
             e_nom=stock,
             e_initial=stock,
             e_initial_per_period=bool((self.n.investment_period_weightings["years"] != 1).any()),
@@ -327,7 +353,7 @@ class _Builder:
         )
         ends = {"bus0": "fuel", "bus1": self.buses[0], "bus2": "heat"}
         gains = {"efficiency": self.value(0.3, 0.4), "efficiency2": self.value(0.4, 0.5)}
-        self.n.add("Link", "cogeneration", **ends, **gains, **self.sized("p_nom", 4, 80))
+        self.add("Link", "cogeneration", **ends, **gains, **self.sized("p_nom", 4, 80))
 
     def add_processes(self):
         self.add_bus("steam", "heat", 30)
@@ -335,29 +361,29 @@ class _Builder:
         ends = {"bus0": self.buses[-1], "bus1": "steam", "bus2": "cooling"}
         rates = {"rate0": -self.value(0.3, 0.5), "rate1": 1.0, "rate2": self.value(0.3, 0.6)}
         attributes = self.sized("p_nom", 6, 30) | (self.ramps() if self.has("ramps") else {})
-        self.n.add("Process", "heat pump", marginal_cost=2.0, **ends, **rates, **attributes)
+        self.add("Process", "heat pump", marginal_cost=2.0, **ends, **rates, **attributes)
 
     def add_set_points(self):
-        n, bus = self.n, self.buses[0]
+        bus = self.buses[0]
         planned = self.sized("p_nom", 10) | {"p_set": self.sparse(5, 30), "p_min_pu": 0.1}
-        n.add("Generator", "planned", bus=bus, marginal_cost=70.0, **planned)
+        self.add("Generator", "planned", bus=bus, marginal_cost=70.0, **planned)
         ordered = self.sized("p_nom", 30) | {"p_nom_set": 12.0}
-        n.add("Generator", "ordered", bus=bus, marginal_cost=50.0, **ordered)
+        self.add("Generator", "ordered", bus=bus, marginal_cost=50.0, **ordered)
         point = self.pick({"e_set": self.sparse(0, 50)}, {"p_set": self.sparse(-1, 1)})
-        n.add("Store", "buffer", bus=bus, e_nom=60.0, e_initial=30.0, **point)
+        self.add("Store", "buffer", bus=bus, e_nom=60.0, e_initial=30.0, **point)
         point = self.pick(
             {"state_of_charge_set": self.sparse(20, 25)},
             {"p_set": self.sparse(-2, 2)},
             {"p_dispatch_set": self.sparse(0, 2), "p_store_set": self.sparse(0, 2)},
         )
         point |= {"p_nom": 20.0, "max_hours": 4.0, "state_of_charge_initial": 22.0}
-        n.add("StorageUnit", "scheduled", bus=bus, efficiency_store=0.9, **point)
+        self.add("StorageUnit", "scheduled", bus=bus, efficiency_store=0.9, **point)
 
     def add_energy_limits(self):
         energy = self.demand / len(self.buses) * len(self.periods)
         plant = {"bus": self.buses[0], "p_nom": 50.0}
-        self.n.add("Generator", "waste", marginal_cost=5.0, e_sum_max=0.1 * energy, **plant)
-        self.n.add("Generator", "contract", marginal_cost=200.0, e_sum_min=0.05 * energy, **plant)
+        self.add("Generator", "waste", marginal_cost=5.0, e_sum_max=0.1 * energy, **plant)
+        self.add("Generator", "contract", marginal_cost=200.0, e_sum_min=0.05 * energy, **plant)
 
     def limit(self, name, kind, attribute, sense, constant, **more):
         """A global constraint, for one period or for all. `constant` is for one year."""
@@ -369,28 +395,29 @@ class _Builder:
                 year = np.nan
             constant *= years.sum() if np.isnan(year) else years[year]
         more |= {"carrier_attribute": attribute, "sense": sense, "constant": constant}
-        self.n.add("GlobalConstraint", name, type=kind, investment_period=year, **more)
+        self.add("GlobalConstraint", name, type=kind, investment_period=year, **more)
 
     def add_co2_cap(self):
         coal = {"p_nom": 60.0, "marginal_cost": 30.0, "efficiency": 0.4}
-        self.n.add("Generator", "coal", bus=self.buses[-1], carrier="coal", **coal)
+        self.add("Generator", "coal", bus=self.buses[-1], carrier="coal", **coal)
         self.limit("CO2", "primary_energy", "co2_emissions", "<=", 0.06 * self.demand)
 
     def add_operational_limit(self):
         river = {"p_nom": 40.0, "marginal_cost": self.pick(1.0, 150.0)}
-        self.n.add("Generator", "river", bus=self.buses[0], carrier="water", **river)
+        self.add("Generator", "river", bus=self.buses[0], carrier="water", **river)
         energy = 0.1 * self.demand / len(self.buses)
         self.limit("water", "operational_limit", "water", self.pick("<=", "==", ">="), energy)
 
     def add_expansion_limits(self):
-        n, bus = self.n, self.buses[0]
+        bus = self.buses[0]
         self.add_bus("island", "AC", 1)
-        n.add("Carrier", ["offshore", "cable"])
+        self.add("Carrier", "offshore")
+        self.add("Carrier", "cable")
         for number in range(2):
             farm = self.sized("p_nom", 10) | {"p_max_pu": self.wave(0.3, 1), "carrier": "offshore"}
-            n.add("Generator", f"offshore {number}", bus=("island", bus)[number], **farm)
+            self.add("Generator", f"offshore {number}", bus=("island", bus)[number], **farm)
             cable = self.sized("p_nom", 1) | {"length": self.uniform(50, 100), "carrier": "cable"}
-            n.add("Link", f"cable {number}", bus0="island", bus1=self.buses[-number], **cable)
+            self.add("Link", f"cable {number}", bus0="island", bus1=self.buses[-number], **cable)
         self.limit("km", "transmission_volume_expansion_limit", "cable", "<=", 2500.0)
         self.limit("EUR", "transmission_expansion_cost_limit", "cable, DC", "<=", 40 * self.span)
         if not self.has("scenarios"):
@@ -398,32 +425,40 @@ class _Builder:
             self.limit("coast", "tech_capacity_expansion_limit", "offshore", "<=", 15.0, bus=bus)
 
     def add_growth(self):
-        self.n.add("Carrier", "geothermal", max_growth=10.0, max_relative_growth=self.pick(0, 0.5))
+        self.add("Carrier", "geothermal", max_growth=10.0, max_relative_growth=self.pick(0, 0.5))
         for year in PERIODS:
             plant = self.sized("p_nom", 15) | {"build_year": year, "carrier": "geothermal"}
-            self.n.add("Generator", f"geothermal {year}", bus=self.buses[0], **plant)
+            self.add("Generator", f"geothermal {year}", bus=self.buses[0], **plant)
 
     def add_signs(self):
-        n, bus = self.n, self.buses[0]
-        n.add("Generator", "in kW", bus=bus, sign=1e-3, p_nom=2e4, marginal_cost=0.04)
-        n.add("Generator", "export", bus=bus, sign=-1.0, p_nom=20.0, marginal_cost=-35.0)
-        n.add("Load", "rooftops", bus=bus, sign=1.0, p_set=self.wave(0, 20))
-        n.add("Store", "half", bus=bus, sign=0.5, e_nom=40.0, e_cyclic=True)
+        bus = self.buses[0]
+        self.add("Generator", "in kW", bus=bus, sign=1e-3, p_nom=2e4, marginal_cost=0.04)
+        self.add("Generator", "export", bus=bus, sign=-1.0, p_nom=20.0, marginal_cost=-35.0)
+        self.add("Load", "rooftops", bus=bus, sign=1.0, p_set=self.wave(0, 20))
+        self.add("Store", "half", bus=bus, sign=0.5, e_nom=40.0, e_cyclic=True)
 
     def add_inactive(self):
-        n, bus = self.n, self.buses[0]
-        n.add("Generator", "closed", bus=bus, carrier="coal", p_nom=500.0, active=False)
-        n.add("Generator", "unbuilt", bus=bus, p_nom_extendable=True, p_nom_min=5.0, active=False)
-        n.add("Load", "gone", bus=bus, p_set=300.0, active=False)
-        n.add("Store", "sealed", bus=bus, e_nom=1e3, e_initial=1e3, active=False)
-        n.add("Link", "cut", bus0=bus, bus1=self.buses[-1], p_nom=50.0, efficiency=2, active=False)
+        bus = self.buses[0]
+        self.add("Generator", "closed", bus=bus, carrier="coal", p_nom=500.0, active=False)
+        self.add(
+            "Generator", "unbuilt", bus=bus, p_nom_extendable=True, p_nom_min=5.0, active=False
+        )
+        self.add("Load", "gone", bus=bus, p_set=300.0, active=False)
+        self.add("Store", "sealed", bus=bus, e_nom=1e3, e_initial=1e3, active=False)
+        self.add(
+            "Link", "cut", bus0=bus, bus1=self.buses[-1], p_nom=50.0, efficiency=2, active=False
+        )
 
     def add_ties(self):
-        n, bus = self.n, self.buses[0]
-        n.add("Bus", "cells")
-        n.add("Store", "cells", bus="cells", e_cyclic=True, **self.sized("e_nom", 0.4))
-        n.add("Link", "charger", bus0=bus, bus1="cells", efficiency=0.95, **self.sized("p_nom", 2))
-        n.add("Link", "discharger", bus0="cells", bus1=bus, efficiency=0.95, p_nom_extendable=True)
+        bus = self.buses[0]
+        self.add("Bus", "cells")
+        self.add("Store", "cells", bus="cells", e_cyclic=True, **self.sized("e_nom", 0.4))
+        self.add(
+            "Link", "charger", bus0=bus, bus1="cells", efficiency=0.95, **self.sized("p_nom", 2)
+        )
+        self.add(
+            "Link", "discharger", bus0="cells", bus1=bus, efficiency=0.95, p_nom_extendable=True
+        )
         self.extras["ties"] = [Tie(leader="charger", follower="discharger")]
 
     def add_shared_limits(self):
@@ -432,14 +467,14 @@ class _Builder:
             names, (*(self.sized("p_nom", 8) for _ in range(2)), {}), strict=True
         ):
             farm = {"p_nom": 10.0, "p_max_pu": self.wave(0.2, 0.9)} | size
-            self.n.add("Generator", name, bus=self.buses[0], carrier="wind", **farm)
+            self.add("Generator", name, bus=self.buses[0], carrier="wind", **farm)
         assets = [("Generator", name) for name in names]
         self.extras["capacity_limits"] = [CapacityLimit(name="land", assets=assets, upper=50.0)]
 
     def add_fleets(self):
         plant = {"bus": self.buses[0], "marginal_cost": 35.0}
-        self.n.add("Generator", "old steam", p_nom=30.0, **plant)
-        self.n.add("Generator", "new steam", **plant, **self.sized("p_nom", 12))
+        self.add("Generator", "old steam", p_nom=30.0, **plant)
+        self.add("Generator", "new steam", **plant, **self.sized("p_nom", 12))
         self.extras["fleets"] = [
             Fleet(
                 name="steam",
@@ -455,16 +490,14 @@ class _Builder:
 
     def add_hydro_ramps(self):
         dam = {"p_nom": 60.0, "p_min_pu": 0.0, "max_hours": 30.0, "inflow": self.wave(5, 30)}
-        self.n.add("StorageUnit", "dam", bus=self.buses[0], cyclic_state_of_charge=True, **dam)
+        self.add("StorageUnit", "dam", bus=self.buses[0], cyclic_state_of_charge=True, **dam)
         limits = {"up": self.uniform(0.1, 0.4), "down": self.pick(None, 0.2)}
         ramp = Ramp(component="StorageUnit", attribute="p_dispatch", name="dam", **limits)
         self.extras["ramps"] = [ramp]
 
     def add_targets(self):
         bus = self.buses[0]
-        self.n.add(
-            "Generator", "tidal", bus=bus, p_max_pu=self.wave(0, 1), **self.sized("p_nom", 60)
-        )
+        self.add("Generator", "tidal", bus=bus, p_max_pu=self.wave(0, 1), **self.sized("p_nom", 60))
         terms = [("Load", "p_set", f"{bus} load", 0.2), ("Generator", "p", "tidal", -1.0)]
         self.extras["budgets"] = [
             Budget(name="tidal share", period=year, terms=terms, upper=0.0) for year in self.periods

@@ -83,7 +83,8 @@ def _check_loops(scenario: Scenario, sheets: list[Sheet], hours: Array) -> None:
     for sheet in sheets:
         ends = zip(sheet.static("bus0"), sheet.static("bus1"), strict=True)
         for row, (start, end) in enumerate(ends):
-            if sheet.active[row, hours[0]]:
+            # In PyPSA, a branch of infinite reactance is part of no loop.
+            if sheet.active[row, hours[0]] and not np.isinf(sheet.static("x_pu")[row]):
                 grid.add_edge(start, end, (sheet, row), start=start)
     tree = nx.minimum_spanning_tree(grid)
     buses = scenario["Bus"]
@@ -116,5 +117,6 @@ def check_grid(scenario: Scenario) -> None:
     for sheet in sheets:
         limit, reactance = np.radians(sheet.column("v_ang_max")), np.abs(sheet.column("x_pu_eff"))
         applies = (sheet.static("carrier", "AC") == "AC")[:, None] & (reactance > 0)
+        applies &= np.isfinite(limit)
         excess = (np.abs(_angle(sheet, "x_pu_eff")) - limit) / np.where(applies, reactance, 1.0)
         sheet.require("v_ang_max", np.where(applies, excess, 0.0))

@@ -147,7 +147,7 @@ def fill_network(network: "pypsa.Network", program: Program, solution: Solution)
 
 def _stored(asset: Asset, attribute: str) -> Series:
     """A result in MW or MWh. Files leave out a series that is 0 throughout."""
-    if attribute == "s" or (asset.component == "Link" and not asset.table.varying("p")):
+    if asset.component in ("Link", "Line", "Transformer"):
         attribute = "p0"
     return np.nan_to_num(asset.optional(attribute))
 

@@ -101,7 +101,7 @@ def _scenarios(source: Any) -> Iterator[str]:
     for column in varies.columns[varies.any()]:
         if source.name in PASSIVE or not column.endswith("_pu_eff"):
             names = _named(source.name, varies.index[varies[column]])
-            yield f"{names} has a {column} that differs by scenario. PyPSA needs the same in all."
+            yield f"{names} differs by scenario in {column}. PyPSA needs the same in all."
 
 
 def _components(network: "pypsa.Network") -> Iterator[str]:
