@@ -3,12 +3,16 @@
 from typing import TYPE_CHECKING, Any
 
 from gridfold._errors import GridfoldError
+from gridfold._paths import workflow_root as _workflow_root
 
 if TYPE_CHECKING:
     from gridfold._api import Plan, plan
 
 __version__ = "0.1.0"
-__all__ = ["GridfoldError", "Plan", "__version__", "plan"]
+SNAKEFILE = str(_workflow_root() / "Snakefile")
+"""For the `module` statement of another Snakemake workflow."""
+
+__all__ = ["SNAKEFILE", "GridfoldError", "Plan", "__version__", "plan"]
 
 
 def __getattr__(name: str) -> Any:

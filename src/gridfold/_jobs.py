@@ -1,6 +1,7 @@
 """What every rule's script shares."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,6 +11,8 @@ from gridfold._errors import GridfoldError
 @contextmanager
 def job() -> Iterator[None]:
     """End the job with a plain message, and no traceback, on a fault that the user can mend."""
+    usual = warnings.formatwarning
+    warnings.formatwarning = _plain_warning
     try:
         yield
     except GridfoldError as error:
@@ -18,3 +21,9 @@ def job() -> Iterator[None]:
         if error.filename is None:
             raise
         sys.exit(f"gridfold: {error.filename}: {error.strerror}.")
+    finally:
+        warnings.formatwarning = usual
+
+
+def _plain_warning(message: Warning | str, *_: object, **__: object) -> str:
+    return f"warning: {message}\n"

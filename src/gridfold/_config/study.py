@@ -116,11 +116,11 @@ class Study(SystemSettings):
                 "history: this key is required. Name a file for each series, "
                 "or write `history: synthetic` for the bundled stand-in."
             )
-        known = ["solar", "wind", "load"] if isinstance(self.history, str) else list(self.history)
-        for series in self.series_used():
-            if series not in known:
+        # What the stand-in holds is in its model's file, and is checked when it is drawn.
+        for series in self.series_used() if isinstance(self.history, dict) else ():
+            if series not in self.history:
                 raise ValueError(
                     f"history: it has no series `{series}`, which the system uses. "
-                    + suggestion(series, known)
+                    + suggestion(series, self.history)
                 )
         return self
