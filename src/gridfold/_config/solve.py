@@ -29,7 +29,7 @@ class SolveSettings(Section):
     """Stop after this many rounds, with the best plan so far."""
     time_limit: Positive | None = None
     """Stop after this many seconds of solving, with the best plan so far."""
-    whole_below: int = Field(default=4000, ge=0)
+    whole_below: int = Field(default=20_000, ge=0)
     """`adaptive` solves an hourly LP of at most this many variables whole. 0 always refines."""
     solver: SolverSettings = SolverSettings()
     """The solver of the `direct` method."""

@@ -12,43 +12,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridfold._lp.holding import add_level_floors
 from gridfold._lp.linear import Builder, LinearProgram
-from gridfold._lp.partition import Partition, join
-from gridfold._lp.program import Block, Floats, Ints, Limit, Program, Series, Shared, Term
-
-
-class Classes:
-    """A labelling of the hours, with the size and the first hour of each class."""
-
-    def __init__(self, labels: Ints) -> None:
-        self.labels = labels
-        _, self.first, self.size = np.unique(labels, return_index=True, return_counts=True)
-
-    def __len__(self) -> int:
-        return len(self.size)
-
-    def mean(self, series: Series) -> Floats:
-        if np.ndim(series) == 0:
-            return np.full(len(self), series, float)
-        return np.bincount(self.labels, series) / self.size
-
-    def pick(self, series: Series, lag: int = 0) -> Series:
-        """The value, `lag` hours on, of a series that is constant within each class."""
-        if isinstance(series, np.ndarray):
-            return series[(self.first + lag) % len(series)]
-        return series
-
-
-@dataclass(frozen=True)
-class Span:
-    """Where the classes of one family stand in the LP: class c is number `start + c`."""
-
-    start: int
-    classes: Classes
-
-    @property
-    def numbers(self) -> Ints:
-        return self.start + np.arange(len(self.classes))
+from gridfold._lp.partition import Classes, Partition, Span, join
+from gridfold._lp.program import Block, Floats, Limit, Program, Shared, Term
 
 
 @dataclass(frozen=True)
@@ -165,6 +132,7 @@ def _add_block(builder: Builder, block: Block, partition: Partition, weight: flo
             share = span.classes.size / classes.size[entered]
             values = share * span.classes.pick(term.coefficient, term.lag)
             builder.entries(numbers[entered], span.numbers, values)
+        add_level_floors(builder, block, row, classes, columns)
 
     budgets = []
     for budget in block.budgets:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfold._lp.program import Block, Ints
+from gridfold._lp.program import Block, Floats, Ints, Series
 
 GROUPS = 0
 """The layer of the rows that do not link hours. Its classes are called groups."""
@@ -18,6 +18,40 @@ def join(*labellings: NDArray) -> Ints:
         codes = np.unique(labels, return_inverse=True)[1]
         joined = np.unique(joined * (codes.max() + 1) + codes, return_inverse=True)[1]
     return joined
+
+
+class Classes:
+    """A labelling of the hours, with the size and the first hour of each class."""
+
+    def __init__(self, labels: Ints) -> None:
+        self.labels = labels
+        _, self.first, self.size = np.unique(labels, return_index=True, return_counts=True)
+
+    def __len__(self) -> int:
+        return len(self.size)
+
+    def mean(self, series: Series) -> Floats:
+        if np.ndim(series) == 0:
+            return np.full(len(self), series, float)
+        return np.bincount(self.labels, series) / self.size
+
+    def pick(self, series: Series, lag: int = 0) -> Series:
+        """The value, `lag` hours on, of a series that is constant within each class."""
+        if isinstance(series, np.ndarray):
+            return series[(self.first + lag) % len(series)]
+        return series
+
+
+@dataclass(frozen=True)
+class Span:
+    """Where the classes of one family stand in the LP: class c is number `start + c`."""
+
+    start: int
+    classes: Classes
+
+    @property
+    def numbers(self) -> Ints:
+        return self.start + np.arange(len(self.classes))
 
 
 @dataclass(frozen=True)

@@ -36,15 +36,19 @@ class Relaxation:
         # A block without weight must be feasible all the same, so its prices are still needed.
         return max(weight, 1e-3 * max(other.weight for other in program.blocks))
 
+    def means(self, program: Program, number: int) -> Floats:
+        """The value of each merged column in each of its hours, over (column, hour)."""
+        spans = self.layouts[number].columns
+        values = [self.values[span.start + span.classes.labels] for span in spans]
+        return np.reshape(values, (len(spans), program.blocks[number].hours))
+
     def dispatch(self, program: Program, number: int) -> Floats:
         """A block's solution over (column, hour), spread evenly over the hours of each class.
 
         The levels inside a class cancel in the LP, so they are interpolated between its edges.
         """
         block, layout = program.blocks[number], self.layouts[number]
-        spread = np.empty((len(block.columns), block.hours))
-        for j, span in enumerate(layout.columns):
-            spread[j] = self.values[span.start + span.classes.labels]
+        spread = self.means(program, number)
         for row, span in zip(block.rows, layout.rows, strict=True):
             if row.kind is not RowKind.STORAGE:
                 continue

@@ -56,13 +56,14 @@ class Window:
         limits = (operation.cost, operation.lower, operation.upper)
         added = self.builder.columns(*(array[:, self.hours] for array in limits))
         self.columns = added.reshape(-1, self.length)
-        offsets = np.arange(self.length)
-        applies = continued | (offsets >= operation.reach[:, None])
-        self.rows = self._add_rows(np.arange(len(operation.reach)), offsets, applies)
-        self._all_rows = [self.rows.ravel()]
+        families = np.arange(len(operation.reach))
+        self.rows = self._add_rows(families, np.arange(self.length), continued)
 
-    def _add_rows(self, families: Ints, offsets: Ints, applies: np.ndarray) -> Ints:
-        """Add these families' rows at these offsets from the start, over (family, offset)."""
+    def _add_rows(self, families: Ints, offsets: Ints, crossing: bool) -> Ints:
+        """Add these families' rows at these offsets from the start, over (family, offset).
+
+        Ramps and the like that cross the window's edge are left free unless `crossing` is set.
+        """
         operation = self.operation
         hours = (self.start + offsets) % operation.hours
         terms = np.flatnonzero(np.isin(operation.term_row, families))
@@ -76,6 +77,12 @@ class Window:
         term, offset = np.nonzero(~inside)
         outside = self._around[column[~inside], (self.start + source[~inside]) % operation.hours]
         np.add.at(given, (family[term], offset), coefficient[~inside] * outside)
+        uses_inside, uses_outside = np.zeros((2, *given.shape), bool)
+        for uses, here in ((uses_inside, inside), (uses_outside, ~inside)):
+            term, offset = np.nonzero(here & (coefficient != 0))
+            uses[family[term], offset] = True
+        crosses = uses_outside & (operation.reach[families, None] > 0)
+        applies = (uses_inside | (offsets < self.length)) & (crossing | ~crosses)
         lower = np.where(applies, operation.row_lower[np.ix_(families, hours)] - given, -np.inf)
         upper = np.where(applies, operation.row_upper[np.ix_(families, hours)] - given, np.inf)
         rows = self.builder.rows(lower, upper).reshape(given.shape)
@@ -83,16 +90,18 @@ class Window:
         self.builder.entries(rows[family][inside], entered, coefficient[inside])
         return rows
 
-    def join_next(self, applies: bool = True) -> None:
-        """Keep the ramps and the like that lead into the next hours of `around`.
+    def join_next(self, fine: float) -> None:
+        """Steer ramps and the like to lead into the next hours of `around`, at a fine per unit.
 
-        With `applies=False` the rows are there but free, so that one basis fits both cases.
+        With a fine of 0 the rows are there but free, so that one basis fits both cases.
         """
         reach = self.operation.reach
         if reach.any():
-            families, ahead = np.flatnonzero(reach), np.arange(reach.max())
-            reached = applies & (ahead < reach[families, None])
-            self._all_rows.append(self._add_rows(families, self.length + ahead, reached).ravel())
+            ahead = self.length + np.arange(reach.max())
+            rows = self._add_rows(np.flatnonzero(reach), ahead, crossing=fine > 0).ravel()
+            for sign in (1, -1):
+                slack = self.builder.columns(np.full(len(rows), fine), 0.0, np.inf)
+                self.builder.entries(rows, slack, sign)
 
     def allow_miss(self, rows: Ints, fine: float | Floats, sign: int = 1) -> None:
         """Let these rows of the LP fall short (sign 1) or overshoot (-1), at a fine per unit."""
@@ -129,7 +138,7 @@ class Window:
         answer = simplex(lp, basis)
         if strained := answer.outcome is not Outcome.OPTIMAL:
             for sign in (1, -1):
-                self.allow_miss(np.concatenate(self._all_rows), 1.01 * fine, sign)
+                self.allow_miss(self.rows, 1.01 * fine, sign)
             lp = self.builder.build()
             answer = simplex(lp)
         if answer.outcome is not Outcome.OPTIMAL:
@@ -137,10 +146,6 @@ class Window:
         missed = np.zeros(self.builder.row_count)
         for rows, slack in self._slack:
             missed[rows] += answer.values[slack]
-        unmet = missed[self.rows]
-        if len(self._all_rows) > 1:
-            families = np.flatnonzero(self.operation.reach)
-            unmet[families, -1] += missed[self._all_rows[1]].reshape(len(families), -1).sum(axis=1)
         dispatch, prices = answer.values[self.columns], answer.duals[self.rows]
         objective = float(lp.cost @ answer.values)
-        return WindowResult(dispatch, prices, unmet, objective, strained, answer)
+        return WindowResult(dispatch, prices, missed[self.rows], objective, strained, answer)

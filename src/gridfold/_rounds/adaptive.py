@@ -1,40 +1,66 @@
 """The `adaptive` method: groups of hours that need not be neighbours, split by prices."""
 
 import sys
+from dataclasses import replace
 
+from gridfold._lp.operation import Operation
 from gridfold._lp.partition import Partition
-from gridfold._rounds.first import first_partition
+from gridfold._lp.relaxation import Relaxation
+from gridfold._rounds.first import first_partition, with_short_term_stores
 from gridfold._rounds.method import Task, solve_partitions
 from gridfold._rounds.splitting import halved, split_by_prices
 from gridfold._rounds.state import Proposal, Status
+
+PATIENCE = 4
+"""After this many rounds without progress, every class is halved."""
 
 
 def _shape(partition: Partition) -> tuple[tuple[int, ...], int]:
     return partition.layer_of_row, len(partition.labels[0])
 
 
+def _size(partitions: tuple[Partition, ...]) -> int:
+    return sum(partition.classes for partition in partitions)
+
+
 def _first(task: Task) -> Proposal | Status:
-    blocks = task.program.blocks
-    size = sum(len(block.columns) * block.hours for block in blocks)
-    if size <= task.settings.whole_below:
+    program = task.program
+    size = sum(len(block.columns) * block.hours for block in program.blocks)
+    if size <= task.settings.whole_below or min(block.hours for block in program.blocks) < 2:
         message = f"The hourly LP has only {size:,} variables, so it is solved whole."
         print(message, file=sys.stderr, flush=True)
-        return solve_partitions(task, tuple(map(Partition.hourly, blocks)))
-    first = tuple(map(first_partition, blocks))
-    if task.start and [_shape(p) for p in task.start] == [_shape(p) for p in first]:
+        return solve_partitions(task, tuple(map(Partition.hourly, program.blocks)))
+    coarse = tuple(map(first_partition, program.blocks))
+    if task.start and list(map(_shape, task.start)) == list(map(_shape, coarse)):
         return solve_partitions(task, task.start)
-    return solve_partitions(task, first)
+
+    trial = solve_partitions(task, coarse)
+    if isinstance(trial, Status):
+        return trial
+    draft = trial.draft
+    finer = tuple(
+        with_short_term_stores(Operation(block, draft.shared), partition, draft.dispatch(program, n))
+        for n, (block, partition) in enumerate(zip(program.blocks, trial.partitions, strict=True))
+    )
+    return trial if _size(finer) == _size(trial.partitions) else solve_partitions(task, finer)
 
 
 def propose(task: Task) -> Proposal | Status:
-    last = task.state.proposal
+    """`Proposal.memory` holds the pinned passes' excess in each round since the last halving."""
+    program, last = task.program, task.state.proposal
     if last is None:
         return _first(task)
     if last.exact:
         return Status.HALTED
+    assert isinstance(last.draft, Relaxation)
     allowance = task.settings.gap * abs(last.draft.objective)
     prices = [check.prices for check in task.checks]
-    finer = split_by_prices(task.program, last.draft, last.partitions, prices, allowance)
-    if sum(p.classes for p in finer) == sum(p.classes for p in last.partitions):
-        finer = tuple(map(halved, finer))
-    return solve_partitions(task, finer)
+    finer = split_by_prices(program, last.draft, last.partitions, prices, allowance)
+
+    excess = sum(program.blocks[c.number].weight * max(c.excess, 0.0) for c in task.checks)
+    history = [*(last.memory or []), max(excess, allowance / 10)]
+    stalled = len(history) > PATIENCE and min(history[-PATIENCE:]) > min(history[:-PATIENCE]) / 2
+    if stalled or _size(finer) == _size(last.partitions):
+        finer, history = tuple(map(halved, finer)), history[-1:]
+    proposal = solve_partitions(task, finer)
+    return proposal if isinstance(proposal, Status) else replace(proposal, memory=history)

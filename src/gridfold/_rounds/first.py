@@ -1,11 +1,14 @@
 """The partition that `adaptive` starts from."""
 
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridfold._lp.aggregate import terms_by_column
+from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.partition import GROUPS, Partition, join
-from gridfold._lp.program import Block, Ints, RowKind
+from gridfold._lp.program import Block, Floats, Ints, RowKind
 from gridfold._rounds.steering import windows
 
 
@@ -40,3 +43,25 @@ def first_partition(block: Block) -> Partition:
         if max((term.lag for term in row.terms), default=0) > 1:
             labels[layer] = np.zeros(block.hours, np.int64)
     return Partition(tuple(layer_of_row.tolist()), tuple(labels))
+
+
+def with_short_term_stores(operation: Operation, partition: Partition, spread: Floats) -> Partition:
+    """Give the groups as classes to the stores that the first solution treats as bottomless.
+
+    Those are the stores whose level, under the round's flows, would swing further within a week
+    than they are large. Their price changes within a day.
+    """
+    flows = spread.copy()
+    flows[operation.level_columns] = 0.0
+    rows = operation.storage_rows
+    levels = (operation.activity(flows) - operation.row_lower)[rows].cumsum(axis=1)
+    weeks = [np.ptp(levels[:, start:stop], axis=1) for start, stop in windows(operation.block)]
+    swing = np.max(weeks, axis=0)
+    size = (operation.upper - operation.lower)[operation.level_columns].max(axis=1)
+    layer_of_store = np.array(partition.layer_of_row, int)[rows]
+    labels = list(partition.labels)
+    for layer in set(layer_of_store):
+        here = layer_of_store == layer
+        if swing[here].sum() > 1.5 * size[here].sum() + 100 * TOLERANCE:
+            labels[layer] = labels[GROUPS]
+    return replace(partition, labels=tuple(labels))

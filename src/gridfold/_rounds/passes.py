@@ -13,6 +13,9 @@ from gridfold._rounds.sizing import purchase
 from gridfold._rounds.state import Bases, Draft, Rolled
 from gridfold._rounds.steering import Guide, windows
 
+LOOK_BACK = 3
+"""A window that fails is solved again together with this many before it."""
+
 
 def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[NDArray[np.float32], float]:
     """Solve each window from the round's levels, so that an error shows where it arises.
@@ -26,7 +29,7 @@ def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[NDArray[np.fl
         cost, last = 0.0, None
         for start, stop in stretch:
             window = Window(operation, start, stop, guide.spread, continued=False)
-            window.join_next(applies=False)
+            window.join_next(0.0)
             window.steer_levels(guide.levels(stop, guide.spread[operation.level_columns, stop - 1]))
             planned = operation.spent(guide.spread, window.hours)
             share = window.length / operation.hours
@@ -47,19 +50,25 @@ def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[NDArray[np.fl
     return prices, sum(costs) - guide.running_cost
 
 
+def _is_met(result: WindowResult | None) -> bool:
+    return result is not None and result.unmet.max(initial=0.0) <= TOLERANCE / 10
+
+
 class _Roller:
     """Solves windows in turn, each from where the last one ended."""
 
     def __init__(self, program: Program, guide: Guide, weight: float, bases: Bases) -> None:
         self.program, self.guide, self.weight, self.bases = program, guide, weight, bases
         self.operation = guide.operation
+        self.fine = 10 * guide.fine
         self.dispatch = guide.spread.copy()
         self.done = np.zeros(self.operation.hours, bool)
+        self.starts: list[int] = []
 
     def _window(self, start: int, stop: int, urgency: float) -> Window:
         operation, guide = self.operation, self.guide
-        window = Window(operation, start, stop, self.dispatch, continued=self.done.any())
-        window.join_next(applies=urgency > 0)
+        window = Window(operation, start, stop, self.dispatch, continued=self.done[start - 1])
+        window.join_next(min(10 * urgency * guide.floor, 0.4 * guide.fine))
         target = self.dispatch[operation.level_columns, stop - 1]
         window.steer_levels(guide.levels(stop, target, urgency))
         others, through = self.done.copy(), self.done.copy()
@@ -69,23 +78,27 @@ class _Roller:
         window.steer_budgets(guide.budgets(planned, through.mean(), spent, urgency))
         return window
 
-    def _solve(self, start: int, stop: int, urgency: float, fine: float) -> WindowResult | None:
-        result = self._window(start, stop, urgency).solve(fine, self.bases.get(start))
-        if result is not None and not result.strained:
-            self.bases[start] = result.answer.basis
-        return result
+    def _repair(self, start: int, stop: int, urgency: float) -> WindowResult | None:
+        """Dispatch a longer stretch with foresight, and buy what it still lacks."""
+        result = self._window(start, stop, urgency).solve(self.fine)
+        if result is None or _is_met(result):
+            return result
+        bought = purchase(self.program, self._window(start, stop, urgency), self.weight, self.fine)
+        if bought is None:
+            return None
+        self.operation = Operation(self.operation.block, bought)
+        return self._window(start, stop, urgency).solve(10 * self.fine, result.answer.basis)
 
     def step(self, start: int, stop: int, urgency: float) -> bool:
-        """Dispatch one window, buying capacity if it needs to. False if demand stays unmet."""
-        fine = 10 * self.guide.fine
-        result = self._solve(start, stop, urgency, fine)
-        if result is not None and result.unmet.max(initial=0.0) > TOLERANCE / 10:
-            bought = purchase(self.program, self._window(start, stop, urgency), self.weight, fine)
-            if bought is None:
-                return False
-            self.operation = Operation(self.operation.block, bought)
-            result = self._solve(start, stop, urgency, 10 * fine)
-        if result is None or result.unmet.max(initial=0.0) > TOLERANCE / 10:
+        """Dispatch one more window. False if its demand cannot be met."""
+        self.starts.append(start)
+        result = self._window(start, stop, urgency).solve(self.fine, self.bases.get(start))
+        if result is not None and not result.strained:
+            self.bases[start] = result.answer.basis
+        if not _is_met(result):
+            start = min(self.starts[-1 - LOOK_BACK :])
+            result = self._repair(start, stop, urgency)
+        if result is None or not _is_met(result):
             return False
         self.dispatch[:, start:stop] = result.dispatch
         self.done[start:stop] = True

@@ -85,7 +85,7 @@ def purchase(program: Program, window: Window, weight: float, fine: float) -> Fl
         for k in row.terms.keys() & bought.keys():
             builder.entries(number, bought[k], row.terms[k])
     window.allow_miss(window.rows[operation.demand_rows], 10 * max(fine, cost.max(initial=0.0)))
-    answer = solve(builder.build(), tolerance=1e-5)
+    answer = solve(builder.build(), tolerance=1e-5, quiet=True)
     if answer.outcome is not Outcome.OPTIMAL:
         return None
     added = np.zeros(len(values))

@@ -5,77 +5,111 @@ misses cancel, and the round's LP values them all at one price. The sum of
 (hourly price - mean price) * miss estimates what the class hides from the lower bound.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gridfold._lp.aggregate import Classes
+from gridfold._lp.holding import pays_for_holding
 from gridfold._lp.operation import Operation
-from gridfold._lp.partition import GROUPS, Partition, join
-from gridfold._lp.program import Floats, Ints, Program, RowKind
-from gridfold._rounds.state import Draft
+from gridfold._lp.partition import GROUPS, Classes, Partition, join
+from gridfold._lp.program import Floats, Ints, Program
+from gridfold._lp.relaxation import Relaxation
 
-RECOVERED = 0.95
+RECOVERED = 0.85
 """Each sweep makes the cuts that together recover this share of what cuts can recover."""
-SWEEPS = 2
-LEFT = 0.0
+SWEEPS = 3
 
 
 @dataclass(frozen=True)
 class _Evidence:
-    """The prices and misses of one layer's rows and limits, over (series, hour)."""
+    """What is known of one layer. Prices carry the block's weight."""
 
     prices: Floats
+    """Of its rows and limits, over (series, hour)."""
     misses: Floats
     keys: Floats
     """The series by which to sort the hours of a class."""
+    unpaid: Floats
+    """By hour: holding costs and standing losses that the round's LP has escaped."""
+    stores: bool
 
 
-def _evidence(
-    operation: Operation, partition: Partition, spread: Floats, prices: Floats
-) -> list[_Evidence]:
+class _Cuts(NamedTuple):
+    gain: Floats
+    """By class."""
+    side: NDArray[np.bool_]
+    """By hour."""
+
+
+def _row_misses(operation: Operation, spread: Floats, prices: Floats) -> Floats:
     activity = operation.activity(spread)
     bound = np.where(prices > 0, operation.row_lower, operation.row_upper)
     other = np.where(prices > 0, operation.row_upper, operation.row_lower)
-    bound = np.where(np.isfinite(bound), bound, np.where(np.isfinite(other), other, activity))
-    misses = bound - activity
+    return np.select([np.isfinite(bound), np.isfinite(other)], [bound, other], activity) - activity
 
-    # A limit that varies in time, such as the wind's, is a row too. Its price is a reduced cost.
+
+def _evidence(
+    program: Program, relaxation: Relaxation, number: int, partition: Partition, prices: Floats
+) -> list[_Evidence]:
+    block, weight = program.blocks[number], relaxation.weight(program, number)
+    operation = Operation(block, relaxation.shared)
+    spread, layer_of_row = relaxation.dispatch(program, number), np.array(partition.layer_of_row)
     reduced = np.array(operation.cost)
-    home = np.full(len(reduced), len(partition.labels))
+    layer_of_column = np.full(len(reduced), len(partition.labels))
     terms = zip(operation.term_row, operation.term_column, operation.term_lag, strict=True)
     for (row, column, lag), coefficient in zip(terms, operation.coefficient, strict=True):
         reduced[column] -= np.roll(coefficient * prices[row], -lag)
-        home[column] = min(home[column], partition.layer_of_row[row])
-    limits = []
-    for limit, price in ((operation.lower, reduced.clip(min=0)), (operation.upper, reduced.clip(max=0))):
-        finite = np.where(np.isfinite(limit), limit, spread)
-        limits.append((np.ptp(limit.clip(-1e30, 1e30), axis=1) > 0, price, finite - spread))
+        layer_of_column[column] = min(layer_of_column[column], layer_of_row[row])
+
+    series = [(layer_of_row, prices, _row_misses(operation, spread, prices))]
+    # A limit that varies in time, such as the wind's, is a row too. Its price is a reduced cost.
+    for limit, sign in ((operation.lower, 1), (operation.upper, -1)):
+        varies = limit.min(axis=1) != limit.max(axis=1)
+        miss = np.where(np.isfinite(limit), limit - spread, 0.0)
+        price = np.where(sign * reduced > 0, reduced, 0.0)
+        series.append((layer_of_column[varies], price[varies], miss[varies]))
+    layers, all_prices, misses = map(np.concatenate, zip(*series, strict=True))
+
+    unpaid = np.zeros((len(partition.labels), block.hours))
+    stores = zip(operation.storage_rows, operation.level_columns, operation.retention, strict=True)
+    for i, j, retention in stores:
+        if pays_for_holding(block, block.rows[i]):
+            rate = operation.cost[j] + (1 - retention.max()) * prices[i]
+            unpaid[layer_of_row[i]] += rate * (spread[j] - relaxation.means(program, number)[j])
 
     found = []
     for layer in range(len(partition.labels)):
-        rows = partition.rows_of(layer)
-        here = [(varies & (home == layer), price, miss) for varies, price, miss in limits]
-        keys = prices[rows]
+        keys = prices[layer_of_row == layer]
         found.append(
             _Evidence(
-                np.vstack([prices[rows], *(price[chosen] for chosen, price, _ in here)]),
-                np.vstack([misses[rows], *(miss[chosen] for chosen, _, miss in here)]),
-                np.vstack([keys, keys.sum(axis=0)]) if len(rows) > 1 else keys,
+                weight * all_prices[layers == layer],
+                misses[layers == layer],
+                np.vstack([keys, keys.sum(axis=0)]) if len(keys) > 1 else keys,
+                weight * unpaid[layer],
+                layer in layer_of_row[operation.storage_rows],
             )
         )
     return found
 
 
-def _best_cuts(labels: Ints, evidence: _Evidence) -> tuple[Floats, np.ndarray]:
-    """What the best two-way cut of each class recovers, and the side of each hour in it."""
+def _later_half(classes: Classes) -> NDArray[np.bool_]:
+    hours = np.arange(len(classes.labels), dtype=float)
+    return hours > classes.mean(hours)[classes.labels]
+
+
+def _best_cuts(labels: Ints, evidence: _Evidence) -> _Cuts:
+    """The two-way cut of each class that recovers the most."""
     classes = Classes(labels)
-    best, side = np.zeros(len(classes)), np.zeros(len(labels), bool)
+    # Halving a class in time about halves what it escapes paying.
+    best, side = np.bincount(labels, evidence.unpaid).clip(min=0) / 2, _later_half(classes)
     priced = np.ptp(evidence.prices, axis=1) > 0
     if not priced.any():
-        return best, side
+        return _Cuts(best, side)
     prices, misses = (
-        np.array([series - classes.mean(series)[labels] for series in array[priced]]).T.copy()
+        np.column_stack([series - classes.mean(series)[labels] for series in array[priced]])
         for array in (evidence.prices, evidence.misses)
     )
     ordered = np.sort(labels)
@@ -93,64 +127,53 @@ def _best_cuts(labels: Ints, evidence: _Evidence) -> tuple[Floats, np.ndarray]:
         best[better] = gain[at][better]
         hours = better[ordered]
         side[order[hours]] = (before > before[at][ordered])[hours]
-    return best, side
+    return _Cuts(best, side)
 
 
-def _cut(partition: Partition, sides: list[np.ndarray], nested: list[bool]) -> Partition:
-    labels = [join(old, side) for old, side in zip(partition.labels, sides, strict=True)]
-    moved = [side for side, nest in zip(sides, nested, strict=True) if nest and side.any()]
-    labels[GROUPS] = join(labels[GROUPS], *moved)
+def _cut(
+    partition: Partition, evidence: list[_Evidence], cuts: list[_Cuts], least: float
+) -> Partition:
+    labels = list(partition.labels)
+    for layer, (old, (gain, side)) in enumerate(zip(partition.labels, cuts, strict=True)):
+        if (moved := side & (gain >= least)[old]).any():
+            # The price of a store carries over to its buses, so the groups follow its classes.
+            for changed in {layer, GROUPS} if evidence[layer].stores else {layer}:
+                labels[changed] = join(labels[changed], moved)
     return replace(partition, labels=tuple(labels))
 
 
 def split_by_prices(
     program: Program,
-    draft: Draft,
+    relaxation: Relaxation,
     partitions: tuple[Partition, ...],
-    prices: list[np.ndarray],
+    prices: Sequence[NDArray],
     allowance: float,
 ) -> tuple[Partition, ...]:
-    """Finer partitions, from each block's hourly prices over (row, hour)."""
-    evidence, nested, weights = [], [], []
-    for number, (block, partition) in enumerate(zip(program.blocks, partitions, strict=True)):
-        operation = Operation(block, draft.shared)
-        spread = draft.dispatch(program, number)
-        evidence.append(_evidence(operation, partition, spread, prices[number].astype(float)))
-        # The price of a store carries over to its buses, so the groups follow its classes.
-        stored = [partition.layer_of_row[i] for i, r in enumerate(block.rows) if r.kind is RowKind.STORAGE]
-        nested.append([layer in stored for layer in range(len(partition.labels))])
-        weights.append(draft.weight(program, number))
+    """Finer partitions, from each block's hourly prices over (row, hour).
 
+    `allowance` is the allowed gap as money. Cuts that are negligible beside it are not made.
+    """
+    evidence = [
+        _evidence(program, relaxation, number, partition, prices[number].astype(float))
+        for number, partition in enumerate(partitions)
+    ]
     for _ in range(SWEEPS):
         cuts = [
-            [_best_cuts(*pair) for pair in zip(partition.labels, layers, strict=True)]
+            list(map(_best_cuts, partition.labels, layers))
             for partition, layers in zip(partitions, evidence, strict=True)
         ]
-        gains = np.concatenate([w * g for w, its in zip(weights, cuts, strict=True) for g, _ in its])
+        gains = np.concatenate([cut.gain for layers in cuts for cut in layers])
         gains = np.sort(gains[gains > 1e-6 * allowance])[::-1]
         if not len(gains):
             break
         least = gains[np.searchsorted(gains.cumsum(), RECOVERED * gains.sum())]
-        if LEFT:
-            least = min(least, LEFT * allowance / sum(p.classes for p in partitions))
         partitions = tuple(
-            _cut(
-                partition,
-                [
-                    side & (weight * gain >= least)[labels]
-                    for labels, (gain, side) in zip(partition.labels, its, strict=True)
-                ],
-                nest,
-            )
-            for partition, its, weight, nest in zip(partitions, cuts, weights, nested, strict=True)
+            _cut(*parts, least) for parts in zip(partitions, evidence, cuts, strict=True)
         )
     return partitions
 
 
 def halved(partition: Partition) -> Partition:
     """Every class cut into its earlier and its later hours."""
-    labels = []
-    for old in partition.labels:
-        classes = Classes(old)
-        labels.append(join(old, np.arange(len(old)) > classes.mean(np.arange(len(old)))[old]))
+    labels = (join(old, _later_half(Classes(old))) for old in partition.labels)
     return replace(partition, labels=tuple(labels))

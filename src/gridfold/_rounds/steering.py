@@ -11,11 +11,11 @@ from gridfold._rounds.state import Draft
 
 WINDOW_HOURS = 168
 FEWEST_SNAPSHOTS = 24
-FINE = 250.0
-"""Unmet demand costs this many times the mean cost of energy: some 30,000 EUR/MWh."""
-FLOOR = 0.5
+FINE = 100.0
+"""Unmet demand costs this many times the mean cost of energy: some 12,000 EUR/MWh."""
+FLOOR = 0.4
 """Missing a target costs at least this share of the mean cost of energy."""
-BAND = 0.5
+BAND = 0.3
 """A shortfall costs this share more than the round's price, and a surplus earns as much less."""
 
 
