@@ -7,6 +7,7 @@ _ROUTINE_EVENTS = {
     "workflow_started",
     "resources_info",
     "run_info",
+    "group_info",
     "job_started",
     "job_finished",
     "progress",
@@ -45,6 +46,8 @@ class _Brief(logging.Formatter):
         if str(fields.get("event")) == "job_error":
             logs = "".join(f" See {log}" for log in fields.get("log") or ())
             return f"Error in rule {fields['rule_name']}.{logs}"
+        if str(fields.get("event")) == "group_error":
+            return " See ".join(["Error in a group of jobs.", *fields.get("aux_logs", ())])
         return self.usual.format(record)
 
 

@@ -9,7 +9,7 @@
 set -euo pipefail
 
 [ $# -gt 0 ] || { echo "usage: $0 COMMAND [ARGUMENT ...]" >&2; exit 2; }
-[ -n "${ONE_NODE_INSIDE:-}" ] || ONE_NODE_INSIDE=1 exec unshare --net --uts bash "$0" "$@"
+[ -n "${ONE_NODE_INSIDE:-}" ] || ONE_NODE_INSIDE=1 exec unshare --net --uts --mount bash "$0" "$@"
 
 hostname localhost
 ip link set lo up
@@ -28,8 +28,9 @@ stop() {
 }
 trap stop EXIT
 
-export SLURM_CONF=$state/slurm.conf
-cat >"$SLURM_CONF" <<CONF
+# The executor plugin hides SLURM_CONF from srun. Only this namespace sees the mount.
+mount -t tmpfs -o mode=755 one-node /etc/slurm
+cat >/etc/slurm/slurm.conf <<CONF
 ClusterName=one-node
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root

@@ -13,5 +13,8 @@ latency-wait: 60
 slurm-init-seconds-before-status-checks: 5
 seconds-between-status-checks: 5
 
+# On the command line, a shell would expand a $ in a path or a name.
+slurm-pass-command-as-script: true
+
 # The jobs' logs hold the line of each round.
 slurm-keep-successful-logs: true
