@@ -90,12 +90,12 @@ def decode(content: bytes, name: str, encoding: str | None, remedy: str) -> Deco
 def _wide_codec(content: bytes) -> str | None:
     """UTF-16 or UTF-32 without a mark, known by where the zero bytes of plain letters fall."""
     head = content[:4000]
-    zeros = tuple(head[place::4].count(0) > len(head) / 8 for place in range(4))
+    zeros = "".join("0" if head[i::4].count(0) > len(head) / 8 else "x" for i in range(4))
     return {
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
+        "x0x0": "utf-16-le",
+        "0x0x": "utf-16-be",
+        "x000": "utf-32-le",
+        "000x": "utf-32-be",
     }.get(zeros)
 
 

@@ -16,6 +16,10 @@ _LARGEST_OFFSET_HOURS = 14
 _STRAIGHT_HOURS = 3
 
 
+Gap = tuple[int, int, int, int]
+"""Start and end of the part that a year needs, then of the whole gap among three years."""
+
+
 class Years(NamedTuple):
     """The usable years of a series at a node, and the missing spans of the others."""
 
@@ -125,7 +129,8 @@ def fill_gaps(
             continue
         # With its neighbours, a gap across New Year has its true length and both of its ends.
         values = np.concatenate([years.get(year - 1, nothing), own, years.get(year + 1, nothing)])
-        short, long = [], []
+        short: list[Gap] = []
+        long: list[Gap] = []
         for start, end in np.flatnonzero(np.diff(np.isnan(values), prepend=0, append=0)).reshape(
             -1, 2
         ):
@@ -145,7 +150,7 @@ def fill_gaps(
 
 
 def _filled(
-    values: np.ndarray, gaps: list[tuple[int, ...]], year: int, role: str, needed: int, log: Log
+    values: np.ndarray, gaps: list[Gap], year: int, role: str, needed: int, log: Log
 ) -> np.ndarray:
     own = values[HOURS : 2 * HOURS].copy()
     for first, last, start, end in gaps:

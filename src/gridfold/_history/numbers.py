@@ -1,6 +1,7 @@
 """Numbers, whatever their decimal mark and thousands separator."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ _BY_MARK = {
 }
 
 
+@lru_cache(2**14)
 def is_number(text: str) -> bool:
     bare = re.sub(rf"{_FILLER}|%", "", text.lower().replace("\u2212", "-"))
     return any(re.fullmatch(pattern, bare) for pattern in _BY_MARK.values())

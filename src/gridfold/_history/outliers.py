@@ -25,8 +25,8 @@ def screen(readings: Readings, kind: str, policy: OutlierPolicy, log: Log) -> Re
             # Floods, and factories that stop, are real. Only a flow below zero is surely wrong.
             doubtful = (wrong | doubtful) & (values > np.median(values))
             wrong = values < 0
-        low, high = np.quantile(values, [0.01, 0.99])
-        expected = f"most readings lie between {low:,.6g} and {high:,.6g}"
+        low, high = (float(f"{bound:.3g}") for bound in np.quantile(values, [0.01, 0.99]))
+        expected = f"most readings lie between {low:,.10g} and {high:,.10g}"
     for i in np.flatnonzero(wrong | doubtful):
         what = f"{values[i]:,.10g} at {spelled(start[i])} UTC is an outlier: {expected}."
         if policy == "stop":
@@ -59,7 +59,7 @@ def _spikes(values: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
     """
     low, middle, high = np.quantile(values, [0.01, 0.5, 0.99], method="nearest")
     if len(values) < 3 or high <= 0:
-        return np.zeros((2, len(values)), bool)  # type: ignore[return-value]
+        return np.zeros(len(values), bool), np.zeros(len(values), bool)
     # In a short series, or one with many faults, the outer quantiles are themselves faults.
     lower, upper = np.quantile(values, [0.1, 0.9], method="nearest")
     if lower > middle / 2:

@@ -37,8 +37,8 @@ def stated_zone(table: Table, column: int) -> str | None:
     above = re.search(rf"\b{re.escape(title)} in (UTC|[A-Z]\w+/[\w/+-]+)", table.preamble)
     if above and title and (above[1] == "UTC" or above[1] in available_timezones()):
         return above[1]
-    pair = re.search(r"\(\w+/\w+\)$", table.sample[column][0]) if table.sample[column] else None
-    for word in words(title) + words(pair[0] if pair else ""):
+    suffix = re.search(r"\([\w/]+\)$", table.sample[column][0]) if table.sample[column] else None
+    for word in words(title) + words(suffix[0] if suffix else ""):
         if word in _CLOCKS:
             return _CLOCKS[word]
     return None

@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import pandas as pd
 
@@ -64,7 +64,8 @@ class Table:
         return f"{self.name}, row {row}, column {self.header[column]!r}"
 
 
-def words(text: object) -> tuple[str, ...]:
+@lru_cache(2**14)
+def words(text: Hashable) -> tuple[str, ...]:
     """The words of a name, whatever their case and whatever stands between them."""
     return tuple(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", str(text)).casefold()))
 
