@@ -5,8 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from gridfold._config.base import Positive, Section
+from gridfold._config.decomposition import ConsensusSettings, LagrangianSettings
 
-Method = Literal["adaptive", "direct"]
+Method = Literal["adaptive", "direct", "lagrangian", "consensus"]
 
 
 class SolverSettings(Section):
@@ -22,7 +23,8 @@ class SolveSettings(Section):
     """How the plan is found, and when to stop."""
 
     method: Method = "adaptive"
-    """`adaptive` refines a partition of the hours. `direct` solves the hourly LP whole."""
+    """`adaptive` refines a partition of the hours. `direct` solves the hourly LP whole.
+    `lagrangian` and `consensus` cut the year into segments."""
     gap: float = Field(default=0.005, gt=0, lt=1)
     """A plan is certified once (cost - lower bound) / cost is at most this."""
     max_rounds: int = Field(default=60, ge=1)
@@ -33,3 +35,7 @@ class SolveSettings(Section):
     """`adaptive` solves an hourly LP of at most this many variables whole. 0 always refines."""
     solver: SolverSettings = SolverSettings()
     """The solver of the `direct` method."""
+    lagrangian: LagrangianSettings = LagrangianSettings()
+    """The settings of the `lagrangian` method."""
+    consensus: ConsensusSettings = ConsensusSettings()
+    """The settings of the `consensus` method."""

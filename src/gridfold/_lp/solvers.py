@@ -96,11 +96,13 @@ def _run_highs(lp: LinearProgram, basis: Basis | None = None, **options: str | f
     return replace(answer, basis=Basis(column_status, row_status))
 
 
-def simplex(lp: LinearProgram, basis: Basis | None = None) -> Answer:
-    """Solve with HiGHS's simplex, from `basis` if it fits. A failure is tried again another way."""
-    answer = _run_highs(
-        lp, basis, solver="simplex", presolve="off", simplex_dual_edge_weight_strategy=1
-    )
+def simplex(lp: LinearProgram, basis: Basis | None = None, primal: bool = False) -> Answer:
+    """Solve with HiGHS's simplex, from `basis` if it fits. A failure is tried again another way.
+
+    `primal` is the quicker way where little but the costs has changed since `basis`.
+    """
+    strategy = {"simplex_strategy": 4} if primal else {"simplex_dual_edge_weight_strategy": 1}
+    answer = _run_highs(lp, basis, solver="simplex", presolve="off", **strategy)
     if answer.outcome is Outcome.FAILED:
         answer = _run_highs(lp, solver="simplex")
     if answer.outcome is Outcome.FAILED:

@@ -35,6 +35,7 @@ class Claim:
     records: Sequence[Record]
     zero_cost: float = ZERO_COST
     partitions: tuple[Partition, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) ->
         "seconds": claim.records[-1].seconds if claim.records else 0.0,
         "synthetic_weather": bool(network.meta.get("synthetic")),
         "check_faults": faults,
+        "notes": list(claim.notes),
     }
 
 
@@ -102,7 +104,7 @@ def _headline(summary: dict[str, Any]) -> str:
 def conclude(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> Plan:
     """Check the solved network, and sum it up."""
     summary = _verdict(network, claim, settings)
-    print(_headline(summary), file=sys.stderr, flush=True)
+    print(*claim.notes, _headline(summary), sep="\n", file=sys.stderr, flush=True)
     columns = [name for name in Record.__annotations__ if name != "shared"]
     convergence = pd.DataFrame(map(asdict, claim.records), columns=columns)
     return Plan(summary, capacity_table(network), convergence, network, claim.partitions)

@@ -48,6 +48,7 @@ def fill_from_loop(network: "pypsa.Network", simplified: Simplified, state: Stat
         state.records,
         TOLERANCE / 100 * money,
         proposal.partitions,
+        proposal.notes,
     )
 
 

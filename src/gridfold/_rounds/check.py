@@ -41,9 +41,10 @@ def _check_block(
     # A scenario of little weight must hold all the same, so each is judged as if it stood alone.
     total_weight = sum(other.weight for other in program.blocks)
     attempts = []
-    if state.ending or total_weight * excess < ROLL_BELOW * allowance:
-        attempts.append((ROLLING_MARGIN * allowance, float("inf") if state.ending else allowance))
-    if state.ending and state.best is None:
+    insist = state.ending is not None or state.proposal.insist
+    if insist or total_weight * excess < ROLL_BELOW * allowance:
+        attempts.append((ROLLING_MARGIN * allowance, float("inf") if insist else allowance))
+    if insist and state.best is None:
         attempts += [(share * size, float("inf")) for share in LAST_RESORT]
     rolled = None
     for margin, money in attempts:

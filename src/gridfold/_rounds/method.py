@@ -40,7 +40,11 @@ class Task:
 Method = Callable[[Task], Proposal | Status]
 """From the last round's results to the next proposal, or to the reason why there is none."""
 
-_MODULES = {"adaptive": "gridfold._rounds.adaptive"}
+_MODULES = {
+    "adaptive": "gridfold._rounds.adaptive",
+    "lagrangian": "gridfold._rounds.segments.lagrangian",
+    "consensus": "gridfold._rounds.segments.consensus",
+}
 
 
 def method_named(name: str) -> Method:

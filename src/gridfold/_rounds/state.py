@@ -66,6 +66,10 @@ class Proposal:
     iterations: int = 0
     memory: Any = None
     """Whatever else the method needs in its next round."""
+    insist: bool = False
+    """Whether the check must find a plan, whatever it has to buy, as in the last round."""
+    notes: tuple[str, ...] = ()
+    """What the planner should know of this draft. Those of the last go into the summary."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The two methods that cut the year into segments: `lagrangian` and `consensus`."""

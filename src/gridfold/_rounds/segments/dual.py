@@ -1,0 +1,173 @@
+"""The Lagrangian dual function of a program that is cut into segments.
+
+Each segment has its own copy of the shared variables, and pays its own price for it. The prices
+of a variable add up to its cost, so any plan costs the same in the segments as in the program.
+The links are charged instead of enforced, which costs a feasible plan nothing. The segments'
+optima therefore add up to a lower bound, whatever the multipliers are.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridfold._lp.aggregate import aggregate
+from gridfold._lp.linear import LinearProgram
+from gridfold._lp.program import Floats, Program
+from gridfold._lp.solvers import Answer, Basis, Outcome, simplex, solve
+from gridfold._rounds.first import first_partition
+from gridfold._rounds.method import Task
+from gridfold._rounds.segments.cutting import SegmentLP, cut_into_segments, used_by, weights_of
+from gridfold._rounds.segments.links import Links, prices_of
+from gridfold._rounds.segments.outline import priced
+from gridfold._rounds.segments.parallel import solve_segments
+from gridfold._rounds.segments.projection import project
+from gridfold._rounds.sizing import growable
+from gridfold._rounds.state import Draft, Status
+
+FENCE = 1e5
+"""In the program's units: where an unbounded segment is stopped, to learn which way it runs."""
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    prices: Floats
+    """What each segment pays for its copy, over (segment, shared variable)."""
+    charges: Floats
+    """On each link."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The segments' optima at some multipliers."""
+
+    value: float
+    proven: bool
+    """False if a segment was unbounded. The value is then no bound."""
+    copies: Floats
+    """Over (segment, shared variable)."""
+    excess: Floats
+    """By how much each link is missed."""
+    bases: tuple[Basis | None, ...]
+    iterations: int
+
+
+def cost_with_half_the_investment(program: Program) -> float:
+    """A lower bound on any plan's cost, less half of what it invests above the least amounts."""
+    shared = program.shared
+    relief = np.where(priced(shared), shared.cost / 2, 0.0)
+    constant = shared.constant + float(relief @ np.where(relief, shared.lower, 0.0))
+    halved = replace(program, shared=replace(shared, cost=shared.cost - relief, constant=constant))
+    lp = aggregate(halved, tuple(map(first_partition, program.blocks))).lp
+    answer = solve(lp)
+    if answer.outcome is not Outcome.OPTIMAL:
+        return -np.inf
+    return lp.dual_objective(answer.duals, answer.values)
+
+
+def capacity_limits(program: Program, ceiling: float, halved: float) -> Floats:
+    """Limits that every plan keeps which costs no more than `ceiling`.
+
+    Half of such a plan's investment is at most `ceiling - halved`, where `halved` is
+    `cost_with_half_the_investment`. This holds with negative running costs too.
+    """
+    shared, limits = program.shared, program.shared.upper.copy()
+    bought = priced(shared)
+    # The second term covers the tolerance of the LP behind `halved`.
+    money = 2 * max(ceiling - halved, 0.0) + 1e-6 * abs(ceiling)
+    limits[bought] = np.minimum(limits[bought], shared.lower[bought] + money / shared.cost[bought])
+    return limits
+
+
+class Dual:
+    """The dual function of `task.program`, with the shared variables at most `limits`."""
+
+    def __init__(self, task: Task, limits: Floats) -> None:
+        self.task, program = task, task.program
+        shared, count = replace(program.shared, upper=limits), len(limits)
+        self.segments = cut_into_segments(program, task.settings.lagrangian.segment_hours)
+        lps, uses = [], []
+        for segment in self.segments:
+            blocks = tuple(stretch.cut_block() for stretch in segment)
+            lps.append(SegmentLP.of(Program(shared, blocks, program.units)))
+            uses.append(np.any([used_by(block, count) for block in blocks], axis=0))
+        self.lps = [one.lp for one in lps]
+        self.links = Links.of(program, self.segments, lps)
+        self.cost = shared.cost
+
+        self.investments = np.zeros(count, bool)
+        """The variables whose price is never negative, since more of them harms no segment."""
+        self.investments[growable(program)] = True
+        self.investments &= (shared.cost >= 0) & np.isfinite(shared.lower)
+        self.uses = np.array(uses)
+        self.pays = self.uses | ~self.uses.any(axis=0)
+        """Which segments pay for which variable: those that use it, or else all."""
+        weights = self.pays * weights_of(self.segments)[:, None]
+        self.equal_prices = self.cost * weights / weights.sum(axis=0)
+
+    def equal(self) -> Multipliers:
+        return Multipliers(self.equal_prices, np.zeros(len(self.links.lower)))
+
+    def at_prices_of(self, draft: Draft) -> Multipliers:
+        """Share each investment's cost in proportion to its worth in the draft."""
+        worth, charges = prices_of(self.task.program, self.segments, draft)
+        useful = worth.clip(min=0) * self.pays + 1e-6 * self.equal_prices
+        total = useful.sum(axis=0)
+        scaled = useful * self.cost / np.where(total > 0, total, 1.0)
+        return self.projected(Multipliers(np.where(self.investments, scaled, worth), charges))
+
+    def projected(self, wanted: Multipliers) -> Multipliers:
+        """The nearest multipliers at which the dual function is defined."""
+        prices = np.zeros_like(wanted.prices)
+        for k, pays in enumerate(self.pays.T):
+            equal, price = self.equal_prices[pays, k], wanted.prices[pays, k]
+            if self.investments[k]:
+                # The thesis's multiplier is the rebate on the equal price.
+                price = equal - project(equal - price, equal)
+            # What is left of the cost could only lower the bound if nobody paid it.
+            prices[pays, k] = price + (self.cost[k] - price.sum()) / pays.sum()
+        return Multipliers(prices, self.links.allowed(wanted.charges))
+
+    def subgradient(self, at: Multipliers, found: Evaluation) -> Multipliers:
+        """The direction of ascent, without the part that the projection would take back."""
+        moves = self.uses
+        for _ in range(2):
+            mean = (found.copies * moves).sum(axis=0) / np.maximum(moves.sum(axis=0), 1)
+            apart = found.copies - mean
+            free = at.prices <= 1e-4 * self.equal_prices
+            moves, moved = self.uses & ~(self.investments & free & (apart < 0)), moves
+        return Multipliers(apart * moved, found.excess)
+
+    def _priced(self, number: int, at: Multipliers) -> LinearProgram:
+        lp = self.lps[number]
+        cost = lp.cost.copy()
+        cost[: len(self.cost)] = at.prices[number]
+        return replace(lp, cost=cost + self.links.matrices[number].T @ at.charges)
+
+    def evaluate(self, at: Multipliers, last: Evaluation | None) -> Evaluation | Status:
+        values, unbounded = np.zeros(len(self.lps)), []
+
+        def solve_one(number: int) -> Answer:
+            lp, basis = self._priced(number, at), last.bases[number] if last else None
+            answer = simplex(lp, basis, primal=basis is not None)
+            if answer.outcome is Outcome.UNBOUNDED:
+                unbounded.append(number)
+                lp = replace(lp, lower=lp.lower.clip(min=-FENCE), upper=lp.upper.clip(max=FENCE))
+                answer = simplex(lp)
+            if answer.outcome is Outcome.OPTIMAL:
+                values[number] = lp.dual_objective(answer.duals, answer.values)
+            return answer
+
+        answers = solve_segments(self.task, self.segments, solve_one)
+        if isinstance(answers, Status):
+            return answers
+        pairs = zip(self.links.matrices, answers, strict=True)
+        activity = np.sum([matrix @ answer.values for matrix, answer in pairs], axis=0)
+        targets = self.links.targets(at.charges, activity)
+        return Evaluation(
+            float(self.task.program.shared.constant + values.sum() - at.charges @ targets),
+            not unbounded,
+            np.array([answer.values[: len(self.cost)] for answer in answers]),
+            activity - targets,
+            tuple(answer.basis for answer in answers),
+            sum(answer.iterations for answer in answers),
+        )

@@ -1,0 +1,180 @@
+"""The segments of `consensus`, which buy their capacity along capacity-cost curves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridfold._lp.linear import LinearProgram
+from gridfold._lp.program import Block, Budget, Floats, Key, Program, RowKind, SharedRow
+from gridfold._lp.solvers import Answer, Basis, simplex
+from gridfold._rounds.method import Task
+from gridfold._rounds.segments.curves import SCHEDULE, Curve
+from gridfold._rounds.segments.cutting import (
+    Segment,
+    SegmentLP,
+    Stretch,
+    cut_into_segments,
+    used_by,
+    weights_of,
+)
+from gridfold._rounds.segments.outline import priced
+from gridfold._rounds.segments.parallel import solve_segments
+from gridfold._rounds.segments.years import costs_in, later_running_costs
+from gridfold._rounds.state import Draft, Status
+from gridfold._rounds.steering import FINE, mean_price
+
+
+@dataclass(frozen=True)
+class Bids:
+    """The segments' optima in one iteration."""
+
+    iteration: int
+    """0 at equal shares, and then the number of the curves."""
+    built: Floats
+    """Above what stood before, over (segment, capacity on offer)."""
+    dispatch: dict[int, Floats]
+    """By block, over (column, hour)."""
+    bases: tuple[Basis | None, ...]
+    solver_iterations: int
+
+
+def _fleets(block: Block) -> list[tuple[int, int]]:
+    """The columns of each fleet's hot and started capacity."""
+    number = {column.key: j for j, column in enumerate(block.columns)}
+    return [
+        (j, number[key._replace(attribute="started")])
+        for key, j in number.items()
+        if key.attribute == "hot"
+    ]
+
+
+class Market:
+    """The segments of the blocks `numbers`, on top of the capacities `standing`.
+
+    `outline` tells them what a segment cannot see: the price of each budget, and how far a
+    reservoir of fixed size rises or falls.
+    """
+
+    def __init__(self, task: Task, numbers: list[int], standing: Floats, outline: Draft) -> None:
+        self.task, self.standing, self.outline = task, standing, outline
+        program = task.program
+        self.segments = [
+            tuple(stretch for stretch in segment if stretch.number in numbers)
+            for segment in cut_into_segments(program, task.settings.consensus.segment_hours)
+        ]
+        self.segments = [segment for segment in self.segments if segment]
+        self.weights = weights_of(self.segments)
+        self.used = np.any([used_by(program.blocks[n], len(standing)) for n in numbers], axis=0)
+        self.offered = np.flatnonzero(self.used & priced(program.shared))
+        self.cost = costs_in(program, numbers)[self.offered]
+        self.steps = len(standing) + np.arange(len(self.offered) * len(self.segments))
+        """The LP's columns for the steps of all curves, one curve after another."""
+
+        self._levels = {n: outline.dispatch(program, n) for n in numbers}
+        in_turn = len(numbers) < len(program.blocks)
+        self._blocks = {n: self._charged(n, in_turn) for n in numbers}
+        self.lps = [SegmentLP.of(self._program(segment)) for segment in self.segments]
+
+    def _charged(self, number: int, in_turn: bool) -> Block:
+        """A block with its budgets, and the years to come, as running costs."""
+        program = self.task.program
+        block = program.blocks[number]
+        added = later_running_costs(program, number) * in_turn
+        costs = [column.cost + more for column, more in zip(block.columns, added, strict=True)]
+        prices = self.outline.budget_prices(program, number)
+        for budget, price in zip(block.budgets, prices, strict=True):
+            for j, series in budget.columns.items():
+                costs[j] = costs[j] - price * series
+        columns = tuple(replace(c, cost=cost) for c, cost in zip(block.columns, costs, strict=True))
+        return replace(block, columns=columns, budgets=())
+
+    def _cycles(self, stretch: Stretch, first_slack: int) -> tuple[Budget, ...]:
+        """A store that can be built ends as it began. Each may miss its cycle, at a fine."""
+        cycles: list[Budget] = []
+        for row in (row for row in stretch.block.rows if row.kind is RowKind.STORAGE):
+            j, before = row.level.column, stretch.lead - 1
+            levels = self._levels[stretch.number][j, stretch.hours]
+            change = np.zeros(len(levels))
+            change[-1], change[before] = 1.0, -float(stretch.borrowed[j, before])
+            cyclic = change[before] and stretch.block.columns[j].upper.shared
+            rise = 0.0 if cyclic else float(change @ levels)
+            slack = first_slack + 2 * len(cycles)
+            cycles.append(Budget(row.key, {j: change}, rise, rise, {slack: 1.0, slack + 1: -1.0}))
+        return tuple(cycles)
+
+    def _program(self, segment: Segment) -> Program:
+        program, shared = self.task.program, self.task.program.shared
+        fine = FINE * mean_price(program, self.outline.objective)
+        costs, blocks = [0.0] * (len(shared.keys) + len(self.steps)), []
+        for stretch in segment:
+            cycles = self._cycles(stretch, len(costs))
+            costs += [fine * self.outline.weight(program, stretch.number)] * 2 * len(cycles)
+            cut = replace(stretch, block=self._blocks[stretch.number]).cut_block()
+            blocks.append(replace(cut, budgets=cycles))
+        steps = self.steps.reshape(len(self.offered), len(self.segments))
+        sums = tuple(
+            SharedRow(shared.keys[k], {k: 1.0, **dict.fromkeys(own, -1.0)}, *[self.standing[k]] * 2)
+            for k, own in zip(self.offered, steps, strict=True)
+        )
+        # The level that a store hands from year to year is the outline's.
+        handed = self.used & np.isinf(shared.lower)
+        more = len(costs) - len(shared.keys)
+        extended = replace(
+            shared,
+            keys=shared.keys + (Key("Segment", "step or slack", ""),) * more,
+            cost=np.array(costs),
+            lower=np.r_[np.where(handed, self.outline.shared, self.standing), np.zeros(more)],
+            upper=np.r_[np.where(handed, self.outline.shared, shared.upper), np.full(more, np.inf)],
+            rows=shared.rows + sums,
+        )
+        return Program(extended, tuple(blocks), program.units)
+
+    def _lp(self, number: int, last: Bids | None, curves: list[Curve]) -> LinearProgram:
+        one, weight = self.lps[number], self.weights[number]
+        cost, upper = one.lp.cost.copy(), one.lp.upper.copy()
+        steps = self.steps.reshape(len(self.offered), len(self.segments))
+        if last is None:
+            cost[steps], upper[steps[:, :-1]] = weight * self.cost[:, None], 0.0
+            return replace(one.lp, cost=cost, upper=upper)
+
+        terms = SCHEDULE[min(last.iteration, len(SCHEDULE) - 1)]
+        for at, curve in enumerate(curves):
+            cost[steps[at]] = self.cost[at] * curve.shares(weight, last.built[number, at], terms)
+            upper[steps[at]] = curve.lengths
+        for stretch, columns in zip(self.segments[number], one.columns, strict=True):
+            block, around = stretch.block, last.dispatch[stretch.number]
+            lead_in, after = stretch.hours[: stretch.lead], stretch.stop % block.hours
+            for hot, started in _fleets(block):
+                # A segment may take over what its neighbour left hot (3.3.15), and earns half of
+                # the start that it spares the next one (3.3.17).
+                handed = around[hot, lead_in].clip(min=0)
+                before = columns[hot, : stretch.lead]
+                upper[before] = np.minimum(upper[before], handed)
+                share = min(around[started, after] / max(around[hot, after], 1e-9), 1.0)
+                start_cost = np.broadcast_to(block.columns[started].cost, block.hours)[after]
+                cost[columns[hot, -1]] -= block.weight * start_cost * share / 2
+        return replace(one.lp, cost=cost, upper=upper)
+
+    def bids(self, last: Bids | None) -> Bids | Status:
+        """Solve the segments on the curves that their last bids make, or at equal shares."""
+        curves = [Curve.of(built, self.weights) for built in last.built.T] if last else []
+
+        def solve_one(number: int) -> Answer:
+            return simplex(self._lp(number, last, curves), last.bases[number] if last else None)
+
+        answers = solve_segments(self.task, self.segments, solve_one)
+        if isinstance(answers, Status):
+            return answers
+        dispatch = {n: np.zeros_like(levels) for n, levels in self._levels.items()}
+        for segment, one, answer in zip(self.segments, self.lps, answers, strict=True):
+            for stretch, columns in zip(segment, one.columns, strict=True):
+                own = answer.values[columns[:, stretch.own]]
+                dispatch[stretch.number][:, stretch.start : stretch.stop] = own
+        built = np.array([(a.values[: len(self.standing)] - self.standing) for a in answers])
+        return Bids(
+            last.iteration + 1 if last else 0,
+            np.where(built > 1e-7, built, 0.0)[:, self.offered],
+            dispatch,
+            tuple(answer.basis for answer in answers),
+            sum(answer.iterations for answer in answers),
+        )
