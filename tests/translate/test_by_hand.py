@@ -82,7 +82,8 @@ def test_an_unsolved_network_has_no_solution(town):
 
 
 def test_costs_and_coefficients_stay_constant_under_uneven_weightings(town):
-    town.snapshot_weightings.loc[:, :] = np.outer([0.3, 1.0, 7.0, 3.0], np.ones(3))
+    for weighting in ("objective", "generators", "stores"):
+        town.snapshot_weightings[weighting] = [0.3, 1.0, 7.0, 3.0]
     town.snapshot_weightings["objective"] *= 8760 / 11.3
     town.stores["e_cyclic"] = town.storage_units["cyclic_state_of_charge"] = True
     town.generators_t.marginal_cost["plant"] = 50.0

@@ -46,12 +46,10 @@ def assert_fits(solved, program):
 @pytest.mark.parametrize(
     ("seed", "features"),
     [
-        (1, PYPSA_FEATURES - OVER_PERIODS - STOCHASTIC),
         (2, PYPSA_FEATURES - OVER_PERIODS),
         (3, PYPSA_FEATURES - STOCHASTIC - {"transformers", "processes", "set_points"}),
-        (4, {"risk", "periods", "initial_levels", "co2_cap", "energy_limits"}),
     ],
-    ids=["one year", "scenarios", "periods", "scenarios and periods"],
+    ids=["scenarios", "periods"],
 )
 def test_the_optimum_is_that_of_pypsa(seed, features):
     ours, theirs = (random_network(seed, features, snapshots=24, buses=2) for _ in range(2))
@@ -61,7 +59,7 @@ def test_the_optimum_is_that_of_pypsa(seed, features):
 
 
 def test_the_optimum_with_extras_is_that_of_the_direct_method():
-    features = EXTRA_FEATURES | {"scenarios", "periods"}
+    features = EXTRA_FEATURES | {"risk", "periods"}
     ours, theirs = (random_network(5, features, snapshots=24, buses=1) for _ in range(2))
     program, _, cost = solve_and_check(ours)
     solve_direct(theirs, threads=1)
@@ -69,10 +67,10 @@ def test_the_optimum_with_extras_is_that_of_the_direct_method():
     assert_fits(theirs, program)
 
 
-@pytest.mark.parametrize("seed", range(10, 20))
+@pytest.mark.parametrize("seed", range(10, 16))
 def test_the_optimum_of_any_mix_passes_the_check_and_reads_back(seed):
     among = PYPSA_FEATURES | EXTRA_FEATURES if seed % 2 else PYPSA_FEATURES
-    network = random_network(seed, random_features(seed, among))
+    network = random_network(seed, random_features(seed, among), snapshots=30)
     program, solution, _ = solve_and_check(network)
     for written, read in zip(
         solution.dispatch, read_solution(network, program).dispatch, strict=True

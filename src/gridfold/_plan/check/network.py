@@ -32,7 +32,8 @@ def _check_linearity(scenario: Scenario) -> None:
 
 def _check_objective(audit: Audit, cost: float, scale: float) -> None:
     network = audit.network
-    stated = network.objective + (network.objective_constant or 0) if network.is_solved else np.nan
+    objective = network.objective
+    stated = np.nan if objective is None else objective + (network.objective_constant or 0.0)
     subject = "objective = cost of the plan", "Network", network.name
     Scenario(audit, "").overall(*subject, abs(stated - cost), max(scale, 1.0), "EUR")
 

@@ -117,7 +117,7 @@ class Scenario:
         """Require `excess <= 0` over (name, snapshot), within the tolerance. NaN fails."""
         audit = self.audit
         broken = ~(excess <= TOLERANCE * (audit.power if scale is None else scale))
-        for row in np.flatnonzero(broken.any(axis=1)):
+        for row in np.flatnonzero(broken.any(axis=1)).tolist():
             hours = np.flatnonzero(broken[row])
             hour = int(hours[np.argmax(excess[row, hours])])
             when = audit.snapshots[hour]

@@ -32,7 +32,8 @@ def _extendables(tables: Tables, components: Iterable[str], scenario: str | None
 
 def _range(assets: list[Asset]) -> tuple[float, float]:
     """The sizes that suit all of these rows, which stand for one variable."""
-    floors, ceilings = [], []
+    floors: list[tuple[float, str, str]] = []
+    ceilings: list[tuple[float, str, str]] = []
     for asset in assets:
         for bounds, suffix in ((floors, "_min"), (ceilings, "_max")):
             attribute = asset.nominal + suffix
