@@ -58,6 +58,11 @@ def plan(
         if isinstance(study, pypsa.Network):
             return solve_network(_copy_of(study), _solve_settings(changes or {}), threads)
         settings = load_study(study, changes)
+        if settings.reliability is not None:
+            raise GridfoldError(
+                "reliability: its loop runs only in the workflow. Use `gridfold run`, "
+                "or plan without it: pass {'reliability': None} as the changes."
+            )
         return solve_network(network_of(settings), settings.solve, threads)
 
 

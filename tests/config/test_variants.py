@@ -66,6 +66,7 @@ def test_listed_variants_reach_any_setting_and_leave_each_other_alone():
         ({"technologies.wnd": [None]}, "Did you mean `wind`"),
         ({"lines.2.capacity": [1]}, "no position in a list of 2"),
         ({f"{WIND}.FR": [1]}, "the one value 5"),
+        ({"reliability.lole": [3]}, "does not run the `reliability` loop"),
         ({"name": ["a"]}, "cannot vary"),
         ({WIND: []}, "at least 1 item"),
         ({WIND: list(range(30)), "co2.price": list(range(30))}, "900 variants"),

@@ -116,6 +116,30 @@ def test_a_new_gap_builds_no_new_system(solved, run):
     assert "build_system" not in due
 
 
+def test_a_check_runs_on_a_cluster_that_states_no_total_of_cores(solved, run):
+    checks = f"{RESULTS}/work/rounds/1/check-1.pickle"
+    (solved / checks).unlink()
+    (solved / "submit.sh").write_text('echo "$1" > asked; bash "$2" >&2; echo $$\n')
+    cluster = [
+        "--executor",
+        "cluster-generic",
+        "--jobs",
+        "1",
+        "--seconds-between-status-checks",
+        "1",
+    ]
+    run(
+        solved,
+        *PLAN[:3],
+        checks,
+        *cluster,
+        "--cluster-generic-submit-cmd",
+        "sh submit.sh {threads}",
+    )
+    assert (solved / checks).exists()
+    assert (solved / "asked").read_text() == "2\n"
+
+
 def test_a_job_that_cannot_write_leaves_the_previous_results(solved, run):
     def room_for_small_files_only():
         resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))

@@ -1,11 +1,13 @@
 """Memory and time for each rule, and which rules stay off the cluster."""
 
+from functools import wraps
+
 from snakemake.resources import Resources
 
 from gridfold._needs import needs
 
 # Jobs of seconds would spend longer in a queue, and a compute node may have no internet.
-LOCAL_RULES = ["fetch_history", "draw_history", "compare_variants"]
+LOCAL_RULES = ["fetch_history", "draw_history", "compare_variants", "compare_methods"]
 
 KIND_OF_RULE = {
     "read_history": "history",
@@ -18,6 +20,7 @@ KIND_OF_RULE = {
     "solve_round": "round",
     "check_round": "check",
     "solve_direct": "direct",
+    "measure_method": "direct" if "direct" in study.compare.methods else "loop",
     "solve_variant": "direct" if study.solve.method == "direct" else "loop",
 }
 
@@ -26,6 +29,20 @@ GROUP_OF_RULE = dict.fromkeys(
     ["read_history", "fit_marginals", "fit_copula", "make_training_years", "make_scenarios"],
     "weather",
 )
+
+
+CLUSTER_THREADS = 2
+
+
+def fixed_on_a_cluster(threads):
+    """A share of the run's cores means nothing there, and would differ from node to node."""
+
+    @wraps(threads)
+    def either(*arguments, **named):
+        on_cluster = workflow.non_local_exec or workflow.remote_exec
+        return CLUSTER_THREADS if on_cluster else threads(*arguments, **named)
+
+    return either
 
 
 def give_resources(name, own):
@@ -43,6 +60,9 @@ def give_resources(name, own):
         if not any(other.split("_")[0] == key.split("_")[0] for other in given)
     }
     own.resources.update(Resources.from_mapping(unset))
+    is_set = own.name in workflow.resource_settings._parsed_overwrite_threads
+    if callable(own.ruleinfo.threads) and not is_set:
+        own.resources["_cores"] = fixed_on_a_cluster(own.ruleinfo.threads)
     own.group = own.group or GROUP_OF_RULE.get(name)
 
 

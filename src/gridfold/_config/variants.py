@@ -58,6 +58,10 @@ def load_variants(documents: Sequence[Document]) -> list[Variant]:
             for key, value in changes.items():
                 changed = _with(changed, _parts(key), located(value, folder, documents[0].folder))
             study = validated(changed, documents)
+            if study.reliability is not None:
+                raise GridfoldError(
+                    "A sweep does not run the `reliability` loop. Keep one of them."
+                )
         except GridfoldError as error:
             raise GridfoldError(
                 f"{place(('sweep',), documents)}: sweep: the variant `{label}` is refused.\n{error}"
