@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from gridfold._config.base import ConfigPath
+from gridfold._config.compare import CompareSettings
 from gridfold._config.explain import suggestion
 from gridfold._config.history import DataSettings, History
 from gridfold._config.scenarios import ScenarioSettings
@@ -31,7 +32,7 @@ class Study(SystemSettings):
     """Results go to `results/<name>/`. Letters, digits, spaces and `. _ - +`."""
     network: ConfigPath | None = None
     """A PyPSA network file, which stands in for the system, its history and its scenarios."""
-    history: History | None = None
+    history: History = Field(default_factory=dict)
     """Hourly series by name, or `synthetic` for the bundled stand-in."""
     data: DataSettings = DataSettings()
     """How the history's files are read and repaired."""
@@ -43,6 +44,8 @@ class Study(SystemSettings):
     """How the target `validate` operates the plan without foresight."""
     reliability: ReliabilitySettings | None = None
     """A target for the loss-of-load expectation, which the plan is to hold in unseen years."""
+    compare: CompareSettings = CompareSettings()
+    """The methods that the target `compare` sets side by side."""
     sweep: SweepSettings | None = None
     """Variants of the study, which the target `sweep` solves and compares."""
 
@@ -111,9 +114,9 @@ class Study(SystemSettings):
             return self
         if not self.nodes:
             raise ValueError("nodes: list the study's nodes, or name a PyPSA file as `network`.")
-        if self.history is None:
+        if not self.history and self.series_used():
             raise ValueError(
-                "history: this key is required. Name a file for each series, "
+                f"history: name a file for each series ({', '.join(self.series_used())}), "
                 "or write `history: synthetic` for the bundled stand-in."
             )
         # What the stand-in holds is in its model's file, and is checked when it is drawn.
