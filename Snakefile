@@ -9,6 +9,7 @@ include: "workflow/rules/system.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/plan.smk"
 include: "workflow/rules/sweep.smk"
+include: "workflow/rules/compare.smk"
 include: "workflow/rules/resources.smk"
 
 
@@ -16,4 +17,5 @@ rule all:
     default_target: True
     input:
         rules.plan.input,
+        rules.compare.input if "compare" in study.model_fields_set else [],
         rules.sweep.input if study.sweep else [],

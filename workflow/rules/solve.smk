@@ -5,6 +5,7 @@ from itertools import count
 from gridfold._rounds.store import load_agenda
 
 ROUNDS = f"{WORK}/rounds"
+LOOP_CODE = ["_lp", "_rounds", "theory", *(f"_validation/{m}" for m in ("course", "days", "prices"))]
 
 
 def agenda(number):
@@ -42,7 +43,7 @@ checkpoint solve_round:
         round=r"[1-9]\d*",
     params:
         settings=study.solve,
-        stamp=stamp(study.solve, code=["_lp", "_rounds"]),
+        stamp=stamp(study.solve, code=LOOP_CODE),
     threads: 2
     script:
         "../../scripts/solve_round.py"

@@ -6,8 +6,11 @@ from pydantic import Field
 
 from gridfold._config.base import Positive, Section
 from gridfold._config.decomposition import ConsensusSettings, LagrangianSettings
+from gridfold._config.refinement import RefinementSettings
 
-Method = Literal["adaptive", "direct", "lagrangian", "consensus"]
+Method = Literal[
+    "adaptive", "direct", "random", "rho", "rolling_horizon", "lagrangian", "consensus"
+]
 
 
 class SolverSettings(Section):
@@ -24,6 +27,7 @@ class SolveSettings(Section):
 
     method: Method = "adaptive"
     """`adaptive` refines a partition of the hours. `direct` solves the hourly LP whole.
+    `random`, `rho` and `rolling_horizon` refine intervals a day at a time.
     `lagrangian` and `consensus` cut the year into segments."""
     gap: float = Field(default=0.005, gt=0, lt=1)
     """A plan is certified once (cost - lower bound) / cost is at most this."""
@@ -35,6 +39,8 @@ class SolveSettings(Section):
     """`adaptive` solves an hourly LP of at most this many variables whole. 0 always refines."""
     solver: SolverSettings = SolverSettings()
     """The solver of the `direct` method."""
+    refinement: RefinementSettings = RefinementSettings()
+    """The settings of the methods `random`, `rho` and `rolling_horizon`."""
     lagrangian: LagrangianSettings = LagrangianSettings()
     """The settings of the `lagrangian` method."""
     consensus: ConsensusSettings = ConsensusSettings()

@@ -56,10 +56,14 @@ _OUTCOMES = {
 }
 
 
-def _run_highs(lp: LinearProgram, basis: Basis | None = None, **options: str | float) -> Answer:
+def _run_highs(
+    lp: LinearProgram, basis: Basis | Floats | None = None, **options: str | float
+) -> Answer:
     highs = _Highs()  # `highspy.Highs` prints a banner before it can be silenced
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
+    if isinstance(basis, np.ndarray):
+        highs.run()  # Crossover crashes unless a run, here of no LP, has started the workers.
     rows, columns = lp.matrix.shape
     highs.passModel(
         *(columns, rows, lp.matrix.nnz),
@@ -67,7 +71,11 @@ def _run_highs(lp: LinearProgram, basis: Basis | None = None, **options: str | f
         *(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper),
         *(lp.matrix.indptr, lp.matrix.indices, lp.matrix.data, np.zeros(columns, np.int32)),
     )
-    if basis is not None and (len(basis.rows), len(basis.columns)) == (rows, columns):
+    if isinstance(basis, np.ndarray):
+        point = highspy.HighsSolution()
+        point.col_value, point.row_value, point.value_valid = basis, lp.matrix @ basis, True
+        highs.crossover(point)
+    elif basis is not None and (len(basis.rows), len(basis.columns)) == (rows, columns):
         start = highspy.HighsBasis()
         start.col_status = _STATUSES[basis.columns].tolist()
         start.row_status = _STATUSES[basis.rows].tolist()
@@ -152,6 +160,29 @@ def _proven(lp: LinearProgram, answer: Answer, tolerance: float) -> bool:
     size = abs(lp.constant) + float(np.abs(lp.cost * answer.values).sum())
     gap = lp.constant + lp.cost @ answer.values - lp.dual_objective(answer.duals, answer.values)
     return bool(abs(gap) <= 100 * tolerance * size + 1e-7)
+
+
+def warm_simplex(lp: LinearProgram, start: Basis | Floats, seconds: float | None = None) -> Answer:
+    """Solve with primal simplex, from a basis or from a vertex near the feasible values `start`.
+
+    It counts as failed unless it ends at a proven optimum, in fewer steps than a new start takes.
+    """
+    steps = 1000 + min(lp.matrix.shape) // 4
+    options: dict[str, str | float] = {
+        "presolve": "off",
+        "simplex_strategy": 4,
+        "simplex_iteration_limit": steps,
+    }
+    # Near the optimum, perturbed bounds only add steps: twice as many on a year.
+    options["primal_simplex_bound_perturbation_multiplier"] = 0.0
+    try:
+        answer = isolated(lambda: _run_highs(lp, start, solver="simplex", **options), seconds)
+    except TimeoutError:
+        return Answer(Outcome.TIME_LIMIT)
+    except Crashed:
+        return Answer(Outcome.FAILED)
+    proven = answer.outcome is Outcome.OPTIMAL and _proven(lp, answer, 1e-8)
+    return answer if proven else Answer(Outcome.FAILED)
 
 
 def solve(

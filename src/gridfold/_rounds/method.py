@@ -7,11 +7,11 @@ from importlib import import_module
 
 from gridfold._config.solve import SolveSettings
 from gridfold._errors import GridfoldError
-from gridfold._lp.aggregate import aggregate
+from gridfold._lp.aggregate import Aggregate, aggregate
 from gridfold._lp.partition import Partition
 from gridfold._lp.program import Program
 from gridfold._lp.relaxation import Relaxation
-from gridfold._lp.solvers import Outcome, solve
+from gridfold._lp.solvers import Answer, Outcome, solve
 from gridfold._rounds.infeasible import Shortage, find_shortage
 from gridfold._rounds.splitting import halved
 from gridfold._rounds.state import Check, Proposal, State, Status
@@ -40,8 +40,14 @@ class Task:
 Method = Callable[[Task], Proposal | Status]
 """From the last round's results to the next proposal, or to the reason why there is none."""
 
+Solver = Callable[[Aggregate, Callable[[], Answer]], Answer]
+"""Solves a round's LP. Its second argument does so in the usual way, for it to fall back on."""
+
 _MODULES = {
     "adaptive": "gridfold._rounds.adaptive",
+    "random": "gridfold._rounds.chronological.random",
+    "rho": "gridfold._rounds.chronological.rho",
+    "rolling_horizon": "gridfold._rounds.chronological.rolling_horizon",
     "lagrangian": "gridfold._rounds.segments.lagrangian",
     "consensus": "gridfold._rounds.segments.consensus",
 }
@@ -52,8 +58,13 @@ def method_named(name: str) -> Method:
     return import_module(_MODULES[name]).propose
 
 
-def solve_partitions(task: Task, partitions: tuple[Partition, ...]) -> Proposal | Status:
-    """Solve the LP on these partitions. Raise `Shortage` if that proves the study infeasible."""
+def solve_partitions(
+    task: Task, partitions: tuple[Partition, ...], solver: Solver | None = None
+) -> Proposal | Status:
+    """Solve the LP on these partitions. Raise `Shortage` if that proves the study infeasible.
+
+    The proposal's memory is the basis, if `solver` gives one.
+    """
     program, started = task.program, time.monotonic()
     exact = all(partition.is_hourly for partition in partitions)
     relaxed = aggregate(program, partitions)
@@ -64,7 +75,11 @@ def solve_partitions(task: Task, partitions: tuple[Partition, ...]) -> Proposal 
         return shortages[0] is not None
 
     tolerance = 1e-9 if exact else min(task.settings.gap / 100, 1e-5)
-    answer = solve(relaxed.lp, tolerance, task.seconds_left, is_infeasible)
+
+    def solve_anew() -> Answer:
+        return solve(relaxed.lp, tolerance, task.seconds_left, is_infeasible)
+
+    answer = solver(relaxed, solve_anew) if solver else solve_anew()
     match answer.outcome:
         case Outcome.INFEASIBLE:
             if not shortages:
@@ -76,7 +91,7 @@ def solve_partitions(task: Task, partitions: tuple[Partition, ...]) -> Proposal 
                 "earns money, through a negative cost, and has no limit on its capacity."
             )
         case Outcome.UNBOUNDED:
-            return solve_partitions(task, tuple(map(halved, partitions)))
+            return solve_partitions(task, tuple(map(halved, partitions)), solver)
         case Outcome.TIME_LIMIT:
             return Status.TIME_LIMIT
         case Outcome.FAILED:
@@ -89,4 +104,5 @@ def solve_partitions(task: Task, partitions: tuple[Partition, ...]) -> Proposal 
         exact,
         solver_seconds=time.monotonic() - started,
         iterations=answer.iterations,
+        memory=answer.basis,
     )

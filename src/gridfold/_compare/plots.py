@@ -1,0 +1,110 @@
+"""The figures of a comparison: the paper's four by iteration, and the bounds against time."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, get_args
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridfold._compare.entry import Entry
+from gridfold._config.solve import Method
+from gridfold._files import StrPath, atomic
+from gridfold._lp.program import Floats
+
+_STYLE = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+_MARKERS = "o*s^DvP"
+_MOST_MARKERS = 20
+
+
+class Curve(NamedTuple):
+    column: str
+    title: str
+    unit: str
+    missing: str = "No method has a result."
+
+
+BY_ITERATION = {
+    "objective": Curve("lower_bound", "Objective: the lower bound", "EUR", "No bound was proven."),
+    "solver_time": Curve("solver_seconds", "Solver time", "s"),
+    "iteration_time": Curve("round_seconds", "Iteration time, with any hourly check", "s"),
+    "fuel_cells": Curve(
+        "fuel_cell_kg_per_h", "New fuel-cell capacity", "kg/h", "The study builds no fuel cells."
+    ),
+}
+_SCALES = {"EUR": {1e9: "billion EUR", 1e6: "million EUR"}, "kg/h": {1e3: "t/h"}}
+
+
+def _series(entry: Entry, column: str) -> Floats:
+    return np.array([row[column] for row in entry.rounds], float)
+
+
+def _scale(unit: str, series: Sequence[Floats]) -> tuple[float, str]:
+    largest = np.nanmax(np.abs(np.concatenate([[0.0], *series])))
+    fitting = (pair for pair in _SCALES.get(unit, {}).items() if largest >= pair[0])
+    return next(fitting, (1.0, unit))
+
+
+def _look(entry: Entry) -> dict:
+    """A method keeps its colour and marker, whichever others stand beside it."""
+    number = get_args(Method).index(entry.method)
+    every = -(-len(entry.rounds) // _MOST_MARKERS)
+    marker = _MARKERS[number % len(_MARKERS)]
+    return {"color": f"C{number}", "marker": marker, "markersize": 5, "markevery": (0, every)}
+
+
+@contextmanager
+def _chart(entries: Sequence[Entry], title: str, missing: str, path: StrPath) -> Iterator[Axes]:
+    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+        figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+        axes = figure.subplots()
+        yield axes
+        synthetic = any(entry.synthetic for entry in entries)
+        axes.set_title(title + " (synthetic weather)" * synthetic, loc="left")
+        if axes.get_legend_handles_labels()[0]:
+            axes.ticklabel_format(axis="y", useOffset=False)
+            axes.grid(alpha=0.25)
+            figure.legend(loc="outside right center", frameon=False)
+        else:
+            axes.text(0.5, 0.5, missing, ha="center", transform=axes.transAxes)
+            axes.set_axis_off()
+        with atomic(path) as partial:
+            figure.savefig(partial, format="png", dpi=130)
+
+
+def _plot_by_iteration(entries: Sequence[Entry], curve: Curve, path: StrPath) -> None:
+    series = [_series(entry, curve.column) for entry in entries]
+    factor, unit = _scale(curve.unit, series)
+    with _chart(entries, curve.title, curve.missing, path) as axes:
+        for entry, values in zip(entries, series, strict=True):
+            if np.isfinite(values).any():
+                axes.plot(values / factor, label=entry.method, **_look(entry))
+        axes.set(xlabel="Iteration (0 is the first solve)", ylabel=unit)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        if curve.unit != "EUR":
+            axes.set_ylim(bottom=0)
+
+
+def _plot_bounds(entries: Sequence[Entry], path: StrPath) -> None:
+    sides = {"lower_bound": ("bound", "-", "full"), "cost": ("cost", "--", "none")}
+    factor, unit = _scale("EUR", [_series(entry, side) for entry in entries for side in sides])
+    title = "Lower bound, and cost of the best plan"
+    with _chart(entries, title, "No method has a result.", path) as axes:
+        for entry in entries:
+            for column, (name, line, fill) in sides.items():
+                values = _series(entry, column) / factor
+                if (known := np.isfinite(values)).any():
+                    times, label = _series(entry, "seconds")[known], f"{entry.method}: {name}"
+                    look = _look(entry) | {"linestyle": line, "fillstyle": fill}
+                    axes.step(times, values[known], where="post", label=label, **look)
+        axes.set(xlabel="Wall time (s)", ylabel=unit, xlim=(0, None))
+
+
+def plot_comparison(entries: Sequence[Entry], files: Mapping[str, StrPath]) -> None:
+    """`files` has a path for `bounds` and for each name in `BY_ITERATION`."""
+    for name, curve in BY_ITERATION.items():
+        _plot_by_iteration(entries, curve, files[name])
+    _plot_bounds(entries, files["bounds"])
