@@ -46,7 +46,7 @@ def load_variants(documents: Sequence[Document]) -> list[Variant]:
     shape = [len(cases), *map(len, sweep.grid.values())]
     points = list(itertools.product(*map(range, shape)))
 
-    variants = []
+    variants: list[Variant] = []
     for point in points:
         case = dict(cases[point[0]])
         case_label = str(case.pop(LABEL, None) or describe(case) or "unchanged")

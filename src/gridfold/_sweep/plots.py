@@ -18,7 +18,7 @@ from gridfold._sweep.outcome import Outcome
 from gridfold._sweep.table import is_number
 
 MOST_IN_LEGEND = 12
-_STYLE = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+_STYLE: dict = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 _LARGER = {"MW": ("GW", 1e3), "MWh": ("GWh", 1e3), "kg": ("t", 1e3), "kg/h": ("t/h", 1e3)}
 
 
