@@ -9,6 +9,9 @@ from gridfold._lp.operation import Operation
 from gridfold._lp.program import Floats, Ints
 from gridfold._lp.solvers import Answer, Basis, Outcome, simplex
 
+RUNNING_SHARE = 0.05
+"""Of its upper limit: the least at which a window should leave what cannot restart from 0."""
+
 
 @dataclass(frozen=True)
 class Steering:
@@ -120,6 +123,22 @@ class Window:
         """Steer each store's level at the end of the window."""
         last = self.columns[self.operation.level_columns, -1]
         self.builder.entries(self.soft_rows(steering), last, 1.0)
+
+    def keep_running(self, fine: float) -> None:
+        """Steer what may rise only by a share of its last value to end above 0.
+
+        From 0 it could never rise again, which the window itself does not see.
+        """
+        operation = self.operation
+        for row in operation.block.rows:
+            if len(row.terms) != 2 or row.shared or np.any(row.upper):
+                continue
+            now, before = row.terms
+            if now.column == before.column and np.all(now.coefficient > 0) and before.lag:
+                most = np.nan_to_num(operation.upper[now.column, self.hours][-1:], posinf=0.0)
+                least = RUNNING_SHARE * most
+                steering = Steering(least, np.full(1, np.inf), np.full(1, fine), np.zeros(1))
+                self.builder.entries(self.soft_rows(steering), self.columns[now.column, -1], 1.0)
 
     def steer_budgets(self, steering: Steering) -> None:
         """Steer what the window takes of each budget."""

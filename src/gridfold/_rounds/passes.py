@@ -30,6 +30,7 @@ def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[NDArray[np.fl
         for start, stop in stretch:
             window = Window(operation, start, stop, guide.spread, continued=False)
             window.join_next(0.0)
+            window.keep_running(0.0)
             window.steer_levels(guide.levels(stop, guide.spread[operation.level_columns, stop - 1]))
             planned = operation.spent(guide.spread, window.hours)
             share = window.length / operation.hours
@@ -69,6 +70,7 @@ class _Roller:
         operation, guide = self.operation, self.guide
         window = Window(operation, start, stop, self.dispatch, continued=self.done[start - 1])
         window.join_next(min(10 * urgency * guide.floor, 0.4 * guide.fine))
+        window.keep_running(0.0 if urgency else 0.1 * guide.fine)
         target = self.dispatch[operation.level_columns, stop - 1]
         window.steer_levels(guide.levels(stop, target, urgency))
         others, through = self.done.copy(), self.done.copy()
