@@ -17,6 +17,10 @@ from gridfold._lp.linear import Builder, LinearProgram
 from gridfold._lp.partition import Classes, Partition, Span, join
 from gridfold._lp.program import Block, Floats, Limit, Program, Shared, Term
 
+LARGEST_LAGGED_CLASS = 168
+"""Rows that look back several hours, such as start-up times, are left out in larger classes.
+Such a sum hardly ever binds, and it is dense enough to slow the solver tenfold."""
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -123,7 +127,8 @@ def _add_block(builder: Builder, block: Block, partition: Partition, weight: flo
     rows = []
     for row, classes in zip(block.rows, row_classes, strict=True):
         rows.append(Span(builder.row_count, classes))
-        numbers = builder.rows(classes.mean(row.lower), classes.mean(row.upper))
+        left_out = np.where((row.reach > 1) & (classes.size > LARGEST_LAGGED_CLASS), np.inf, 0.0)
+        numbers = builder.rows(classes.mean(row.lower) - left_out, classes.mean(row.upper) + left_out)
         for k, series in row.shared.items():
             builder.entries(numbers, k, classes.mean(series))
         for term in row.terms:

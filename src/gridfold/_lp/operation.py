@@ -38,12 +38,11 @@ class Operation:
         self.retention = self._stack(level.coefficient for level in levels)
         self.demand_rows = np.flatnonzero([row.key.component == "Bus" for row in block.rows])
         """The rows in which demand can go unmet."""
-        self.reach = np.zeros(len(kinds), int)
+        self.reach = np.array([row.reach for row in block.rows], int)
         """For each row that is not a store's, how many hours it looks back."""
-        np.maximum.at(self.reach, self.term_row, self.term_lag)
         self.reach[self.storage_rows] = 0
 
-        given = np.array([Limit(0.0, {**b.shared}).at(shared) for b in block.budgets])
+        given = np.array([Limit(0.0, dict(b.shared)).at(shared) for b in block.budgets])
         self.budget_lower = np.array([budget.lower for budget in block.budgets]) - given
         self.budget_upper = np.array([budget.upper for budget in block.budgets]) - given
         spent = [(b, *item) for b, its in enumerate(block.budgets) for item in its.columns.items()]

@@ -96,6 +96,11 @@ class Row:
     shared: dict[int, Series] = field(default_factory=dict)
 
     @property
+    def reach(self) -> int:
+        """How many hours the row looks back."""
+        return max((term.lag for term in self.terms), default=0)
+
+    @property
     def level(self) -> Term:
         """The lagged term of a storage row."""
         return next(term for term in self.terms if term.lag)

@@ -13,6 +13,8 @@ from gridfold._rounds.state import Proposal, Status
 
 PATIENCE = 4
 """After this many rounds without progress, every class is halved."""
+NEARLY_HOURLY = 0.9
+"""With more groups than this to the hour, the exact LP is no larger and ends the loop."""
 
 
 def _shape(partition: Partition) -> tuple[tuple[int, ...], int]:
@@ -62,5 +64,7 @@ def propose(task: Task) -> Proposal | Status:
     stalled = len(history) > PATIENCE and min(history[-PATIENCE:]) > min(history[:-PATIENCE]) / 2
     if stalled or _size(finer) == _size(last.partitions):
         finer, history = tuple(map(halved, finer)), history[-1:]
+    if sum(p.groups for p in finer) > NEARLY_HOURLY * sum(b.hours for b in program.blocks):
+        finer = tuple(map(Partition.hourly, program.blocks))
     proposal = solve_partitions(task, finer)
     return proposal if isinstance(proposal, Status) else replace(proposal, memory=history)

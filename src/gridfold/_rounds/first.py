@@ -9,7 +9,7 @@ from gridfold._lp.aggregate import terms_by_column
 from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.partition import GROUPS, Partition, join
 from gridfold._lp.program import Block, Floats, Ints, RowKind
-from gridfold._rounds.steering import windows
+from gridfold._rounds.steering import window_of_hour, windows
 
 
 def _layer_of_row(block: Block) -> Ints:
@@ -20,11 +20,11 @@ def _layer_of_row(block: Block) -> Ints:
         joined = [layer[i] for i, _ in entries if stored[i]]
         if joined:
             layer[np.isin(layer, joined)] = min(joined)
-    layer[[not any(term.lag for term in row.terms) for row in block.rows]] = GROUPS
+    layer[[not row.reach for row in block.rows]] = GROUPS
     return join(np.r_[GROUPS, layer])[1:]
 
 
-def _sunny(block: Block) -> np.ndarray:
+def sunny(block: Block) -> np.ndarray:
     """The hours in which the sources that often yield nothing at all yield the most."""
     total = np.zeros(block.hours)
     for column in block.columns:
@@ -36,11 +36,11 @@ def _sunny(block: Block) -> np.ndarray:
 
 def first_partition(block: Block) -> Partition:
     """The sunny and the other hours of each week as groups, and weeks for the stores."""
-    week = np.searchsorted([stop for _, stop in windows(block)], np.arange(block.hours), "right")
+    week = window_of_hour(block)
     layer_of_row = _layer_of_row(block)
-    labels = [join(week, _sunny(block))] + [week] * layer_of_row.max(initial=0)
+    labels = [join(week, sunny(block))] + [week] * layer_of_row.max(initial=0)
     for row, layer in zip(block.rows, layer_of_row, strict=True):
-        if max((term.lag for term in row.terms), default=0) > 1:
+        if row.reach > 1:
             labels[layer] = np.zeros(block.hours, np.int64)
     return Partition(tuple(layer_of_row.tolist()), tuple(labels))
 

@@ -17,10 +17,13 @@ from gridfold._lp.operation import Operation
 from gridfold._lp.partition import GROUPS, Classes, Partition, join
 from gridfold._lp.program import Floats, Ints, Program
 from gridfold._lp.relaxation import Relaxation
+from gridfold._rounds.steering import window_of_hour
 
 RECOVERED = 0.85
 """Each sweep makes the cuts that together recover this share of what cuts can recover."""
 SWEEPS = 3
+LAGGED_WORTH = 0.02
+"""Cuts in rows that look back several hours count this much, since each adds so many columns."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class _Evidence:
     unpaid: Floats
     """By hour: holding costs and standing losses that the round's LP has escaped."""
     stores: bool
+    window: Ints
+    """By hour. Hours that are cut off a class stay within their window, to keep the LP sparse."""
 
 
 class _Cuts(NamedTuple):
@@ -64,7 +69,8 @@ def _evidence(
         reduced[column] -= np.roll(coefficient * prices[row], -lag)
         layer_of_column[column] = min(layer_of_column[column], layer_of_row[row])
 
-    series = [(layer_of_row, prices, _row_misses(operation, spread, prices))]
+    worth = np.where(operation.reach > 1, LAGGED_WORTH, 1.0)[:, None]
+    series = [(layer_of_row, worth * prices, _row_misses(operation, spread, prices))]
     # A limit that varies in time, such as the wind's, is a row too. Its price is a reduced cost.
     for limit, sign in ((operation.lower, 1), (operation.upper, -1)):
         varies = limit.min(axis=1) != limit.max(axis=1)
@@ -80,7 +86,7 @@ def _evidence(
             rate = operation.cost[j] + (1 - retention.max()) * prices[i]
             unpaid[layer_of_row[i]] += rate * (spread[j] - relaxation.means(program, number)[j])
 
-    found = []
+    found, window = [], window_of_hour(block)
     for layer in range(len(partition.labels)):
         keys = prices[layer_of_row == layer]
         found.append(
@@ -90,6 +96,7 @@ def _evidence(
                 np.vstack([keys, keys.sum(axis=0)]) if len(keys) > 1 else keys,
                 weight * unpaid[layer],
                 layer in layer_of_row[operation.storage_rows],
+                window,
             )
         )
     return found
@@ -138,7 +145,7 @@ def _cut(
         if (moved := side & (gain >= least)[old]).any():
             # The price of a store carries over to its buses, so the groups follow its classes.
             for changed in {layer, GROUPS} if evidence[layer].stores else {layer}:
-                labels[changed] = join(labels[changed], moved)
+                labels[changed] = join(labels[changed], moved * (evidence[layer].window + 1))
     return replace(partition, labels=tuple(labels))
 
 

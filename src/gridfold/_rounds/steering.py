@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from gridfold._lp.operation import Operation
-from gridfold._lp.program import Block, Floats, Program
+from gridfold._lp.program import Block, Floats, Ints, Program
 from gridfold._lp.window import Steering
 from gridfold._rounds.state import Draft
 
@@ -25,6 +25,10 @@ def windows(block: Block) -> list[tuple[int, int]]:
     size = min(size, (block.hours + 1) // 2)
     starts = range(0, block.hours - size // 2, size)
     return list(pairwise([*starts, block.hours]))
+
+
+def window_of_hour(block: Block) -> Ints:
+    return np.searchsorted([stop for _, stop in windows(block)], np.arange(block.hours), "right")
 
 
 def mean_price(program: Program, cost: float) -> float:
