@@ -8,14 +8,16 @@ Sums are stored as means, which keeps the numbers of all classes at one scale.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridfold._lp.cuts import Cuts, add_cuts
 from gridfold._lp.holding import add_level_floors
 from gridfold._lp.linear import Builder, LinearProgram
 from gridfold._lp.partition import Classes, Partition, Span, join
-from gridfold._lp.program import Block, Floats, Limit, Program, Shared, Term
+from gridfold._lp.program import Block, Floats, Ints, Limit, Program, Shared, Term
 
 LARGEST_LAGGED_CLASS = 168
 """Rows that look back several hours, such as start-up times, are left out in larger classes.
@@ -31,6 +33,8 @@ class Layout:
     budgets: tuple[int, ...]
     limits: tuple[tuple[int, Span], ...]
     """The rows that tie a column family to shared variables, with that family's number."""
+    cuts: tuple[tuple[Cuts, Ints], ...] = ()
+    """Each set of cuts with its rows."""
     tail_row: int | None = None
     """Under a risk preference, the row that holds this block's scenario's running cost."""
 
@@ -128,7 +132,9 @@ def _add_block(builder: Builder, block: Block, partition: Partition, weight: flo
     for row, classes in zip(block.rows, row_classes, strict=True):
         rows.append(Span(builder.row_count, classes))
         left_out = np.where((row.reach > 1) & (classes.size > LARGEST_LAGGED_CLASS), np.inf, 0.0)
-        numbers = builder.rows(classes.mean(row.lower) - left_out, classes.mean(row.upper) + left_out)
+        numbers = builder.rows(
+            classes.mean(row.lower) - left_out, classes.mean(row.upper) + left_out
+        )
         for k, series in row.shared.items():
             builder.entries(numbers, k, classes.mean(series))
         for term in row.terms:
@@ -173,8 +179,10 @@ def _add_tail_risk(builder: Builder, program: Program, layouts: list[Layout]) ->
     ]
 
 
-def aggregate(program: Program, partitions: tuple[Partition, ...]) -> Aggregate:
-    """The LP of `program` with one partition for each block."""
+def aggregate(
+    program: Program, partitions: tuple[Partition, ...], cuts: Sequence[Sequence[Cuts]] = ()
+) -> Aggregate:
+    """The LP of `program` with one partition, and any sets of cuts, for each block."""
     builder = Builder()
     add_shared(builder, program.shared)
     expected = 1 - program.risk.omega if program.risk else 1.0
@@ -182,6 +190,9 @@ def aggregate(program: Program, partitions: tuple[Partition, ...]) -> Aggregate:
         _add_block(builder, block, partition, expected * block.weight)
         for block, partition in zip(program.blocks, partitions, strict=True)
     ]
+    for number, sets in enumerate(cuts):
+        rows = add_cuts(builder, program.blocks[number], layouts[number].columns, sets)
+        layouts[number] = replace(layouts[number], cuts=tuple(zip(sets, rows, strict=False)))
     if program.risk:
         layouts = _add_tail_risk(builder, program, layouts)
     return Aggregate(builder.build(program.shared.constant), tuple(layouts))

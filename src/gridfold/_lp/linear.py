@@ -64,7 +64,7 @@ class LinearProgram:
 
 
 def _flat(*arrays: ArrayLike) -> list[np.ndarray]:
-    return [array.flatten() for array in np.broadcast_arrays(*arrays)]
+    return [array.ravel() for array in np.broadcast_arrays(*arrays)]
 
 
 class Builder:
@@ -83,10 +83,6 @@ class Builder:
         first = self.column_count
         self.column_count += len(self._columns[-1][0])
         return np.arange(first, self.column_count)
-
-    def free(self, columns: Ints, sign: int) -> None:
-        """Remove the lower (sign -1) or upper (+1) bound of columns that were added first."""
-        self._columns[1][1 if sign < 0 else 2][columns] = sign * np.inf
 
     def rows(self, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """Add rows, and return their numbers."""

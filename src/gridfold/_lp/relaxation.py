@@ -1,10 +1,11 @@
 """The solution of a round's LP, read back hour by hour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridfold._lp.aggregate import Aggregate, Layout
+from gridfold._lp.cuts import Cuts
 from gridfold._lp.program import Floats, Program, RowKind, Solution
 from gridfold._lp.solvers import Answer
 
@@ -71,12 +72,25 @@ class Relaxation:
         prices = np.empty((len(block.rows), block.hours))
         for i, span in enumerate(layout.rows):
             prices[i] = (self.duals[span.numbers] / span.classes.size)[span.classes.labels]
+        # A cut stands for the hourly rows that prove it.
+        for cuts, rows in layout.cuts:
+            window = cuts.window
+            prices += (self.duals[rows] / np.bincount(window))[window] * cuts.prices
         return prices / self.weight(program, number)
 
     def budget_prices(self, program: Program, number: int) -> Floats:
         """What one more unit on the bounds of each of a block's budgets costs."""
         duals = self.duals[list(self.layouts[number].budgets)]
         return duals / program.blocks[number].hours / self.weight(program, number)
+
+    def cuts_in_use(self, program: Program, number: int) -> list[Cuts]:
+        """A block's cuts, less those that add next to nothing to the bound."""
+        kept = []
+        for cuts, rows in self.layouts[number].cuts:
+            share = self.duals[rows] / np.bincount(cuts.window) / self.weight(program, number)
+            if (used := share > 1e-3).any():
+                kept.append(replace(cuts, constant=np.where(used, cuts.constant, -np.inf)))
+        return kept
 
     def solution(self, program: Program) -> Solution:
         """The whole solution. It holds in every hour only if the partition was hourly."""

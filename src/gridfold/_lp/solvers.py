@@ -190,7 +190,6 @@ def solve(
     tolerance: float = 1e-8,
     seconds: float | None = None,
     is_infeasible: Callable[[], bool] | None = None,
-    quiet: bool = False,
 ) -> Answer:
     """Solve to a relative duality gap of `tolerance`, with one solver after another if need be.
 
@@ -228,6 +227,5 @@ def solve(
         if is_infeasible is not None and is_infeasible():
             return Answer(Outcome.INFEASIBLE)
         is_infeasible = None
-        if not quiet:
-            print(f"{name} {reason}. Trying the next solver.", file=sys.stderr, flush=True)
+        print(f"{name} {reason}. Trying the next solver.", file=sys.stderr, flush=True)
     return Answer(Outcome.FAILED)

@@ -33,6 +33,8 @@ class WindowResult:
     """Over (row, hour of the window)."""
     unmet: Floats
     """By how much each row is missed, over (row, hour of the window)."""
+    reduced_costs: Floats
+    """Over (column, hour of the window)."""
     objective: float
     """The running cost, with all fines and rewards."""
     strained: bool
@@ -140,12 +142,14 @@ class Window:
                 steering = Steering(least, np.full(1, np.inf), np.full(1, fine), np.zeros(1))
                 self.builder.entries(self.soft_rows(steering), self.columns[now.column, -1], 1.0)
 
-    def steer_budgets(self, steering: Steering) -> None:
-        """Steer what the window takes of each budget."""
+    def steer_budgets(self, steering: Steering) -> Ints:
+        """Steer what the window takes of each budget. Return the rows that do so."""
         operation = self.operation
-        rows = self.soft_rows(steering)[operation.spending_budget, None]
+        rows = self.soft_rows(steering)
         columns = self.columns[operation.spending_column]
-        self.builder.entries(rows, columns, operation.spending[:, self.hours])
+        spending = operation.spending[:, self.hours]
+        self.builder.entries(rows[operation.spending_budget, None], columns, spending)
+        return rows
 
     def solve(self, fine: float, basis: Basis | None = None) -> WindowResult | None:
         """Solve with unmet demand at `fine` per unit. None if the solver finds no answer.
@@ -167,4 +171,6 @@ class Window:
             missed[rows] += answer.values[slack]
         dispatch, prices = answer.values[self.columns], answer.duals[self.rows]
         objective = float(lp.cost @ answer.values)
-        return WindowResult(dispatch, prices, missed[self.rows], objective, strained, answer)
+        reduced = (lp.cost - lp.matrix.T @ answer.duals)[self.columns]
+        unmet = missed[self.rows]
+        return WindowResult(dispatch, prices, unmet, reduced, objective, strained, answer)

@@ -80,7 +80,9 @@ def _binding(network: "pypsa.Network", binding: Binding) -> str:
     if not labels:
         return f"the limit {key.name!r}: {_amount(binding.value)}"
     if labels.get("planner_unit") and np.isfinite(labels["max_capacity"]):
-        return f"{subject}: max_capacity of {_amount(labels['max_capacity'])} {labels['planner_unit']}"
+        return (
+            f"{subject}: max_capacity of {_amount(labels['max_capacity'])} {labels['planner_unit']}"
+        )
     return f"{subject}: {key.attribute}_max of {_amount(binding.value)}"
 
 

@@ -11,6 +11,8 @@ from gridfold._rounds.method import Task, solve_partitions
 from gridfold._rounds.splitting import halved, split_by_prices
 from gridfold._rounds.state import Proposal, Status
 
+GROWTH = 0.22
+"""A large LP gains at most this many new classes for each of its groups in a round."""
 PATIENCE = 4
 """After this many rounds without progress, every class is halved."""
 NEARLY_HOURLY = 0.9
@@ -25,9 +27,20 @@ def _size(partitions: tuple[Partition, ...]) -> int:
     return sum(partition.classes for partition in partitions)
 
 
+def _hourly_columns(program: Program) -> int:
+    return sum(len(block.columns) * block.hours for block in program.blocks)
+
+
+def _most_splits(program: Program, partitions: tuple[Partition, ...], columns: int) -> int | None:
+    """No limit while the round's LP takes less time than its check."""
+    if columns < max(20_000, _hourly_columns(program) / 50):
+        return None
+    return int(GROWTH * sum(partition.groups for partition in partitions))
+
+
 def _first(task: Task) -> Proposal | Status:
     program = task.program
-    size = sum(len(block.columns) * block.hours for block in program.blocks)
+    size = _hourly_columns(program)
     if size <= task.settings.whole_below or min(block.hours for block in program.blocks) < 2:
         message = f"The hourly LP has only {size:,} variables, so it is solved whole."
         print(message, file=sys.stderr, flush=True)
@@ -41,7 +54,9 @@ def _first(task: Task) -> Proposal | Status:
         return trial
     draft = trial.draft
     finer = tuple(
-        with_short_term_stores(Operation(block, draft.shared), partition, draft.dispatch(program, n))
+        with_short_term_stores(
+            Operation(block, draft.shared), partition, draft.dispatch(program, n)
+        )
         for n, (block, partition) in enumerate(zip(program.blocks, trial.partitions, strict=True))
     )
     return trial if _size(finer) == _size(trial.partitions) else solve_partitions(task, finer)
@@ -56,8 +71,9 @@ def propose(task: Task) -> Proposal | Status:
         return Status.HALTED
     assert isinstance(last.draft, Relaxation)
     allowance = task.settings.gap * abs(last.draft.objective)
-    prices = [check.prices for check in task.checks]
-    finer = split_by_prices(program, last.draft, last.partitions, prices, allowance)
+    most = _most_splits(program, last.partitions, len(last.draft.values))
+    prices = [check.cuts.prices for check in task.checks]
+    finer = split_by_prices(program, last.draft, last.partitions, prices, allowance, most)
 
     excess = sum(program.blocks[c.number].weight * max(c.excess, 0.0) for c in task.checks)
     history = [*(last.memory or []), max(excess, allowance / 10)]
@@ -66,5 +82,6 @@ def propose(task: Task) -> Proposal | Status:
         finer, history = tuple(map(halved, finer)), history[-1:]
     if sum(p.groups for p in finer) > NEARLY_HOURLY * sum(b.hours for b in program.blocks):
         finer = tuple(map(Partition.hourly, program.blocks))
-    proposal = solve_partitions(task, finer)
+    cuts = [[*last.draft.cuts_in_use(program, c.number), c.cuts] for c in task.checks]
+    proposal = solve_partitions(task, finer, cuts=cuts)
     return proposal if isinstance(proposal, Status) else replace(proposal, memory=history)

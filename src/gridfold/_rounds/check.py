@@ -1,6 +1,5 @@
 """The hourly check of a proposal: one job's share of the blocks."""
 
-import os
 import time
 from collections.abc import Sequence
 
@@ -35,9 +34,7 @@ def _check_block(
         return Guide(program, draft, number, operation)
 
     bases = dict(state.bases.get(number, {}))
-    t0 = time.process_time()
-    prices, excess = pinned_pass(guide(PINNED_MARGIN * allowance), bases, threads)
-    t1 = time.process_time()
+    cuts, excess = pinned_pass(guide(PINNED_MARGIN * allowance), bases, threads)
     # A scenario of little weight must hold all the same, so each is judged as if it stood alone.
     total_weight = sum(other.weight for other in program.blocks)
     attempts = []
@@ -48,11 +45,8 @@ def _check_block(
         attempts += [(share * size, float("inf")) for share in LAST_RESORT]
     rolled = None
     for margin, money in attempts:
-        rolled = rolled or rolling_pass(program, draft, number, guide(margin), bases, money)
-    if os.environ.get("DBG"):
-        g = guide(ROLLING_MARGIN * allowance)
-        print(f"     b{number} pin {t1-t0:.1f}s roll {time.process_time()-t1:.1f}s excess {total_weight*excess/allowance:.2f}", rolled and f"bought {program.shared.cost@(rolled.shared-g.operation.shared)/allowance:.2f} run {total_weight*(g.operation.running_cost(rolled.dispatch)-g.running_cost)/allowance:.2f}")
-    return Check(number, prices, excess, bases, rolled)
+        rolled = rolled or rolling_pass(program, guide(margin), bases, money)
+    return Check(number, cuts, excess, bases, rolled)
 
 
 def check_blocks(

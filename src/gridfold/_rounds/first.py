@@ -1,6 +1,5 @@
 """The partition that `adaptive` starts from."""
 
-
 from dataclasses import replace
 
 import numpy as np

@@ -149,6 +149,8 @@ def run(
     state = advance(program, settings, State(), (), threads, start)
     blocks = range(len(program.blocks))
     while state.status is None:
-        jobs = [check_blocks(program, settings, state, blocks, threads)] if state.needs_check else []
+        jobs = (
+            [check_blocks(program, settings, state, blocks, threads)] if state.needs_check else []
+        )
         state = advance(program, settings, state, jobs, threads)
     return state

@@ -1,13 +1,14 @@
 """What a method is, and the step that all methods on partitions share."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 
 from gridfold._config.solve import SolveSettings
 from gridfold._errors import GridfoldError
 from gridfold._lp.aggregate import Aggregate, aggregate
+from gridfold._lp.cuts import Cuts
 from gridfold._lp.partition import Partition
 from gridfold._lp.program import Program
 from gridfold._lp.relaxation import Relaxation
@@ -59,7 +60,10 @@ def method_named(name: str) -> Method:
 
 
 def solve_partitions(
-    task: Task, partitions: tuple[Partition, ...], solver: Solver | None = None
+    task: Task,
+    partitions: tuple[Partition, ...],
+    solver: Solver | None = None,
+    cuts: Sequence[Sequence[Cuts]] = (),
 ) -> Proposal | Status:
     """Solve the LP on these partitions. Raise `Shortage` if that proves the study infeasible.
 
@@ -67,11 +71,11 @@ def solve_partitions(
     """
     program, started = task.program, time.monotonic()
     exact = all(partition.is_hourly for partition in partitions)
-    relaxed = aggregate(program, partitions)
+    relaxed = aggregate(program, partitions, () if exact else cuts)
     shortages: list[Shortage | None] = []
 
     def is_infeasible() -> bool:
-        shortages.append(find_shortage(program, relaxed, task.seconds_left))
+        shortages.append(find_shortage(program, aggregate(program, partitions), task.seconds_left))
         return shortages[0] is not None
 
     tolerance = 1e-9 if exact else min(task.settings.gap / 100, 1e-5)

@@ -4,26 +4,29 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle, islice
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gridfold._lp.cuts import Cuts, cuts_from
 from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.program import Program
 from gridfold._lp.window import Window, WindowResult
-from gridfold._rounds.sizing import purchase
-from gridfold._rounds.state import Bases, Draft, Rolled
+from gridfold._rounds.purchase import MOST_PURCHASES, Shop
+from gridfold._rounds.state import Bases, Rolled
 from gridfold._rounds.steering import Guide, windows
 
 LOOK_BACK = 3
 """A window that fails is solved again together with this many before it."""
 
 
-def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[NDArray[np.float32], float]:
+def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[Cuts, float]:
     """Solve each window from the round's levels, so that an error shows where it arises.
 
-    Return the prices over (row, hour), and what the windows cost above the round's running cost.
+    Return the prices with the cuts that they prove, and what the windows cost above the round's running cost.
     """
     operation = guide.operation
-    prices = np.zeros(operation.row_lower.shape, np.float32)
+    spans = windows(operation.block)
+    starts = np.array([start for start, _ in spans])
+    prices = np.zeros(operation.row_lower.shape)
+    budget_prices = np.zeros((len(spans), len(operation.block.budgets)))
 
     def run(stretch: list[tuple[int, int]]) -> float:
         cost, last = 0.0, None
@@ -34,21 +37,21 @@ def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[NDArray[np.fl
             window.steer_levels(guide.levels(stop, guide.spread[operation.level_columns, stop - 1]))
             planned = operation.spent(guide.spread, window.hours)
             share = window.length / operation.hours
-            window.steer_budgets(guide.budgets(planned, share, np.zeros_like(planned), 0.0))
+            rows = window.steer_budgets(guide.budgets(planned, share, np.zeros_like(planned), 0.0))
             result = window.solve(guide.fine, bases.get(start, last))
             if result is None:
                 cost = np.inf
                 continue
             prices[:, window.hours] = result.prices
+            budget_prices[starts == start] = result.answer.duals[rows]
             bases[start] = last = result.answer.basis
             cost += result.objective
         return cost
 
-    spans = windows(operation.block)
     size = -(-len(spans) // threads)
     with ThreadPoolExecutor(threads) as pool:
         costs = pool.map(run, [spans[at : at + size] for at in range(0, len(spans), size)])
-    return prices, sum(costs) - guide.running_cost
+    return cuts_from(operation, starts, prices, budget_prices), sum(costs) - guide.running_cost
 
 
 def _is_met(result: WindowResult | None) -> bool:
@@ -58,9 +61,10 @@ def _is_met(result: WindowResult | None) -> bool:
 class _Roller:
     """Solves windows in turn, each from where the last one ended."""
 
-    def __init__(self, program: Program, guide: Guide, weight: float, bases: Bases) -> None:
-        self.program, self.guide, self.weight, self.bases = program, guide, weight, bases
+    def __init__(self, program: Program, guide: Guide, money: float, bases: Bases) -> None:
+        self.program, self.guide, self.bases = program, guide, bases
         self.operation = guide.operation
+        self.most = program.shared.cost @ guide.operation.shared + money
         self.fine = 10 * guide.fine
         self.dispatch = guide.spread.copy()
         self.done = np.zeros(self.operation.hours, bool)
@@ -82,14 +86,18 @@ class _Roller:
 
     def _repair(self, start: int, stop: int, urgency: float) -> WindowResult | None:
         """Dispatch a longer stretch with foresight, and buy what it still lacks."""
-        result = self._window(start, stop, urgency).solve(self.fine)
-        if result is None or _is_met(result):
-            return result
-        bought = purchase(self.program, self._window(start, stop, urgency), self.weight, self.fine)
-        if bought is None:
-            return None
-        self.operation = Operation(self.operation.block, bought)
-        return self._window(start, stop, urgency).solve(10 * self.fine, result.answer.basis)
+        shop = Shop(self.program, self.operation.shared)
+        basis, fine = None, 10 * self.fine
+        for _ in range(MOST_PURCHASES):
+            window = self._window(start, stop, urgency)
+            result = window.solve(fine, basis)
+            if result is None or _is_met(result):
+                return result
+            bought = shop.buy_for(window, result, fine)
+            if bought is None or self.program.shared.cost @ bought > self.most:
+                return None
+            self.operation, basis = Operation(self.operation.block, bought), result.answer.basis
+        return None
 
     def step(self, start: int, stop: int, urgency: float) -> bool:
         """Dispatch one more window. False if its demand cannot be met."""
@@ -107,26 +115,23 @@ class _Roller:
         return True
 
 
-def rolling_pass(
-    program: Program, draft: Draft, number: int, guide: Guide, bases: Bases, money: float
-) -> Rolled | None:
+def rolling_pass(program: Program, guide: Guide, bases: Bases, money: float) -> Rolled | None:
     """Find a dispatch for the whole block, spending at most `money` on further capacity.
 
     The pass starts where stored energy is cheapest and goes once around. It then goes on over its
     own first windows, ever more firmly steered, until it meets its earlier path exactly.
     """
     spans = windows(guide.operation.block)
-    worth = np.abs(guide.value) * np.ptp(guide.spread[guide.operation.level_columns], axis=1)[:, None]
+    worth = (
+        np.abs(guide.value) * np.ptp(guide.spread[guide.operation.level_columns], axis=1)[:, None]
+    )
     first = int(np.argmin([worth[:, start - 1].sum() for start, _ in spans]))
-    roller = _Roller(program, guide, draft.weight(program, number), bases)
+    roller = _Roller(program, guide, money, bases)
     lap = islice(cycle(spans), first, first + len(spans) + max(len(spans), 8))
     for count, (start, stop) in enumerate(lap, start=1):
         closing = count - len(spans)
         if not roller.step(start, stop, 0.1 * 2.0 ** min(closing, 20) if closing >= 0 else 0.0):
             return None
-        shared = roller.operation.shared
-        if program.shared.cost @ (shared - guide.operation.shared) > money:
-            return None
         if closing >= 0 and roller.operation.holds(roller.dispatch):
-            return Rolled(shared, roller.dispatch)
+            return Rolled(roller.operation.shared, roller.dispatch)
     return None

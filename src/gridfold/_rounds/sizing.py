@@ -1,4 +1,4 @@
-"""Small changes to a round's capacities: a margin, a purchase, and a trim."""
+"""Small changes to a round's capacities: a margin before the check, and a trim after it."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,6 @@ import numpy as np
 
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.program import Floats, Ints, Limit, Program, Shared
-from gridfold._lp.solvers import Outcome, solve
-from gridfold._lp.window import Window
 
 
 def growable(program: Program) -> Ints:
@@ -29,7 +27,7 @@ def growable(program: Program) -> Ints:
     return np.flatnonzero(useful & ~harmful & (shared.lower < shared.upper))
 
 
-def _room(shared: Shared, values: Floats) -> Floats:
+def row_room(shared: Shared, values: Floats) -> Floats:
     """How far each shared row may fall and rise, over (row, 2). Negative where it is broken."""
     activity = [sum(a * values[k] for k, a in row.terms.items()) for row in shared.rows]
     pairs = zip(shared.rows, activity, strict=True)
@@ -38,7 +36,7 @@ def _room(shared: Shared, values: Floats) -> Floats:
 
 def is_allowed(shared: Shared, values: Floats) -> bool:
     """Whether `values` keep the limits of the shared variables and their rows."""
-    room = np.r_[_room(shared, values).ravel(), values - shared.lower, shared.upper - values]
+    room = np.r_[row_room(shared, values).ravel(), values - shared.lower, shared.upper - values]
     return bool((room >= -TOLERANCE).all())
 
 
@@ -54,49 +52,11 @@ def with_margin(program: Program, values: Floats, money: float) -> Floats:
     while True:
         share = min(money / max(np.abs(shared.cost[free]) @ values[free], 1e-12), 1.0)
         raised = np.where(free, np.minimum(values * (1 + share), shared.upper), values)
-        rooms = zip(shared.rows, _room(shared, raised), strict=True)
+        rooms = zip(shared.rows, row_room(shared, raised), strict=True)
         blocked = [k for row, room in rooms if room.min() < -TOLERANCE for k in row.terms]
         if not free[blocked].any():
             return raised
         free[blocked] = False
-
-
-def purchase(program: Program, window: Window, weight: float, fine: float) -> Floats | None:
-    """The cheapest addition to the capacities with which `window` meets its demand."""
-    shared, operation, builder = program.shared, window.operation, window.builder
-    values, offered = operation.shared, growable(program)
-    room = np.maximum(shared.upper - values, 0.0)[offered]
-    cost = np.maximum(shared.cost[offered], 1e-6 * fine * weight) / weight
-    bought = dict(zip(offered, builder.columns(cost, 0.0, room), strict=True))
-    for j, column in enumerate(operation.block.columns):
-        sides = ((-1, column.lower, operation.lower), (1, column.upper, operation.upper))
-        for sign, limit, bound in sides:
-            if wanted := [k for k in limit.shared if k in bought]:
-                builder.free(window.columns[j], sign)
-                rows = builder.rows(-np.inf, sign * bound[j, window.hours])
-                builder.entries(rows, window.columns[j], sign)
-                for k in wanted:
-                    series = np.broadcast_to(limit.shared[k], operation.hours)[window.hours]
-                    builder.entries(rows, bought[k], -sign * series)
-    # The blocks buy side by side, so each gets its part of what a shared limit has left.
-    left = np.maximum(_room(shared, values), 0.0) / len(program.blocks)
-    for row, (fall, rise) in zip(shared.rows, left, strict=True):
-        number = builder.rows(-fall, rise)
-        for k in row.terms.keys() & bought.keys():
-            builder.entries(number, bought[k], row.terms[k])
-    window.allow_miss(window.rows[operation.demand_rows], 10 * max(fine, cost.max(initial=0.0)))
-    answer = solve(builder.build(), tolerance=1e-5, quiet=True)
-    if answer.outcome is not Outcome.OPTIMAL:
-        return None
-    added = np.zeros(len(values))
-    added[offered] = answer.values[list(bought.values())]
-    # A little more than the solver asks for covers its tolerance.
-    added = np.where(added > TOLERANCE / 10, added * 1.001 + 10 * TOLERANCE, 0.0)
-    generous = np.minimum(values + added, shared.upper)
-    if is_allowed(shared, generous):
-        return generous
-    added[offered] = answer.values[list(bought.values())]
-    return values + added
 
 
 def trimmed(program: Program, values: Floats, dispatch: Sequence[Floats]) -> Floats:

@@ -20,10 +20,10 @@ from gridfold._lp.relaxation import Relaxation
 from gridfold._rounds.steering import window_of_hour
 
 RECOVERED = 0.85
-"""Each sweep makes the cuts that together recover this share of what cuts can recover."""
+"""Each sweep makes the splits that together recover this share of what splits can recover."""
 SWEEPS = 3
 LAGGED_WORTH = 0.02
-"""Cuts in rows that look back several hours count this much, since each adds so many columns."""
+"""Splits in rows that look back several hours count this much, since each adds so many columns."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ class _Evidence:
     """By hour: holding costs and standing losses that the round's LP has escaped."""
     stores: bool
     window: Ints
-    """By hour. Hours that are cut off a class stay within their window, to keep the LP sparse."""
+    """By hour. Hours that are split off a class stay within their window, to keep the LP sparse."""
 
 
-class _Cuts(NamedTuple):
+class _Splits(NamedTuple):
     gain: Floats
     """By class."""
     side: NDArray[np.bool_]
@@ -107,14 +107,14 @@ def _later_half(classes: Classes) -> NDArray[np.bool_]:
     return hours > classes.mean(hours)[classes.labels]
 
 
-def _best_cuts(labels: Ints, evidence: _Evidence) -> _Cuts:
-    """The two-way cut of each class that recovers the most."""
+def _best_splits(labels: Ints, evidence: _Evidence) -> _Splits:
+    """The two-way split of each class that recovers the most."""
     classes = Classes(labels)
     # Halving a class in time about halves what it escapes paying.
     best, side = np.bincount(labels, evidence.unpaid).clip(min=0) / 2, _later_half(classes)
     priced = np.ptp(evidence.prices, axis=1) > 0
     if not priced.any():
-        return _Cuts(best, side)
+        return _Splits(best, side)
     prices, misses = (
         np.column_stack([series - classes.mean(series)[labels] for series in array[priced]])
         for array in (evidence.prices, evidence.misses)
@@ -134,14 +134,14 @@ def _best_cuts(labels: Ints, evidence: _Evidence) -> _Cuts:
         best[better] = gain[at][better]
         hours = better[ordered]
         side[order[hours]] = (before > before[at][ordered])[hours]
-    return _Cuts(best, side)
+    return _Splits(best, side)
 
 
-def _cut(
-    partition: Partition, evidence: list[_Evidence], cuts: list[_Cuts], least: float
+def _split(
+    partition: Partition, evidence: list[_Evidence], splits: list[_Splits], least: float
 ) -> Partition:
     labels = list(partition.labels)
-    for layer, (old, (gain, side)) in enumerate(zip(partition.labels, cuts, strict=True)):
+    for layer, (old, (gain, side)) in enumerate(zip(partition.labels, splits, strict=True)):
         if (moved := side & (gain >= least)[old]).any():
             # The price of a store carries over to its buses, so the groups follow its classes.
             for changed in {layer, GROUPS} if evidence[layer].stores else {layer}:
@@ -155,27 +155,30 @@ def split_by_prices(
     partitions: tuple[Partition, ...],
     prices: Sequence[NDArray],
     allowance: float,
+    most: int | None = None,
 ) -> tuple[Partition, ...]:
     """Finer partitions, from each block's hourly prices over (row, hour).
 
-    `allowance` is the allowed gap as money. Cuts that are negligible beside it are not made.
+    `allowance` is the allowed gap as money. Splits that are negligible beside it are not made.
+    `most` limits their number.
     """
     evidence = [
         _evidence(program, relaxation, number, partition, prices[number].astype(float))
         for number, partition in enumerate(partitions)
     ]
     for _ in range(SWEEPS):
-        cuts = [
-            list(map(_best_cuts, partition.labels, layers))
+        splits = [
+            list(map(_best_splits, partition.labels, layers))
             for partition, layers in zip(partitions, evidence, strict=True)
         ]
-        gains = np.concatenate([cut.gain for layers in cuts for cut in layers])
+        gains = np.concatenate([split.gain for layers in splits for split in layers])
         gains = np.sort(gains[gains > 1e-6 * allowance])[::-1]
         if not len(gains):
             break
-        least = gains[np.searchsorted(gains.cumsum(), RECOVERED * gains.sum())]
+        last = np.searchsorted(gains.cumsum(), RECOVERED * gains.sum())
+        least = gains[last if most is None else min(last, most // SWEEPS)]
         partitions = tuple(
-            _cut(*parts, least) for parts in zip(partitions, evidence, cuts, strict=True)
+            _split(*parts, least) for parts in zip(partitions, evidence, splits, strict=True)
         )
     return partitions
 

@@ -4,9 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
+from gridfold._lp.cuts import Cuts
 from gridfold._lp.partition import Partition
 from gridfold._lp.program import Floats, Program, Solution
 from gridfold._lp.solvers import Basis
@@ -85,8 +83,8 @@ class Check:
     """The hourly check of one block."""
 
     number: int
-    prices: NDArray[np.float32]
-    """From the pinned pass, over (row, hour)."""
+    cuts: Cuts
+    """From the pinned pass, with its hourly prices."""
     excess: float
     """What the pinned pass cost, fines included, above the draft's running cost."""
     bases: Bases

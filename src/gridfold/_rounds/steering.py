@@ -45,9 +45,7 @@ def mean_price(program: Program, cost: float) -> float:
 class Guide:
     """Targets and prices for one block's windows at the capacities of `operation`."""
 
-    def __init__(
-        self, program: Program, draft: Draft, number: int, operation: Operation
-    ) -> None:
+    def __init__(self, program: Program, draft: Draft, number: int, operation: Operation) -> None:
         self.operation = operation
         self.spread = draft.dispatch(program, number)
         self.running_cost = operation.running_cost(self.spread)
@@ -61,8 +59,7 @@ class Guide:
         for j in operation.level_columns:
             limit = operation.block.columns[j].upper
             self.spread[j] += sum(
-                series * (operation.shared - draft.shared)[k]
-                for k, series in limit.shared.items()
+                series * (operation.shared - draft.shared)[k] for k, series in limit.shared.items()
             )
         self.spread = np.clip(self.spread, operation.lower, operation.upper)
         self.value = np.roll(prices[operation.storage_rows] * operation.retention, -1, axis=1)
