@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gridfold._lp.operation import Operation
 from gridfold._lp.partition import Partition
+from gridfold._lp.program import Program
 from gridfold._lp.relaxation import Relaxation
 from gridfold._rounds.first import first_partition, with_short_term_stores
 from gridfold._rounds.method import Task, solve_partitions

@@ -12,7 +12,7 @@ from gridfold._rounds.steering import window_of_hour, windows
 
 
 def _layer_of_row(block: Block) -> Ints:
-    """Rows without a lag share the groups, stores that trade share a layer, others have one each."""
+    """Rows without a lag share the groups, stores that trade share a layer, others have one."""
     stored = [row.kind is RowKind.STORAGE for row in block.rows]
     layer = np.arange(len(block.rows)) + 1
     for entries in terms_by_column(block).values():

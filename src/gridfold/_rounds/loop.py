@@ -54,7 +54,8 @@ def describe(record: Record) -> str:
 
     gap = "open" if record.gap is None else f"{record.gap:.3%}"
     return (
-        f"Round {record.round}: lower bound {money(record.lower_bound)}, cost {money(record.cost)}, "
+        f"Round {record.round}: lower bound {money(record.lower_bound)}, "
+        f"cost {money(record.cost)}, "
         f"gap {gap}, {record.groups:,} groups for {record.hours:,} hours, {record.seconds:.1f} s"
     )
 

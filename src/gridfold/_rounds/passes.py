@@ -20,7 +20,7 @@ LOOK_BACK = 3
 def pinned_pass(guide: Guide, bases: Bases, threads: int) -> tuple[Cuts, float]:
     """Solve each window from the round's levels, so that an error shows where it arises.
 
-    Return the prices with the cuts that they prove, and what the windows cost above the round's running cost.
+    Return the prices with the cuts that they prove, and the windows' cost above the round's.
     """
     operation = guide.operation
     spans = windows(operation.block)
