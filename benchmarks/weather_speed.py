@@ -52,7 +52,7 @@ def work(source, years):
 
 
 def measure(*arguments):
-    """The seconds on the clock, those on a processor, and the peak MB of this script in a new process."""
+    """The seconds, CPU seconds and peak MB of this script in a new process."""
     start = time.perf_counter()
     child = subprocess.Popen([sys.executable, __file__, *map(str, arguments)])
     _, status, usage = os.wait4(child.pid, 0)
