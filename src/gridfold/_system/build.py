@@ -43,7 +43,7 @@ def build_network(system: SystemSettings, scenarios: xr.Dataset) -> pypsa.Networ
         "synthetic": int(scenarios.attrs.get("synthetic", 0)),
         "scenarios": [str(name) for name in scenarios["scenario"].values],
     }
-    if network.has_risk_preference:
+    if network.risk_preference:
         # PyPSA's files lose it.
         network.meta["risk_preference"] = dict(network.risk_preference)
     write_extras(network, draft.extras())

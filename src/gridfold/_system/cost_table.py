@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from gridfold._config import technologies as kinds
 from gridfold._config.system import SystemSettings
@@ -202,7 +202,7 @@ def with_table_costs(system: SystemSettings) -> SystemSettings:
         for field, by_node in values.items():
             entries = {node: by_year.get(None, by_year) for node, by_year in by_node.items()}
             update[field] = entries.get(None, entries)
-        return asset.model_copy(update=update)
+        return cast(Priced, asset.model_copy(update=update))
 
     technologies = dict(system.technologies)
     for name, plant in technologies.items():

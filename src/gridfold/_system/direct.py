@@ -74,12 +74,14 @@ class _Answer(NamedTuple):
 
 def require_solver(settings: SolverSettings) -> None:
     """Refuse a solver that is not installed, and an option that HiGHS would pass over."""
-    if settings.name not in linopy.available_solvers:
+    with _native_output(shown=False):
+        installed = list(linopy.available_solvers)
+    if settings.name not in installed:
         raise GridfoldError(
             f"solve.solver.name: {settings.name!r} is not installed, or linopy does not know it. "
-            f"Install its Python package, or choose from: {', '.join(linopy.available_solvers)}."
+            f"Install its Python package, or choose from: {', '.join(installed)}."
         )
-    if settings.name == "highs":
+    if settings.name == "highs" and settings.options:
         highs = highspy.Highs()
         for option, value in settings.options.items():
             highs.setOptionValue("output_flag", False)
@@ -149,8 +151,9 @@ def _run(model: linopy.Model, attempt: _Attempt) -> _Answer:
     # linopy's status "ok" also covers limits that were hit, and "unknown".
     if condition != "optimal":
         return _Answer(condition)
-    status, solution = model.solver.status, model.solver.solution
-    return _Answer(condition, Result(status, solution), _dual_objective(model, solution))
+    solver: Any = model.solver
+    result = Result(solver.status, solver.solution)
+    return _Answer(condition, result, _dual_objective(model, solver.solution))
 
 
 def _create_model(network: pypsa.Network) -> linopy.Model | None:
@@ -185,7 +188,8 @@ def _add_free_objective(network: pypsa.Network) -> None:
 def _scale(network: pypsa.Network) -> None:
     """Hand the solver the LP in the units of the fast method, such as GW and million EUR."""
     units, model = choose_units(Tables(network)), network.model
-    for items in (model.variables, model.constraints):
+    parts: tuple[Any, ...] = (model.variables, model.constraints)
+    for items in parts:
         for name, item in items.items():
             item.scaling = 1 / (units.money if name.startswith("CVaR") else units.energy)
     model.objective.scaling = 1 / units.money
@@ -243,7 +247,7 @@ def solve_direct(
             network.optimize.assign_duals()
             network.optimize.post_processing()
             extras.store_cycling()
-            cost = bound = float(model.objective.value)
+            cost = bound = float(network.objective or 0.0)
             if answer.dual_objective is not None:
                 bound = min(cost, answer.dual_objective / model.objective.scaling)
         del network.model

@@ -137,7 +137,7 @@ class Draft:
             if not rows:
                 continue
             defaults = LABELS | network.components[component].defaults["default"].to_dict()
-            columns = {
+            columns: dict[str, Any] = {
                 attribute: [row.get(attribute, defaults[attribute]) for row in rows.values()]
                 for attribute in dict.fromkeys(key for row in rows.values() for key in row)
             }

@@ -1,5 +1,6 @@
 """The equations of `extras`, added to PyPSA's linopy model."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,6 +30,8 @@ class ExtraRows:
         self.scenarios = list(network.scenarios) if network.has_scenarios else [""]
         self._cycling: dict[tuple[str, str, int | None], linopy.Variable] = {}
         self._count = 0
+        # Each call to linopy is slow, so rows of one sign and width are added together.
+        self._waiting: dict[tuple[str, int], list[tuple[Any, Any, Any]]] = defaultdict(list)
 
     def add(self) -> None:
         for tie in self.extras.ties:
@@ -43,6 +46,9 @@ class ExtraRows:
             self._ramp(ramp)
         for budget in self.extras.budgets:
             self._budget(budget)
+        for (sign, _), rows in self._waiting.items():
+            coefficients, labels, bounds = map(np.concatenate, zip(*rows, strict=True))
+            self._constrain(self._expression(coefficients, labels), sign, bounds)
 
     def store_cycling(self) -> None:
         """Write the solved hot and started capacity to the network."""
@@ -102,7 +108,8 @@ class ExtraRows:
         coords = {dims[0]: np.arange(len(labels))}
         return linopy.LinearExpression(xr.Dataset(data, coords), self.model)
 
-    def _constrain(self, expression: Any, sign: str, bound: Any) -> None:
+    def _constrain(self, expression: Any, sign: str, bounds: NDArray[Any]) -> None:
+        bound = expression.const + bounds
         self.model.add_constraints(expression, sign, bound, name=f"extra_{self._count}")
 
     def _rows(self, terms: Sequence[Term], sign: str, bound: float) -> None:
@@ -111,7 +118,8 @@ class ExtraRows:
             labels = np.stack(np.broadcast_arrays(*(labels for _, labels in terms)), axis=-1)
             labels = labels.reshape(-1, len(terms))
             coefficients = np.broadcast_to([float(factor) for factor, _ in terms], labels.shape)
-            self._constrain(self._expression(coefficients, labels), sign, bound)
+            bounds = np.full(len(labels), float(bound))
+            self._waiting[sign, len(terms)].append((coefficients, labels, bounds))
 
     def _totals(self, terms: Sequence[Term]) -> Any:
         """For each scenario, the terms summed over their hours."""
@@ -188,5 +196,4 @@ class ExtraRows:
                 room -= coefficient * self._over_time(demand, budget.period).sum(axis=1)
             else:
                 terms.append((coefficient, self._labels(component, attribute, name, budget.period)))
-        total = self._totals(terms)
-        self._constrain(total, "<=", total.const + room)
+        self._constrain(self._totals(terms), "<=", room)

@@ -73,7 +73,7 @@ def load_network(path: StrPath) -> pypsa.Network:
 
 def save_network(network: pypsa.Network, path: StrPath) -> None:
     """Write a netCDF file, whole or not at all."""
-    if network.has_risk_preference:
+    if network.risk_preference:
         network.meta = {**network.meta, "risk_preference": dict(network.risk_preference)}
     with atomic(path) as partial, quiet_pypsa():
         network.export_to_netcdf(partial)

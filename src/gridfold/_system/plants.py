@@ -15,7 +15,7 @@ from gridfold._system.labels import ELECTROLYSIS_KG_PER_MWH, HYDROGEN_MWH_PER_KG
 from gridfold._system.sizing import Sized, add_mirror, sized, sized_vintages, yearly_cost
 
 
-def _labels(name: str, plant: kinds.Plant | kinds.Hydro, node: str) -> dict[str, Any]:
+def _labels(name: str, plant: Any, node: str) -> dict[str, Any]:
     return {"carrier": name, "technology": name, "kind": plant.kind, "node": node}
 
 
