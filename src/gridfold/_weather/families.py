@@ -76,8 +76,8 @@ def _most_likely(
         powers = np.exp(shape[..., None] * logs)
         return 1 / shape + mean_log - rate_for(powers.mean(axis=-1)) * (powers * logs).mean(axis=-1)
 
-    limits = (np.full(mean_log.shape, np.log(limit)) for limit in (0.05, steepest))
-    shape = np.exp(bisect(slope, *limits))
+    low, high = (np.full(mean_log.shape, np.log(limit)) for limit in (0.05, steepest))
+    shape = np.exp(bisect(slope, low, high))
     return shape, rate_for(np.exp(shape[..., None] * logs).mean(axis=-1))
 
 

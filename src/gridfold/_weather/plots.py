@@ -1,6 +1,7 @@
 """Plots of sampled years against history."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -56,7 +57,7 @@ def plot_zone_correlation(evidence: Evidence) -> Figure:
         axes.plot(*[[min(0, *real.values()), 1]] * 2, **diagonal)
         for (summary, style), marker in zip(models, "ox", strict=False):
             drawn = [pairs(summary).get(series, {}).get(pair, np.nan) for pair in real]
-            marks = {"linestyle": "", "marker": marker, "markersize": 5}
+            marks: dict[str, Any] = {"linestyle": "", "marker": marker, "markersize": 5}
             axes.plot(list(real.values()), drawn, **style | marks)
         axes.set(xlabel="in history", ylabel="in samples")
     return _with_legend(figure)
@@ -72,7 +73,7 @@ def plot_worst_spells(evidence: Evidence) -> Figure:
                 middle = position + (offset - (len(evidence.summaries) - 1) / 2) / 4
                 spread = middle + np.linspace(-0.07, 0.07, len(yearly) + 2)[1:-1]
                 axes.scatter(spread, yearly, s=7, color=style["color"], alpha=0.4, linewidths=0)
-                bar = style | {"linestyle": "-", "linewidth": 2.5}
+                bar: dict[str, Any] = style | {"linestyle": "-", "linewidth": 2.5}
                 axes.plot([middle - 0.1, middle + 0.1], [yearly.mean()] * 2, **bar)
         axes.set_xticks(range(len(SPELLS)), list(SPELLS))
         axes.set(ylabel=evidence.unit(series))
@@ -99,7 +100,7 @@ def _shown(evidence: Evidence, part: Callable[[Summary], Mapping[str, object]]) 
     return list(part(evidence.summaries["history"])) if evidence.summaries else []
 
 
-def _sources(evidence: Evidence) -> Iterator[tuple[Summary, dict]]:
+def _sources(evidence: Evidence) -> Iterator[tuple[Summary, dict[str, Any]]]:
     for source, summary in evidence.summaries.items():
         label = "synthetic history" if source == "history" and evidence.synthetic else source
         yield summary, {"label": label, "color": _COLOURS[source], "linestyle": _DASHES[source]}
