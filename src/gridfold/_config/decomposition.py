@@ -20,7 +20,7 @@ class LagrangianSettings(_Segments):
     start: Literal["prices", "equal"] = "prices"
     """The first multipliers. `prices` takes them from a small LP of the whole year. With `equal`,
     all segments pay alike for capacity and nothing else has a price."""
-    step_factor: Positive = 0.5
+    step_factor: Positive = 0.3
     """The first factor on Polyak's step length. It adapts after every third step."""
     averaging_power: NonNegative = 4.0
     """Iteration s has the weight s to this power in the averages from which the plan is made."""

@@ -56,7 +56,7 @@ def add_level_floors(
                 inside = np.where(stays, carried, 0.0) if term.column == level.column else 0.0
                 entries.append((term.column, weights * term.coefficient + inside, labels))
 
-        bound = np.bincount(labels, weights * row.upper, len(classes))
+        bound = np.bincount(labels, weights * np.where(weights, row.upper, 0.0), len(classes))
         shared = [(k, labels, weights * series) for k, series in row.shared.items()]
         merged = []
         for j, coefficient, entered in entries:

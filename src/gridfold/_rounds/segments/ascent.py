@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.program import Floats
 from gridfold._rounds.segments.dual import Dual, Evaluation, Multipliers
 from gridfold._rounds.steering import mean_price
@@ -13,16 +14,23 @@ WILD = 0.5
 TAME = 0.1
 """The spread of the last values, as a share of the open gap, above which the step factor is
 halved and below which it grows by half."""
-STAKE = 0.1
-"""A disagreement counts as large once it is worth this share of a segment's cost."""
+PACES = (0.03, 3.0)
+"""The least and the greatest factor on one multiplier's step."""
+STAKE = 0.003
+"""A link's step is damped once its miss is worth more than this share of a segment's cost."""
 
 
 def adapted(factor: float, values: tuple[float, ...], gap: float) -> float:
-    """The step factor after these values of the dual function, by the rule of Caprara et al."""
+    """The step factor after these values of the dual function.
+
+    This is the rule of Caprara et al., with limits that follow the gap. The target of the steps
+    lies above the optimum, so the factor is also halved when the bound has ceased to rise.
+    """
     if len(values) % REVIEW_AFTER:
         return factor
-    spread = np.ptp(values[-REVIEW_AFTER:])
-    if spread > WILD * gap:
+    last, earlier = values[-REVIEW_AFTER:], values[:-REVIEW_AFTER]
+    spread = np.ptp(last)
+    if spread > WILD * gap or max(last) <= max(earlier, default=-np.inf):
         return factor / 2
     return factor * 1.5 if spread < TAME * gap else factor
 
@@ -52,6 +60,12 @@ class Averages:
         return np.average(self.copies, axis=0, weights=np.abs(self.prices) + 1e-12)
 
 
+def _paced(pace: Floats, before: Floats, now: Floats) -> Floats:
+    """Slow the multipliers whose subgradient has changed its sign, and hasten the others."""
+    turn = np.sign(before * now)
+    return np.clip(pace * np.select([turn < 0, turn > 0], [0.5, 1.2], 1.0), *PACES)
+
+
 @dataclass(frozen=True)
 class Ascent:
     """Where the search for multipliers stands."""
@@ -59,43 +73,57 @@ class Ascent:
     at: Multipliers
     found: Evaluation
     factor: float
-    values: tuple[float, ...]
+    values: tuple[float, ...] = ()
     """The dual function's value in each iteration so far."""
-    averages: Averages
+    averages: Averages = Averages()
+    slope: Multipliers | None = None
+    """The subgradient that led here."""
+    pace: Multipliers | None = None
+    """Each multiplier's factor on its step."""
 
-    def _scales(self, dual: Dual, slope: Multipliers, target: float) -> Multipliers:
+    def _scales(self, dual: Dual, target: float) -> Multipliers:
         """How far each multiplier moves for each unit of its subgradient, relative to the others.
 
-        A reservoir's level differs between segments by thousands of times what a turbine's size
-        does. Each family is measured in its own disagreement, so that none sets the step for all.
+        A capacity that is a tenth too large is made a tenth dearer. A reservoir's level differs
+        between segments by thousands of times more, and must not set the step for all.
         """
-        stake = STAKE * abs(target) / len(dual.segments) or 1.0
         price = mean_price(dual.task.program, target)
-        typical = np.where(dual.cost, np.abs(dual.cost) / len(dual.segments), price)
-        family = dual.links.family
-        squares = np.bincount(family, slope.charges**2) / np.bincount(family)
+        stake = STAKE * abs(target) / len(dual.segments) or 1.0
+        size = np.sqrt((self.found.copies**2).mean(axis=0)) + 1e3 * TOLERANCE
+        typical = np.where(dual.cost, np.abs(dual.equal_prices), price)
+        family, unit = dual.links.family, dual.links.unit
+        missed = np.sqrt(np.bincount(family, self.found.excess**2) / np.bincount(family))[family]
+        money = price * missed / unit
         return Multipliers(
-            1 / ((slope.prices**2).mean(axis=0) + (stake / typical) ** 2),
-            1 / (squares[family] + (stake * dual.links.unit / price) ** 2),
+            (np.abs(self.at.prices) + 0.1 * typical) / size,
+            price / unit / np.maximum(missed, 1e-3 * unit) / (1 + money / stake),
         )
 
-    def next_multipliers(self, dual: Dual, target: float) -> Multipliers | None:
+    def stepped(self, dual: Dual, target: float) -> "Ascent | None":
         """Step by Polyak's rule towards the value `target`. None if the segments all agree."""
-        slope = dual.subgradient(self.at, self.found)
-        scales = self._scales(dual, slope, target)
-        prices, charges = scales.prices * slope.prices, scales.charges * slope.charges
+        scales = self._scales(dual, target)
+        pace = self.pace or Multipliers(np.ones_like(scales.prices), np.ones_like(scales.charges))
+        slope = dual.subgradient(self.at, self.found, scales.prices * pace.prices)
+        if self.slope:
+            pace = Multipliers(
+                _paced(pace.prices, self.slope.prices, slope.prices),
+                _paced(pace.charges, self.slope.charges, slope.charges),
+            )
+            slope = dual.subgradient(self.at, self.found, scales.prices * pace.prices)
+        prices = scales.prices * pace.prices * slope.prices
+        charges = scales.charges * pace.charges * slope.charges
         rise = float((prices * slope.prices).sum() + charges @ slope.charges)
-        if rise <= 1e-18:
+        if rise <= 1e-12 * abs(target):
             return None
         length = self.factor * abs(target - self.found.value) / rise
-        return dual.projected(
-            Multipliers(self.at.prices + length * prices, self.at.charges + length * charges)
-        )
+        at = Multipliers(self.at.prices + length * prices, self.at.charges + length * charges)
+        return replace(self, at=dual.projected(at), slope=slope, pace=pace)
 
-    def moved(self, at: Multipliers, found: Evaluation, target: float, power: float) -> "Ascent":
+    def evaluated(self, found: Evaluation, target: float, power: float) -> "Ascent":
+        """Take in the segments' optima at these multipliers."""
         values = (*self.values, found.value)
         factor = adapted(self.factor, values, abs(target - max(values)))
         averages = self.averages
         if found.proven:
-            averages = averages.including(found.copies, at.prices, power)
-        return replace(self, at=at, found=found, factor=factor, values=values, averages=averages)
+            averages = averages.including(found.copies, self.at.prices, power)
+        return replace(self, found=found, factor=factor, values=values, averages=averages)

@@ -29,7 +29,7 @@ class Stretch:
     @cached_property
     def lead(self) -> int:
         """The number of hours in the lead-in."""
-        return max((term.lag for row in self.block.rows for term in row.terms), default=0)
+        return max((row.reach for row in self.block.rows), default=0)
 
     @cached_property
     def hours(self) -> Ints:

@@ -127,12 +127,14 @@ class Dual:
             prices[pays, k] = price + (self.cost[k] - price.sum()) / pays.sum()
         return Multipliers(prices, self.links.allowed(wanted.charges))
 
-    def subgradient(self, at: Multipliers, found: Evaluation) -> Multipliers:
-        """The direction of ascent, without the part that the projection would take back."""
+    def subgradient(self, at: Multipliers, found: Evaluation, scales: Floats) -> Multipliers:
+        """The direction of ascent, without the part that the projection would take back.
+
+        Times `scales`, it leaves the sum of each variable's prices as it is.
+        """
         moves = self.uses
         for _ in range(2):
-            mean = (found.copies * moves).sum(axis=0) / np.maximum(moves.sum(axis=0), 1)
-            apart = found.copies - mean
+            apart = found.copies - np.average(found.copies, 0, scales * moves + 1e-300)
             free = at.prices <= 1e-4 * self.equal_prices
             moves, moved = self.uses & ~(self.investments & free & (apart < 0)), moves
         return Multipliers(apart * moved, found.excess)

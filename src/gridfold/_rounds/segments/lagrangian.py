@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, replace
 
 from gridfold._rounds.method import Task
-from gridfold._rounds.segments.ascent import Ascent, Averages
+from gridfold._rounds.segments.ascent import Ascent
 from gridfold._rounds.segments.dual import (
     Dual,
     Evaluation,
@@ -51,14 +51,14 @@ def _first(task: Task) -> Proposal | Status:
     found = dual.evaluate(at, None)
     if isinstance(found, Status):
         return found
-    ascent = Ascent(at, found, settings.step_factor, (), Averages())
+    ascent = Ascent(at, found, settings.step_factor)
     return Proposal(
         outline,
         _bound(task, found, guess, 1),
         insist=True,
         solver_seconds=time.monotonic() - started,
         iterations=found.iterations,
-        memory=Memory(ascent.moved(at, found, guess, settings.averaging_power), halved, guess),
+        memory=Memory(ascent.evaluated(found, guess, settings.averaging_power), halved, guess),
     )
 
 
@@ -73,14 +73,14 @@ def propose(task: Task) -> Proposal | Status:
     ascent, bounds, iterations = memory.ascent, [], 0
     stop = Status.HALTED
     for _ in range(settings.iterations_per_round):
-        at = ascent.next_multipliers(dual, ceiling)
-        if at is None:
+        ahead = ascent.stepped(dual, ceiling)
+        if ahead is None:
             break
-        found = dual.evaluate(at, ascent.found)
+        found = dual.evaluate(ahead.at, ascent.found)
         if isinstance(found, Status):
             stop = found
             break
-        ascent = ascent.moved(at, found, ceiling, settings.averaging_power)
+        ascent = ahead.evaluated(found, ceiling, settings.averaging_power)
         iterations += found.iterations
         if (bound := _bound(task, found, ceiling, len(ascent.values))) is not None:
             bounds.append(bound)

@@ -1,12 +1,13 @@
 """The segments of `consensus`, which buy their capacity along capacity-cost curves."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridfold._lp.linear import LinearProgram
 from gridfold._lp.program import Block, Budget, Floats, Key, Program, RowKind, SharedRow
-from gridfold._lp.solvers import Answer, Basis, simplex
+from gridfold._lp.solvers import Answer, Basis, Outcome, simplex
 from gridfold._rounds.method import Task
 from gridfold._rounds.segments.curves import SCHEDULE, Curve
 from gridfold._rounds.segments.cutting import (
@@ -22,6 +23,9 @@ from gridfold._rounds.segments.parallel import solve_segments
 from gridfold._rounds.segments.years import costs_in, later_running_costs
 from gridfold._rounds.state import Draft, Status
 from gridfold._rounds.steering import FINE, mean_price
+
+SAVING = 0.05
+"""A segment is paid for bettering the outline's use of a budget by up to this share."""
 
 
 @dataclass(frozen=True)
@@ -70,47 +74,48 @@ class Market:
         self.steps = len(standing) + np.arange(len(self.offered) * len(self.segments))
         """The LP's columns for the steps of all curves, one curve after another."""
 
-        self._levels = {n: outline.dispatch(program, n) for n in numbers}
+        self._spread = {n: outline.dispatch(program, n) for n in numbers}
         in_turn = len(numbers) < len(program.blocks)
-        self._blocks = {n: self._charged(n, in_turn) for n in numbers}
+        self._later_costs = {n: later_running_costs(program, n) * in_turn for n in numbers}
         self.lps = [SegmentLP.of(self._program(segment)) for segment in self.segments]
 
-    def _charged(self, number: int, in_turn: bool) -> Block:
-        """A block with its budgets, and the years to come, as running costs."""
+    def _cycles(self, stretch: Stretch) -> Iterator[tuple[Budget, float]]:
+        """A store that can be built ends as it began. With each row, the fine for missing it."""
         program = self.task.program
-        block = program.blocks[number]
-        added = later_running_costs(program, number) * in_turn
-        costs = [column.cost + more for column, more in zip(block.columns, added, strict=True)]
-        prices = self.outline.budget_prices(program, number)
-        for budget, price in zip(block.budgets, prices, strict=True):
-            for j, series in budget.columns.items():
-                costs[j] = costs[j] - price * series
-        columns = tuple(replace(c, cost=cost) for c, cost in zip(block.columns, costs, strict=True))
-        return replace(block, columns=columns, budgets=())
-
-    def _cycles(self, stretch: Stretch, first_slack: int) -> tuple[Budget, ...]:
-        """A store that can be built ends as it began. Each may miss its cycle, at a fine."""
-        cycles: list[Budget] = []
+        fine = FINE * mean_price(program, self.outline.objective)
         for row in (row for row in stretch.block.rows if row.kind is RowKind.STORAGE):
             j, before = row.level.column, stretch.lead - 1
-            levels = self._levels[stretch.number][j, stretch.hours]
+            levels = self._spread[stretch.number][j, stretch.hours]
             change = np.zeros(len(levels))
             change[-1], change[before] = 1.0, -float(stretch.borrowed[j, before])
             cyclic = change[before] and stretch.block.columns[j].upper.shared
             rise = 0.0 if cyclic else float(change @ levels)
-            slack = first_slack + 2 * len(cycles)
-            cycles.append(Budget(row.key, {j: change}, rise, rise, {slack: 1.0, slack + 1: -1.0}))
-        return tuple(cycles)
+            yield Budget(row.key, {j: change}, rise, rise), fine
+
+    def _priced_budgets(self, stretch: Stretch, cut: Block) -> Iterator[tuple[Budget, float]]:
+        """Each budget at the outline's price, from a little before the outline's use of it.
+
+        Were there no end to what saving earns, a segment might build for that alone.
+        """
+        prices = self.outline.budget_prices(self.task.program, stretch.number)
+        spread = self._spread[stretch.number][:, stretch.hours]
+        for budget, price in zip(cut.budgets, prices, strict=True):
+            spent = np.array([series * spread[j] for j, series in budget.columns.items()])
+            free = float(spent.sum() + np.sign(price) * SAVING * np.abs(spent).sum())
+            side = replace(budget, lower=free) if price > 0 else replace(budget, upper=free)
+            yield side, abs(price)
 
     def _program(self, segment: Segment) -> Program:
         program, shared = self.task.program, self.task.program.shared
-        fine = FINE * mean_price(program, self.outline.objective)
         costs, blocks = [0.0] * (len(shared.keys) + len(self.steps)), []
         for stretch in segment:
-            cycles = self._cycles(stretch, len(costs))
-            costs += [fine * self.outline.weight(program, stretch.number)] * 2 * len(cycles)
-            cut = replace(stretch, block=self._blocks[stretch.number]).cut_block()
-            blocks.append(replace(cut, budgets=cycles))
+            cut, budgets = stretch.cut_block(), []
+            for budget, fine in (*self._cycles(stretch), *self._priced_budgets(stretch, cut)):
+                budgets.append(replace(budget, shared={len(costs): 1.0, len(costs) + 1: -1.0}))
+                costs += [fine * self.outline.weight(program, stretch.number)] * 2
+            pairs = zip(cut.columns, self._later_costs[stretch.number], strict=True)
+            columns = tuple(replace(c, cost=c.cost + later * stretch.own) for c, later in pairs)
+            blocks.append(replace(cut, columns=columns, budgets=tuple(budgets)))
         steps = self.steps.reshape(len(self.offered), len(self.segments))
         sums = tuple(
             SharedRow(shared.keys[k], {k: 1.0, **dict.fromkeys(own, -1.0)}, *[self.standing[k]] * 2)
@@ -129,7 +134,8 @@ class Market:
         )
         return Program(extended, tuple(blocks), program.units)
 
-    def _lp(self, number: int, last: Bids | None, curves: list[Curve]) -> LinearProgram:
+    def lp_of(self, number: int, last: Bids | None) -> LinearProgram:
+        """A segment's LP on the curves that the last bids make, or at equal shares."""
         one, weight = self.lps[number], self.weights[number]
         cost, upper = one.lp.cost.copy(), one.lp.upper.copy()
         steps = self.steps.reshape(len(self.offered), len(self.segments))
@@ -138,8 +144,9 @@ class Market:
             return replace(one.lp, cost=cost, upper=upper)
 
         terms = SCHEDULE[min(last.iteration, len(SCHEDULE) - 1)]
-        for at, curve in enumerate(curves):
-            cost[steps[at]] = self.cost[at] * curve.shares(weight, last.built[number, at], terms)
+        for at, built in enumerate(last.built.T):
+            curve = Curve.of(built, self.weights)
+            cost[steps[at]] = self.cost[at] * curve.shares(weight, built[number], terms)
             upper[steps[at]] = curve.lengths
         for stretch, columns in zip(self.segments[number], one.columns, strict=True):
             block, around = stretch.block, last.dispatch[stretch.number]
@@ -156,16 +163,20 @@ class Market:
         return replace(one.lp, cost=cost, upper=upper)
 
     def bids(self, last: Bids | None) -> Bids | Status:
-        """Solve the segments on the curves that their last bids make, or at equal shares."""
-        curves = [Curve.of(built, self.weights) for built in last.built.T] if last else []
-
         def solve_one(number: int) -> Answer:
-            return simplex(self._lp(number, last, curves), last.bases[number] if last else None)
+            lp = self.lp_of(number, last)
+            answer = simplex(lp, last.bases[number] if last else None)
+            if answer.outcome is Outcome.UNBOUNDED:
+                # At a share of its cost, a plant that is paid to run can earn without end.
+                upper, k = lp.upper.copy(), self.offered
+                upper[k] = np.maximum(self.outline.shared, self.standing)[k]
+                answer = simplex(replace(lp, upper=upper))
+            return answer
 
         answers = solve_segments(self.task, self.segments, solve_one)
         if isinstance(answers, Status):
             return answers
-        dispatch = {n: np.zeros_like(levels) for n, levels in self._levels.items()}
+        dispatch = {n: np.zeros_like(spread) for n, spread in self._spread.items()}
         for segment, one, answer in zip(self.segments, self.lps, answers, strict=True):
             for stretch, columns in zip(segment, one.columns, strict=True):
                 own = answer.values[columns[:, stretch.own]]

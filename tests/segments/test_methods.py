@@ -1,0 +1,224 @@
+"""Both methods in the loop, against the optimum of the whole hourly LP."""
+
+import pickle
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from random_networks import EXTRA_FEATURES, PYPSA_FEATURES, random_features, random_network
+from small_systems import per_horizon, small_network, thermal, variable
+
+from gridfold._config.solve import SolveSettings
+from gridfold._errors import GridfoldError
+from gridfold._lp.partition import Partition
+from gridfold._lp.simplify import Simplified
+from gridfold._lp.whole import solve_whole
+from gridfold._plan.shortage import InfeasibleStudy
+from gridfold._plan.solve import solve_network
+from gridfold._rounds.check import check_blocks
+from gridfold._rounds.loop import advance, run
+from gridfold._rounds.method import Task, solve_partitions
+from gridfold._rounds.segments.dual import (
+    Dual,
+    Multipliers,
+    capacity_limits,
+    cost_with_half_the_investment,
+)
+from gridfold._rounds.segments.market import Market
+from gridfold._rounds.segments.outline import first_outline
+from gridfold._rounds.state import State, Status
+from gridfold._system.translate import to_program
+
+METHODS = ("lagrangian", "consensus")
+SEEDS = range(12)
+
+
+def settings_of(method, own=None, **common):
+    own = {"segment_hours": 10, "iterations_per_round": 4, **(own or {})}
+    return SolveSettings.model_validate({"method": method, method: own, **common})
+
+
+def task_of(program, settings):
+    return Task(program, settings, State(), (), None, 1, None)
+
+
+def features_of(seed):
+    return random_features(seed, PYPSA_FEATURES - {"risk"} | (EXTRA_FEATURES if seed % 2 else set()))
+
+
+@cache
+def case(seed):
+    """A random program, its optimal cost in its own units, and its optimal shared variables."""
+    network = random_network(seed, features_of(seed), snapshots=32, buses=2)
+    program = Simplified(to_program(network)).program
+    cost, solution = solve_whole(program)
+    return program, cost / program.units.money, solution.shared
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_multipliers_give_a_bound_above_the_optimum(seed):
+    program, optimum, best = case(seed)
+    limits = capacity_limits(program, optimum, cost_with_half_the_investment(program))
+    assert (best <= limits + 1e-6).all()
+    task = task_of(program, settings_of("lagrangian"))
+    dual, rng = Dual(task, limits), np.random.default_rng(seed)
+    exact = dual.at_prices_of(solve_partitions(task, tuple(map(Partition.hourly, program.blocks))).draft)
+    found = dual.evaluate(exact, None)
+    # The hourly LP's own prices leave no gap, so a wrong sign would show. Only the rent of a limit
+    # on several capacities is not always shared out at its best.
+    loss = 2e-3 if "expansion_limits" in features_of(seed) else 1e-5
+    assert optimum - loss * abs(optimum) <= found.value <= optimum + 1e-7 * abs(optimum)
+    for noise in (1e-3, 0.1, 1.0):
+        prices, charges = (a * rng.normal(1, noise, a.shape) for a in (exact.prices, exact.charges))
+        found = dual.evaluate(dual.projected(Multipliers(prices, charges)), found)
+        assert not found.proven or found.value <= optimum + 1e-7 * abs(optimum)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("method", METHODS)
+def test_the_optimum_lies_between_every_bound_and_every_cost(method, seed):
+    program, optimum, _ = case(seed)
+    own = {"start": "equal"} if method == "lagrangian" and seed % 3 == 0 else {}
+    state = run(program, settings_of(method, own, max_rounds=3 if method == "lagrangian" else 60))
+    slack = 1e-6 * abs(optimum)
+    assert state.best.cost >= optimum - slack
+    if method == "consensus":
+        assert (state.lower_bound, state.status) == (None, Status.HALTED)
+    else:
+        assert state.lower_bound <= optimum + slack
+
+
+def cycling_system(**changes):
+    hour = np.arange(48)
+    coal = thermal(
+        capital_cost=per_horizon(600, 48),
+        marginal_cost=20,
+        min_load=0.4,
+        start_hours=3,
+        start_cost=80,
+    )
+    technologies = {
+        "wind": variable(capital_cost=per_horizon(500, 48)),
+        "coal": coal,
+        "gas": thermal(capital_cost=per_horizon(150, 48), marginal_cost=90),
+        "river": {"kind": "hydro", "capacity": 30, "reservoir": 300, "inflow": 8, "ramp_up": 0.5},
+    }
+    settings = {"demand": {"electricity": "load"}, "technologies": technologies, **changes}
+    wind = np.random.default_rng(1).random(48) * (0.6 + 0.4 * np.cos(hour / 8))
+    return small_network(settings, wind=wind, load=100 + 30 * np.sin(hour / 4))
+
+
+def test_both_methods_agree_with_direct():
+    def summary(settings):
+        return solve_network(cycling_system(renewable_target=0.6), settings).summary
+
+    optimum = summary(SolveSettings(method="direct"))["cost"]
+    proven = summary(settings_of("lagrangian", {"segment_hours": 12}, gap=0.02))
+    assert proven["status"] == "certified"
+    assert proven["lower_bound"] <= optimum <= proven["cost"]
+    agreed = summary(settings_of("consensus", {"segment_hours": 12}))
+    assert (agreed["status"], agreed["lower_bound"], agreed["notes"]) == ("halted", None, [])
+    assert optimum <= agreed["cost"] <= 1.1 * optimum
+
+
+def test_the_steps_climb_from_equal_prices_on_warm_segments():
+    program = Simplified(to_program(cycling_system())).program
+    own = {"start": "equal", "segment_hours": 12, "iterations_per_round": 1}
+    first, *_, last = records = run(program, settings_of("lagrangian", own, max_rounds=25)).records
+    optimum = solve_whole(program)[0]
+    assert first.lower_bound < 0.9 * optimum < 0.97 * optimum < last.lower_bound <= optimum
+    assert np.mean([r.solver_iterations for r in records[1:]]) < first.solver_iterations / 2
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_run_from_stored_rounds_on_two_threads_ends_alike(method):
+    program = Simplified(to_program(cycling_system())).program
+    settings = settings_of(method, gap=1e-4, max_rounds=3)
+    state, checks = State(), []
+    while state.status is None:
+        state = pickle.loads(pickle.dumps(advance(program, settings, state, checks, threads=2)))
+        checks = [check_blocks(program, settings, state, [0], 1)] if state.needs_check else []
+    whole = run(program, settings)
+    assert len(state.records) == 3
+    assert (state.best.cost, state.lower_bound) == (whole.best.cost, whole.lower_bound)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_time_limit_ends_with_a_plan(method):
+    program = Simplified(to_program(cycling_system())).program
+    state = run(program, settings_of(method, gap=1e-6, time_limit=1e-6))
+    assert (state.status, len(state.records)) == (Status.TIME_LIMIT, 1)
+    assert state.best.cost * program.units.money >= solve_whole(program)[0]
+
+
+def test_a_segment_starts_what_its_neighbour_left_cold_and_shares_the_cost():
+    coal = thermal(capital_cost=1, marginal_cost=1, min_load=1, start_cost=50)
+    settings = {"demand": {"electricity": "load"}, "technologies": {"coal": coal}}
+    program = Simplified(to_program(small_network(settings, load=[4, 4, 10, 10]))).program
+    task = task_of(program, settings_of("consensus", {"segment_hours": 2}))
+    market = Market(task, [0], program.shared.lower, first_outline(task))
+    handed = market.bids(market.bids(None))
+    attributes = [column.key.attribute for column in program.blocks[0].columns]
+    started = handed.dispatch[0][attributes.index("started")] * program.units.energy
+    assert started == pytest.approx([0, 0, 6, 0])
+
+    last_hot = market.lps[0].columns[0][attributes.index("hot"), -1]
+    cost = market.lp_of(0, handed).cost[last_hot] * program.units.money / program.units.energy
+    assert cost == pytest.approx(-50 * 6 / 10 / 2)
+
+
+def test_consensus_sizes_seasonal_storage_afterwards_and_says_so():
+    technologies = {
+        "wind": variable(capital_cost=per_horizon(100, 96)),
+        "gas": thermal(capital_cost=per_horizon(100, 96), marginal_cost=100),
+        "electrolyser": {"kind": "electrolyser", "efficiency": 1.0, "capital_cost": 10},
+        "cavern": {"kind": "hydrogen_store", "capital_cost": 1},
+    }
+    settings = {"demand": {"electricity": 0, "hydrogen": 3000}, "technologies": technologies}
+    network = small_network(settings, wind=[1.0] * 48 + [0.0] * 48)
+    plan = solve_network(network, settings_of("consensus", {"segment_hours": 24}))
+    (note,) = plan.summary["notes"]
+    assert note.startswith("Seasonal storage was sized afterwards: A cavern grew from 0 to")
+    assert plan.summary["cost"] is not None
+
+
+def test_years_in_turn_see_a_rising_co2_price_through_the_linkage():
+    technologies = {
+        "coal": thermal(capital_cost=per_horizon(10, 4), lifetime=20, marginal_cost=10, emissions=1),
+        "clean": thermal(capital_cost=per_horizon(10, 4), lifetime=20, marginal_cost=30),
+    }
+    settings = {
+        "pathway": {"years": [2030, 2040]},
+        "demand": {"electricity": 100},
+        "co2": {"price": {2030: 0, 2040: 50}},
+        "technologies": technologies,
+    }
+    # Coal is the cheaper in 2030, but not with half of the later 50 EUR/MWh.
+    program = Simplified(to_program(small_network(settings, hours=4))).program
+    draft = run(program, settings_of("consensus", {"segment_hours": 2})).proposal.draft
+    built = dict(zip((key.name for key in program.shared.keys), draft.shared, strict=True))
+    assert built["A clean 2030"] * program.units.energy == pytest.approx(100)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_risk_preference_is_refused_by_name(method):
+    program = to_program(random_network(0, {"risk"}, snapshots=24, buses=1))
+    with pytest.raises(GridfoldError, match=f"{method} cannot take a risk preference"):
+        run(program, settings_of(method))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_shortage_that_only_a_segment_sees_is_explained(method):
+    river = {"kind": "hydro", "capacity": 200, "reservoir": 1e5, "inflow": 200, "ramp_up": 0.1}
+    settings = {"demand": {"electricity": "load"}, "technologies": {"river": river}}
+    network = small_network(settings, load=[50] * 25 + [60] * 2 + [50] * 21)
+    with pytest.raises(InfeasibleStudy):
+        solve_network(network, settings_of(method, max_rounds=1))
+
+
+def test_an_unbounded_segment_proves_nothing():
+    program = Simplified(to_program(cycling_system())).program
+    dual = Dual(task_of(program, settings_of("lagrangian")), program.shared.upper)
+    paid_to_build = replace(dual.equal(), prices=-dual.equal().prices)
+    assert not dual.evaluate(paid_to_build, None).proven
