@@ -8,6 +8,8 @@ include: "workflow/rules/weather.smk"
 include: "workflow/rules/system.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/plan.smk"
+include: "workflow/rules/validate.smk"
+include: "workflow/rules/reliability.smk"
 include: "workflow/rules/sweep.smk"
 include: "workflow/rules/compare.smk"
 include: "workflow/rules/resources.smk"
@@ -17,5 +19,7 @@ rule all:
     default_target: True
     input:
         rules.plan.input,
+        rules.validate.input,
+        rules.reliability.input if study.reliability else [],
         rules.compare.input if "compare" in study.model_fields_set else [],
         rules.sweep.input if study.sweep else [],

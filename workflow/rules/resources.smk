@@ -7,7 +7,7 @@ from snakemake.resources import Resources
 from gridfold._needs import needs
 
 # Jobs of seconds would spend longer in a queue, and a compute node may have no internet.
-LOCAL_RULES = ["fetch_history", "draw_history", "compare_variants", "compare_methods"]
+LOCAL_RULES = ["fetch_history", "draw_history", "compare_variants", "compare_methods", "adopt_plan"]
 
 KIND_OF_RULE = {
     "read_history": "history",
@@ -21,6 +21,11 @@ KIND_OF_RULE = {
     "check_round": "check",
     "solve_direct": "direct",
     "measure_method": "direct" if "direct" in study.compare.methods else "loop",
+    "prepare_trial": "round" if study.validation.capacities else "network",
+    "operate_training_years": "round" if study.validation.foresight else "check",
+    "operate_test_years": "round" if study.validation.foresight else "check",
+    "screen_step": "check",
+    "plan_step": "direct",
     "solve_variant": "direct" if study.solve.method == "direct" else "loop",
 }
 

@@ -109,6 +109,26 @@ class Study(SystemSettings):
         return self
 
     @model_validator(mode="after")
+    def _can_be_validated(self) -> Self:
+        table = self.validation.capacities
+        if table is not None and not Path(table).is_file():
+            raise ValueError(
+                f"validation.capacities: there is no file {table}. "
+                "Paths start from the config's folder."
+            )
+        if self.validation.controller == "rule" and len(self.nodes) > 1:
+            raise ValueError(
+                f"validation.controller: `rule` runs a single node, and the study has "
+                f"{len(self.nodes)}. Use `rolling_horizon`."
+            )
+        if self.reliability is not None and self.network is not None:
+            raise ValueError(
+                "reliability: it needs weather to sample years from, and a study with `network` "
+                "has none. Describe the system and its history in the config."
+            )
+        return self
+
+    @model_validator(mode="after")
     def _history_serves_system(self) -> Self:
         if self.network is not None:
             return self

@@ -21,6 +21,8 @@ class OperationSettings(Section):
     """The cost of ending a day below the training level, in refilling costs. 0 turns it off."""
     reward_weight: float = Field(default=1.1, ge=0, le=1000)
     """The reward on stored energy, in costs of storing spare power. 0 turns it off."""
+    reserve_weight: float = Field(default=1.0, ge=0, le=1000)
+    """How much dearer a store's energy gets as it runs low. 0 turns it off."""
     shedding_price: Positive = 30_000
     """EUR per MWh of unserved energy in the reported costs, where no value of lost load is set."""
     foresight: bool = False

@@ -46,7 +46,7 @@ def fill_from_loop(network: "pypsa.Network", simplified: Simplified, state: Stat
         None if state.lower_bound is None else state.lower_bound * money,
         state.best is not None,
         state.records,
-        TOLERANCE / 100 * money,
+        TOLERANCE * money,
         proposal.partitions,
         proposal.notes,
     )
@@ -83,6 +83,18 @@ def fill_directly(network: "pypsa.Network", settings: SolveSettings, threads: in
     return Claim(Status.CERTIFIED if solved else failure, result.lower_bound, solved, [record])
 
 
+def fill_plan(
+    network: "pypsa.Network",
+    settings: SolveSettings,
+    threads: int = 1,
+    start: tuple[Partition, ...] | None = None,
+) -> Claim:
+    """Fill in `network` by the settings' method, in this process."""
+    if settings.method == "direct":
+        return fill_directly(network, settings, threads)
+    return _fill_by_loop(network, settings, threads, start)
+
+
 def solve_network(
     network: "pypsa.Network",
     settings: SolveSettings,
@@ -93,6 +105,4 @@ def solve_network(
 
     `start` is `Plan._partitions` of a similar study. If it does not fit this one, it is ignored.
     """
-    if settings.method == "direct":
-        return conclude(network, fill_directly(network, settings, threads), settings)
-    return conclude(network, _fill_by_loop(network, settings, threads, start), settings)
+    return conclude(network, fill_plan(network, settings, threads, start), settings)

@@ -10,7 +10,8 @@ from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.program import Block, Floats, Ints
 from gridfold._lp.solvers import Basis
 from gridfold._lp.window import Steering, Window, WindowResult
-from gridfold._validation.course import Course, plant_terms
+from gridfold._validation.course import RESERVE, Course
+from gridfold._validation.prices import plant_terms
 
 HOURS_A_DAY = 24
 TIE_BREAK = 1e-3
@@ -56,7 +57,8 @@ def starting_from(operation: Operation, levels: Floats) -> Floats:
     return dispatch
 
 
-def _significant(amounts: Floats) -> Floats:
+def significant(amounts: Floats) -> Floats:
+    """The amounts, without what lies within the solver's tolerance of 0."""
     return np.where(amounts > TOLERANCE, amounts, 0.0)
 
 
@@ -83,6 +85,13 @@ class _Operator:
         target = course.targets[:, stop - 1]
         steering = Steering(target, target, np.maximum(course.loss, course.reward), -course.reward)
         window.builder.entries(window.soft_rows(steering), window.columns[course.columns, -1], 1.0)
+        if course.reserve.any():
+            size = operation.upper[operation.level_columns, stop - 1]
+            floors = np.outer(list(RESERVE), np.where(np.isfinite(size), size, 0.0)).ravel()
+            prices = np.outer(list(RESERVE.values()), course.reserve).ravel()
+            rows = window.soft_rows(Steering(floors, floors + np.inf, prices, 0 * prices))
+            levels = window.columns[operation.level_columns, -1]
+            window.builder.entries(rows.reshape(len(RESERVE), -1), levels, 1.0)
         if len(self.spent):
             # What the plan leaves unused of a budget is released evenly over the block.
             due, planned = course.schedule[:, stop - 1] - self.spent, course.schedule[:, -1]
@@ -155,8 +164,8 @@ def operate(
         if len(operator.spent):
             operator.spent += operation.spent(operator.dispatch, today)
         if shed is not None:
-            unserved[:, today] = _significant(shed[:, kept])
-            missed[today] = _significant(result.unmet[:, kept]).sum(axis=0)
+            unserved[:, today] = significant(shed[:, kept])
+            missed[today] = significant(result.unmet[:, kept]).sum(axis=0)
             if stop_at_failure and (unserved[:, today].any() or missed[today].any()):
                 break
     return Operated(operator.dispatch, unserved, missed)

@@ -1,0 +1,64 @@
+"""LOLE and cost of the default study, planned on 2 years and planned to a target of 3 hours.
+
+    python benchmarks/reliability.py FOLDER
+
+One run of the target `reliability` in FOLDER gives both. Its first step is the plan on 2 years,
+and that step's pool had no part in it. A run that was stopped resumes.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from gridfold._paths import workflow_root
+from gridfold._rounds.store import load
+from gridfold._validation.tables import in_words, set_summary
+
+CHANGES = ["reliability.lole=3", "reliability.add=3"]
+
+
+def row(step, kind):
+    trial = load(step / "trial.pickle")
+    findings = [found for file in sorted(step.glob(f"{kind}-*.pickle")) for found in load(file)]
+    years = set_summary(findings, trial, 0.95)
+    cells = [
+        len(trial.probability),
+        f"{len(findings)} {kind}",
+        years["demand_met"],
+        in_words(years["lole_hours"], "h"),
+        in_words(years["shortfall_hours"], "h"),
+        f"{years['eens_mwh']['mean'] / 1e3:,.0f}",
+        f"{trial.planned_cost / 1e9:.1f}",
+        f"{years['operated_cost']['mean'] / 1e9:.1f}",
+    ]
+    print("|", " | ".join(map(str, cells)), "|")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    folder.mkdir(parents=True, exist_ok=True)
+    study, started = workflow_root() / "config" / "config.yaml", time.perf_counter()
+    command = ["gridfold", "run", study, "reliability", "--cores", "2", "--config", *CHANGES]
+    subprocess.run([sys.executable, "-m", *command], cwd=folder, check=True)
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+
+    results = folder / "results" / "default"
+    last = json.loads((results / "reliability" / "summary.json").read_text())["steps"]
+    print(
+        "| Training years | Measured in | Demand met | LOLE | Hours with any shortfall "
+        "| EENS, GWh | Planned, bn EUR | Operated, bn EUR |"
+    )
+    print("|---" * 8 + "|")
+    for step, kind in [*((step, "pool") for step in range(1, last + 1)), (last, "fresh")]:
+        row(results / "work" / "reliability" / str(step), kind)
+    print(f"{time.perf_counter() - started:.0f} s, {used.ru_utime + used.ru_stime:.0f} CPU seconds")
+
+
+if __name__ == "__main__":
+    main()

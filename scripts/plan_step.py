@@ -1,0 +1,12 @@
+"""Plan for the training years and for those that the earlier steps added."""
+
+from gridfold._jobs import job
+from gridfold._validation.reliability import plan_step, with_added_years
+from gridfold._validation.steps import read_steps
+from gridfold._weather.layout import load_scenarios
+
+with job():
+    files, params = snakemake.input, snakemake.params
+    steps = read_steps(files.verdicts)
+    training = with_added_years(load_scenarios(files.scenarios), steps, files.model, params.seed)
+    plan_step(params.system, training, params.settings, snakemake.threads, **snakemake.output)
