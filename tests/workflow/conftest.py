@@ -45,10 +45,10 @@ def write_study():
 def start():
     """Start `python -m <arguments>` in a process group of its own, with its output merged."""
 
-    def start(folder, *arguments, **options):
+    def start(folder, *arguments, python=sys.executable, **options):
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         return subprocess.Popen(
-            [sys.executable, "-m", *map(str, arguments)],
+            [python, "-m", *map(str, arguments)],
             cwd=folder,
             env=os.environ | {"PATH": path} | options.pop("env", {}),
             stdout=subprocess.PIPE,

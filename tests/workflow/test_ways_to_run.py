@@ -1,6 +1,8 @@
 """The command, plain Snakemake, a module, a cluster executor, the wheel and the Python call."""
 
+import sys
 import zipfile
+from pathlib import Path
 
 import pypsa
 import pytest
@@ -23,8 +25,10 @@ def test_two_studies_run_in_one_folder_at_once(tmp_path, write_study, start):
     first = write_study(tmp_path / "a", encoding="utf-16", name="première")
     second = write_study(tmp_path / "b")
     changes = ("--config", "name=second", "scenarios={hours: 24}")
+    (tmp_path / "my env").symlink_to(sys.prefix)
+    python = tmp_path / "my env" / Path(sys.executable).relative_to(sys.prefix)
     runs = [
-        start(tmp_path, "gridfold", "run", first, "scenarios"),
+        start(tmp_path, "gridfold", "run", first, "scenarios", python=python),
         start(tmp_path, *SNAKEMAKE, "scenarios", "--configfile", second, *changes),
     ]
     for process in runs:

@@ -1,5 +1,8 @@
 """What every rule file uses: the validated study, where its files go, and `stamp`."""
 
+import os
+import re
+import shlex
 import sys
 
 from snakemake.utils import min_version
@@ -9,7 +12,11 @@ from gridfold._config.sources import command_line_sources, module_sources
 from gridfold._errors import GridfoldError
 from gridfold._stamp import stamp
 
-min_version("9.0")
+min_version("9.27")
+
+# Snakemake puts this path into shell commands as it is, so a space in it would fail every job.
+if re.search(r"[^\w@%+=:,./-]", sys.executable) and os.path.exists(sys.executable):
+    sys.executable = shlex.quote(sys.executable)
 
 AS_MODULE = workflow.modifier.parent_modifier is not None
 
