@@ -16,7 +16,7 @@ class OperationSettings(Section):
     look_ahead: int = Field(default=24, ge=24, le=336)
     """The hours that each day's dispatch knows. It keeps the first 24, and then looks again."""
     start_level: Literal["highest", "mean", "lowest"] | Share = "highest"
-    """Where each store starts: among its levels in the training years, or as a share of its size."""
+    """Where each store starts: among its starts in the training years, or a share of its size."""
     loss_weight: float = Field(default=2.0, ge=0, le=1000)
     """The cost of ending a day below the training level, in refilling costs. 0 turns it off."""
     reward_weight: float = Field(default=1.1, ge=0, le=1000)

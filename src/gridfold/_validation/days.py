@@ -85,6 +85,8 @@ class _Operator:
         target = course.targets[:, stop - 1]
         steering = Steering(target, target, np.maximum(course.loss, course.reward), -course.reward)
         window.builder.entries(window.soft_rows(steering), window.columns[course.columns, -1], 1.0)
+        if operation.reach.any():
+            window.keep_running(0.1 * course.fine)
         if course.reserve.any():
             size = operation.upper[operation.level_columns, stop - 1]
             floors = np.outer(list(RESERVE), np.where(np.isfinite(size), size, 0.0)).ravel()
