@@ -88,7 +88,12 @@ def two_hours(demand, size=None, fuel_cost=(1, 1), efficiency=(1, 1)):
     cost, rows, columns, rhs = [*fuel_cost, 0, 0], [0, 0], [0, 0, 1, 1], list(demand)
     if size is not None:
         matrix = np.block([[matrix, np.zeros((2, 2))], [np.eye(2), np.zeros((2, 2)), np.eye(2)]])
-        cost, rows, columns, rhs = cost + [0, 0], rows + [1, 1], columns + [2, 2], rhs + [size] * 2
+        cost, rows, columns, rhs = (
+            [*cost, 0, 0],
+            [*rows, 1, 1],
+            [*columns, 2, 2],
+            [*rhs, size, size],
+        )
     return Aggregation(StandardLP(cost, matrix, rhs), rows, columns)
 
 

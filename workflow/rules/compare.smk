@@ -41,7 +41,7 @@ rule compare_methods:
             for name in FIGURES_OF_COMPARISON
         },
     params:
-        stamp=stamp(study.compare, code=["_compare"]),
+        stamp=stamp(study.compare, code=["_compare", "_report/style"]),
     threads: 1
     script:
         "../../scripts/compare_methods.py"

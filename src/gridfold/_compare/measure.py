@@ -11,11 +11,9 @@ from gridfold._compare.entry import Entry
 from gridfold._config.solve import SolveSettings
 from gridfold._errors import GridfoldError
 from gridfold._lp.program import Program
-from gridfold._lp.simplify import Simplified
-from gridfold._plan.result import Claim, conclude
-from gridfold._plan.shortage import InfeasibleStudy, explained
-from gridfold._plan.solve import fill_directly, fill_from_loop
-from gridfold._rounds.loop import run
+from gridfold._plan.result import conclude
+from gridfold._plan.shortage import InfeasibleStudy
+from gridfold._plan.solve import fill_plan
 from gridfold._rounds.state import Record
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
 
@@ -64,15 +62,6 @@ def _fuel_cells(network: "pypsa.Network", program: Program, record: Record) -> f
     return float(sum(built.values())) / HYDROGEN_MWH_PER_KG if built else None
 
 
-def _solve(network: "pypsa.Network", program: Program, settings: SolveSettings) -> Claim:
-    if settings.method == "direct":
-        return fill_directly(network, settings, 1)
-    simplified = Simplified(program)
-    with explained(network):
-        state = run(simplified.program, settings)
-    return fill_from_loop(network, simplified, state)
-
-
 def measure(network: "pypsa.Network", program: Program, settings: SolveSettings) -> Entry:
     """Plan with `settings.method` on one thread. The cost comes from the independent check.
 
@@ -82,7 +71,7 @@ def measure(network: "pypsa.Network", program: Program, settings: SolveSettings)
     with redirect_stderr(_Labelled(method, sys.stderr)):  # type: ignore[type-var]
         started = _cpu_seconds()
         try:
-            claim = _solve(network, program, settings)
+            claim = fill_plan(network, settings)
         except InfeasibleStudy:
             raise
         except GridfoldError as error:

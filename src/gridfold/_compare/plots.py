@@ -14,8 +14,8 @@ from gridfold._compare.entry import Entry
 from gridfold._config.solve import Method
 from gridfold._files import StrPath, atomic
 from gridfold._lp.program import Floats
+from gridfold._report.style import MATPLOTLIB, readable
 
-_STYLE = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 _MARKERS = "o*s^DvP"
 _MOST_MARKERS = 20
 
@@ -35,7 +35,6 @@ BY_ITERATION = {
         "fuel_cell_kg_per_h", "New fuel-cell capacity", "kg/h", "The study builds no fuel cells."
     ),
 }
-_SCALES = {"EUR": {1e9: "billion EUR", 1e6: "million EUR"}, "kg/h": {1e3: "t/h"}}
 
 
 def _series(entry: Entry, column: str) -> Floats:
@@ -43,9 +42,7 @@ def _series(entry: Entry, column: str) -> Floats:
 
 
 def _scale(unit: str, series: Sequence[Floats]) -> tuple[float, str]:
-    largest = np.nanmax(np.abs(np.concatenate([[0.0], *series])))
-    fitting = (pair for pair in _SCALES.get(unit, {}).items() if largest >= pair[0])
-    return next(fitting, (1.0, unit))
+    return readable(np.nanmax(np.abs(np.concatenate([[0.0], *series]))), unit)
 
 
 def _look(entry: Entry) -> dict:
@@ -58,21 +55,20 @@ def _look(entry: Entry) -> dict:
 
 @contextmanager
 def _chart(entries: Sequence[Entry], title: str, missing: str, path: StrPath) -> Iterator[Axes]:
-    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+    with mpl.rc_context(MATPLOTLIB):
         figure = Figure(figsize=(7.5, 4.2), layout="constrained")
         axes = figure.subplots()
         yield axes
         synthetic = any(entry.synthetic for entry in entries)
-        axes.set_title(title + " (synthetic weather)" * synthetic, loc="left")
+        axes.set_title(title + " (synthetic weather)" * synthetic)
         if axes.get_legend_handles_labels()[0]:
-            axes.ticklabel_format(axis="y", useOffset=False)
-            axes.grid(alpha=0.25)
-            figure.legend(loc="outside right center", frameon=False)
+            axes.grid()
+            figure.legend(loc="outside right center")
         else:
             axes.text(0.5, 0.5, missing, ha="center", transform=axes.transAxes)
             axes.set_axis_off()
         with atomic(path) as partial:
-            figure.savefig(partial, format="png", dpi=130)
+            figure.savefig(partial, format="png")
 
 
 def _plot_by_iteration(entries: Sequence[Entry], curve: Curve, path: StrPath) -> None:

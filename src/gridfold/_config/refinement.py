@@ -8,7 +8,7 @@ from gridfold._config.base import Section
 
 
 class RefinementSettings(Section):
-    """The intervals that `random`, `rho` and `rolling_horizon` start from, and how they refine them."""
+    """The intervals of the methods `random`, `rho` and `rolling_horizon`."""
 
     start: Literal["day_night", "blocks", "peaks", "breakpoints"] = "day_night"
     """The first intervals: day and night, equal `blocks`, from one of each day's two `peaks` of net
@@ -16,11 +16,11 @@ class RefinementSettings(Section):
     block_hours: int = Field(default=12, ge=1)
     """The length of a block. With `start: peaks`, a longer interval is cut into equal parts."""
     breakpoints: list[Annotated[int, Field(ge=0)]] = Field(default_factory=list)
-    """With `start: breakpoints`, the hours (snapshots, counted from 0) at which an interval starts."""
+    """With `start: breakpoints`, the hours (snapshots, from 0) at which an interval starts."""
     days_per_round: int = Field(default=1, ge=1)
     """How many days each round refines, in every scenario."""
     parts: int | None = Field(default=None, ge=2)
-    """Cut each interval of a chosen day into this many parts. Left out, the day turns into hours."""
+    """Cut each interval of a chosen day into this many parts. By default, into hours."""
     seed: int = Field(default=0, ge=0)
     """Sets the order in which `random` takes the days."""
     score: Literal["variance", "sign_changes"] = "variance"

@@ -109,8 +109,11 @@ def simplex(lp: LinearProgram, basis: Basis | None = None, primal: bool = False)
 
     `primal` is the quicker way where little but the costs has changed since `basis`.
     """
-    strategy = {"simplex_strategy": 4} if primal else {"simplex_dual_edge_weight_strategy": 1}
-    answer = _run_highs(lp, basis, solver="simplex", presolve="off", **strategy)
+    run = partial(_run_highs, lp, basis, solver="simplex", presolve="off")
+    # After a large change, primal simplex can stall for minutes.
+    if primal and (answer := run(simplex_strategy=4, simplex_iteration_limit=1000)).basis:
+        return answer
+    answer = run(simplex_dual_edge_weight_strategy=1)
     if answer.outcome is Outcome.FAILED:
         answer = _run_highs(lp, solver="simplex")
     if answer.outcome is Outcome.FAILED:
@@ -165,9 +168,10 @@ def _proven(lp: LinearProgram, answer: Answer, tolerance: float) -> bool:
 def warm_simplex(lp: LinearProgram, start: Basis | Floats, seconds: float | None = None) -> Answer:
     """Solve with primal simplex, from a basis or from a vertex near the feasible values `start`.
 
-    It counts as failed unless it ends at a proven optimum, in fewer steps than a new start takes.
+    It fails unless it ends at a proven optimum. From a basis it can stall, so it gives up after
+    about as long as an interior point method takes.
     """
-    steps = 1000 + min(lp.matrix.shape) // 4
+    steps = 3000 + len(lp.cost) // (25 if isinstance(start, Basis) else 4)
     options: dict[str, str | float] = {
         "presolve": "off",
         "simplex_strategy": 4,

@@ -53,7 +53,7 @@ def _day_and_night(block: Block) -> Flags:
 
 
 def variable_plants(block: Block) -> dict[int, tuple[int, Floats | float]]:
-    """The columns that feed one bus up to a limit that varies, with that row and their coefficient."""
+    """The columns that feed one bus up to a limit that varies, with that row and coefficient."""
     found = {}
     for j, entries in terms_by_column(block).items():
         (row, term), upper = entries[0], block.columns[j].upper

@@ -9,7 +9,7 @@ from gridfold._lp.program import Floats
 from gridfold._rounds.chronological.intervals import variable_plants
 
 LARGEST_RHO = 10.0
-"""In a score, rho counts as this at most. It is infinite where an interval's net production is 0."""
+"""In a score, rho counts as this at most. It is infinite where net production sums to 0."""
 
 
 class Ratios:

@@ -39,8 +39,8 @@ def _choose(task: Task, last: Proposal) -> tuple[Ints, None]:
         ratios, day = _ratios(program, last, number), day_numbers(block)
         variance += np.bincount(day, ratios.variance(), coarse[-1] + 1)[coarse]
         changes += np.bincount(day, ratios.sign_changes(), coarse[-1] + 1)[coarse]
-    # The variance settles ties between the counts.
-    keys = (-variance, -changes) if settings.score == "sign_changes" else (-variance,)
+    # Each score settles the ties of the other: a single row has no variance.
+    keys = (-variance, -changes) if settings.score == "sign_changes" else (-changes, -variance)
     return coarse[np.lexsort(keys)[: settings.days_per_round]], None
 
 
