@@ -44,7 +44,9 @@ def task_of(program, settings):
 
 
 def features_of(seed):
-    return random_features(seed, PYPSA_FEATURES - {"risk"} | (EXTRA_FEATURES if seed % 2 else set()))
+    return random_features(
+        seed, PYPSA_FEATURES - {"risk"} | (EXTRA_FEATURES if seed % 2 else set())
+    )
 
 
 @cache
@@ -63,7 +65,9 @@ def test_no_multipliers_give_a_bound_above_the_optimum(seed):
     assert (best <= limits + 1e-6).all()
     task = task_of(program, settings_of("lagrangian"))
     dual, rng = Dual(task, limits), np.random.default_rng(seed)
-    exact = dual.at_prices_of(solve_partitions(task, tuple(map(Partition.hourly, program.blocks))).draft)
+    exact = dual.at_prices_of(
+        solve_partitions(task, tuple(map(Partition.hourly, program.blocks))).draft
+    )
     found = dual.evaluate(exact, None)
     # The hourly LP's own prices leave no gap, so a wrong sign would show. Only the rent of a limit
     # on several capacities is not always shared out at its best.
@@ -185,7 +189,9 @@ def test_consensus_sizes_seasonal_storage_afterwards_and_says_so():
 
 def test_years_in_turn_see_a_rising_co2_price_through_the_linkage():
     technologies = {
-        "coal": thermal(capital_cost=per_horizon(10, 4), lifetime=20, marginal_cost=10, emissions=1),
+        "coal": thermal(
+            capital_cost=per_horizon(10, 4), lifetime=20, marginal_cost=10, emissions=1
+        ),
         "clean": thermal(capital_cost=per_horizon(10, 4), lifetime=20, marginal_cost=30),
     }
     settings = {

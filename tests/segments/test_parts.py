@@ -78,7 +78,13 @@ def test_there_is_no_rebate_on_what_nobody_has_built():
 
 @pytest.mark.parametrize(
     ("values", "factor"),
-    [((0, 9), 1), ((0, 9, 1), 0.5), ((0, 0.5, 0.2), 1.5), ((0, 3, 1), 1), ((5, 0, 0, 4, 4, 4), 0.5)],
+    [
+        ((0, 9), 1),
+        ((0, 9, 1), 0.5),
+        ((0, 0.5, 0.2), 1.5),
+        ((0, 3, 1), 1),
+        ((5, 0, 0, 4, 4, 4), 0.5),
+    ],
 )
 def test_the_step_factor_is_reviewed_after_every_third_value(values, factor):
     assert adapted(1.0, values, gap=10.0) == factor

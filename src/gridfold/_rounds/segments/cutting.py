@@ -133,6 +133,8 @@ class SegmentLP:
     lp: LinearProgram
     columns: tuple[Ints, ...]
     """For each stretch, the LP's column of each (column, hour of the cut block)."""
+    lazy: NDArray[np.bool_]
+    """The LP's rows that look back more than one hour. They are many, and few of them bind."""
 
     @classmethod
     def of(cls, cut: Program) -> "SegmentLP":
@@ -143,4 +145,9 @@ class SegmentLP:
             np.array([span.start + span.classes.labels for span in layout.columns])
             for layout in hourly.layouts
         )
-        return cls(replace(lp.restricted(np.arange(len(lp.cost)), rows), constant=0.0), columns)
+        lazy = np.zeros(len(lp.row_lower), bool)
+        for block, layout in zip(cut.blocks, hourly.layouts, strict=True):
+            for row, span in zip(block.rows, layout.rows, strict=True):
+                lazy[span.numbers] = row.reach > 1
+        bounded = replace(lp.restricted(np.arange(len(lp.cost)), rows), constant=0.0)
+        return cls(bounded, columns, lazy[rows])

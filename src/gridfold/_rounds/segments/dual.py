@@ -17,6 +17,7 @@ from gridfold._lp.solvers import Answer, Basis, Outcome, simplex, solve
 from gridfold._rounds.first import first_partition
 from gridfold._rounds.method import Task
 from gridfold._rounds.segments.cutting import SegmentLP, cut_into_segments, used_by, weights_of
+from gridfold._rounds.segments.lazy import solve_lazily
 from gridfold._rounds.segments.links import Links, prices_of
 from gridfold._rounds.segments.outline import priced
 from gridfold._rounds.segments.parallel import solve_segments
@@ -90,7 +91,7 @@ class Dual:
             blocks = tuple(stretch.cut_block() for stretch in segment)
             lps.append(SegmentLP.of(Program(shared, blocks, program.units)))
             uses.append(np.any([used_by(block, count) for block in blocks], axis=0))
-        self.lps = [one.lp for one in lps]
+        self.lps = lps
         self.links = Links.of(program, self.segments, lps)
         self.cost = shared.cost
 
@@ -140,17 +141,27 @@ class Dual:
         return Multipliers(apart * moved, found.excess)
 
     def _priced(self, number: int, at: Multipliers) -> LinearProgram:
-        lp = self.lps[number]
+        lp = self.lps[number].lp
         cost = lp.cost.copy()
         cost[: len(self.cost)] = at.prices[number]
         return replace(lp, cost=cost + self.links.matrices[number].T @ at.charges)
 
-    def evaluate(self, at: Multipliers, last: Evaluation | None) -> Evaluation | Status:
+    def evaluate(
+        self, at: Multipliers, last: Evaluation | None, near: Floats | None = None
+    ) -> Evaluation | Status:
+        """Solve the segments from their `last` bases, or else by way of the capacities `near`."""
         values, unbounded = np.zeros(len(self.lps)), []
 
         def solve_one(number: int) -> Answer:
             lp, basis = self._priced(number, at), last.bases[number] if last else None
-            answer = simplex(lp, basis, primal=basis is not None)
+            lazy, first = self.lps[number].lazy, Answer(Outcome.OPTIMAL)
+            if last is None and near is not None:
+                # Simplex steps are several times cheaper while the capacities rest at a bound.
+                lower = lp.lower.copy()
+                lower[: len(near)] = np.where(self.investments, near, lower[: len(near)])
+                first = solve_lazily(replace(lp, lower=lower), lazy, None)
+            answer = solve_lazily(lp, lazy, basis or first.basis, primal=basis is not None)
+            answer = replace(answer, iterations=first.iterations + answer.iterations)
             if answer.outcome is Outcome.UNBOUNDED:
                 unbounded.append(number)
                 lp = replace(lp, lower=lp.lower.clip(min=-FENCE), upper=lp.upper.clip(max=FENCE))

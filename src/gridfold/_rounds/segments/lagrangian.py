@@ -48,7 +48,7 @@ def _first(task: Task) -> Proposal | Status:
     guess = outline.objective + abs(outline.objective)
     dual = Dual(task, capacity_limits(task.program, guess, halved))
     at = dual.at_prices_of(outline) if settings.start == "prices" else dual.equal()
-    found = dual.evaluate(at, None)
+    found = dual.evaluate(at, None, outline.shared)
     if isinstance(found, Status):
         return found
     ascent = Ascent(at, found, settings.step_factor)

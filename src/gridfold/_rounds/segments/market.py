@@ -18,6 +18,7 @@ from gridfold._rounds.segments.cutting import (
     used_by,
     weights_of,
 )
+from gridfold._rounds.segments.lazy import solve_lazily
 from gridfold._rounds.segments.outline import priced
 from gridfold._rounds.segments.parallel import solve_segments
 from gridfold._rounds.segments.years import costs_in, later_running_costs
@@ -164,8 +165,8 @@ class Market:
 
     def bids(self, last: Bids | None) -> Bids | Status:
         def solve_one(number: int) -> Answer:
-            lp = self.lp_of(number, last)
-            answer = simplex(lp, last.bases[number] if last else None)
+            lp, basis = self.lp_of(number, last), last.bases[number] if last else None
+            answer = solve_lazily(lp, self.lps[number].lazy, basis)
             if answer.outcome is Outcome.UNBOUNDED:
                 # At a share of its cost, a plant that is paid to run can earn without end.
                 upper, k = lp.upper.copy(), self.offered
