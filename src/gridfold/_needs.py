@@ -1,6 +1,6 @@
 """Memory and time for each kind of job, estimated from the study's size.
 
-The figures are what was measured on studies of 1 to 5 nodes, with room to spare.
+The figures are generous rules of thumb. A retry doubles them.
 """
 
 import math
@@ -30,7 +30,6 @@ _RATES = {
     "check": Rate("variables", 400, 10),
     "loop": Rate("variables", 1500, 90),
     "direct": Rate("variables", 5000, 400),
-    "validation": Rate("tested", 50, 5),
 }
 _BASE_MEGABYTES = 1000
 _BASE_MINUTES = 10
@@ -69,7 +68,7 @@ def _measures(study: Study) -> dict[str, float]:
         network = Path(study.network)
         files = list(network.iterdir()) if network.is_dir() else [network]
         variables = sum(file.stat().st_size for file in files) / _BYTES_PER_VARIABLE
-        return {"history": 0, "scenarios": 0, "variables": variables, "tested": variables}
+        return {"history": 0, "scenarios": 0, "variables": variables}
     scenarios = study.scenarios
     every_year = scenarios.train_count + scenarios.test_count
     series = len(study.series_used()) * len(study.nodes)
@@ -81,5 +80,4 @@ def _measures(study: Study) -> dict[str, float]:
         "history": series * 8760 * _HISTORY_YEARS,
         "scenarios": series * scenarios.hours * every_year,
         "variables": per_year * scenarios.train_count,
-        "tested": per_year * every_year,
     }

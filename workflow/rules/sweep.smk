@@ -100,7 +100,7 @@ else:
             capacity_plot=report(f"{RESULTS}/sweep/capacities.png", category="Sweep"),
         params:
             variants=lambda wildcards, input: VARIANTS,
-            stamp=stamp(study.sweep, code=["_sweep"]),
+            stamp=stamp(study.sweep, code=["_sweep", "_report/style"]),
         threads: 1
         script:
             "../../scripts/compare_variants.py"

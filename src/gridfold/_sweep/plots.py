@@ -14,12 +14,11 @@ from matplotlib.ticker import EngFormatter, NullLocator
 
 from gridfold._config.variants import Variant, as_text, describe
 from gridfold._files import StrPath, atomic
+from gridfold._report.style import MATPLOTLIB, readable
 from gridfold._sweep.outcome import Outcome
 from gridfold._sweep.table import is_number
 
 MOST_IN_LEGEND = 12
-_STYLE: dict = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
-_LARGER = {"MW": ("GW", 1e3), "MWh": ("GWh", 1e3), "kg": ("t", 1e3), "kg/h": ("t/h", 1e3)}
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Layout:
 
     def label_axis(self, axes: Axes) -> None:
         axes.set_xlabel(textwrap.fill(self.setting, 45))
-        axes.grid(alpha=0.25)
+        axes.grid()
         if self.ticks is not None:
             names = [textwrap.fill(tick[:80], 30) for tick in self.ticks]
             axes.set_xticks(range(len(names)), names, rotation=30, ha="right", fontsize="small")
@@ -88,19 +87,14 @@ def lay_out(variants: Sequence[Variant]) -> Layout:
     return Layout(setting, positions, ticks, curves)
 
 
-@mpl.rc_context(_STYLE)
+@mpl.rc_context(MATPLOTLIB)
 def plot_cost(layout: Layout, outcomes: Sequence[Outcome], path: StrPath) -> None:
     """Each plan's cost, with a bar down to the lower bound: the optimum lies on that bar."""
     cost, bound = (
         np.array([outcome.summary.get(key) for outcome in outcomes], float)
         for key in ("cost", "lower_bound")
     )
-    largest = np.abs(np.nan_to_num(cost)).max()
-    unit, scale = next(
-        (f"{word}EUR", scale)
-        for word, scale in (("billion ", 1e9), ("million ", 1e6), ("", 1.0))
-        if largest >= scale or not word
-    )
+    scale, unit = readable(np.abs(np.nan_to_num(cost)).max(), "EUR")
     figure = Figure((7.5, 5), layout="constrained")
     axes = figure.subplots()
     handles = []
@@ -111,11 +105,10 @@ def plot_cost(layout: Layout, outcomes: Sequence[Outcome], path: StrPath) -> Non
         handles += axes.plot(x, y, color=colour, linestyle=layout.line, marker="o", markersize=3)
     layout.label_axis(axes)
     axes.set_ylabel(f"Cost ({unit})")
-    axes.ticklabel_format(axis="y", useOffset=False)
     _finish(figure, "Cost, with a bar down to the lower bound", layout, handles, outcomes, path)
 
 
-@mpl.rc_context(_STYLE)
+@mpl.rc_context(MATPLOTLIB)
 def plot_capacities(
     layout: Layout, outcomes: Sequence[Outcome], totals: pd.DataFrame, path: StrPath
 ) -> None:
@@ -128,14 +121,14 @@ def plot_capacities(
     handles = []
     for number, ((technology, unit), total) in enumerate(totals.items(), 1):
         axes = figure.add_subplot(rows, columns, number)
-        unit, scale = _LARGER.get(unit, (unit, 1)) if total.max() >= 1e4 else (unit, 1)
+        scale, unit = readable(total.max(), unit)
         values = total.to_numpy() / scale
         handles = [
             axes.plot(layout.positions[i], values[i], color=colour, ls=layout.line, marker="o")[0]
             for i, colour in zip(layout.curves.values(), layout.colours(), strict=True)
         ]
         layout.label_axis(axes)
-        axes.set(title=technology, ylabel=unit, ylim=(0, max(1.08 * total.max() / scale, 1)))
+        axes.set(title=technology, ylabel=unit, ylim=(0, 1.08 * total.max() / scale or 1))
         axes.yaxis.set_major_formatter("{x:,.10g}")
     _finish(figure, "Capacity over all nodes", layout, handles, outcomes, path)
 
@@ -158,4 +151,4 @@ def _finish(
         names = [name or "unchanged" for name in layout.curves][::step]
         figure.legend(handles[::step], names, loc="outside lower center", frameon=False)
     with atomic(path) as partial:
-        figure.savefig(partial, dpi=130)
+        figure.savefig(partial)
