@@ -20,7 +20,7 @@ from gridfold._tables import write_csv
 if TYPE_CHECKING:
     import pypsa
 
-ZERO_COST = 1e-6
+ZERO_COST = 1e-3
 """EUR. A cost and a bound this close to 0 have no gap."""
 
 

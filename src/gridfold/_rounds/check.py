@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 from gridfold._config.solve import SolveSettings
-from gridfold._lp.operation import Operation
+from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.program import Program
 from gridfold._rounds.passes import pinned_pass, rolling_pass
 from gridfold._rounds.sizing import with_margin
@@ -39,7 +39,7 @@ def _check_block(
     total_weight = sum(other.weight for other in program.blocks)
     attempts = []
     insist = state.ending is not None or state.proposal.insist
-    if insist or total_weight * excess < ROLL_BELOW * allowance:
+    if insist or total_weight * excess < ROLL_BELOW * allowance + TOLERANCE:
         attempts.append((ROLLING_MARGIN * allowance, float("inf") if insist else allowance))
     if insist and state.best is None:
         attempts += [(share * size, float("inf")) for share in LAST_RESORT]

@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pypsa
+import xarray as xr
 
 from gridfold._errors import GridfoldError
 from gridfold._files import StrPath, atomic, require_format
@@ -38,6 +41,29 @@ def restore_risk(network: pypsa.Network) -> None:
         network.set_risk_preference(risk["alpha"], risk["omega"])
 
 
+def _drop_holes(network: pypsa.Network) -> None:
+    """Undo a fault of PyPSA's files: a series that only some scenarios have is NaN in the others."""
+    for source in network.components if network.has_scenarios else ():
+        for attribute, frame in source.dynamic.items():
+            if (holes := frame.isna().all().to_numpy()).any():
+                source.dynamic[attribute] = frame.loc[:, ~holes]
+
+
+def _fill_holes(dataset: xr.Dataset, network: pypsa.Network) -> None:
+    """Write such series out in every scenario, so that PyPSA alone opens the file right."""
+    for source in network.components if network.has_scenarios else ():
+        for attribute, frame in source.dynamic.items():
+            name = f"{source.list_name}_t_{attribute}"
+            if name not in dataset:
+                continue
+            stored = dataset[name]
+            labels = pd.MultiIndex.from_product([stored[axis].values for axis in stored.dims[1:]])
+            given = source.static.get(attribute, pd.Series(0.0, source.static.index))
+            constant = given.reindex(labels).to_numpy(float)
+            values = np.where(labels.isin(frame.columns), frame.reindex(columns=labels), constant)
+            stored.values = values.reshape(stored.shape)
+
+
 def load_network(path: StrPath) -> pypsa.Network:
     """Open a netCDF file or a folder of CSV files, as PyPSA writes them."""
     source = Path(path)
@@ -67,6 +93,7 @@ def load_network(path: StrPath) -> pypsa.Network:
     # A user's own network may have a `format_version` that is not ours.
     if "extras" in network.meta and "format_version" in network.meta:
         require_format(network.meta["format_version"], source)
+    _drop_holes(network)
     restore_risk(network)
     return network
 
@@ -76,4 +103,6 @@ def save_network(network: pypsa.Network, path: StrPath) -> None:
     if network.risk_preference:
         network.meta = {**network.meta, "risk_preference": dict(network.risk_preference)}
     with atomic(path) as partial, quiet_pypsa():
-        network.export_to_netcdf(partial)
+        dataset = network.export_to_netcdf()
+        _fill_holes(dataset, network)
+        dataset.to_netcdf(partial)

@@ -1,0 +1,105 @@
+"""The round's LP is a relaxation: an hourly optimum, merged, is feasible in it at the same cost."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hydrogen_systems import hydrogen_network
+from random_networks import EXTRA_FEATURES, PYPSA_FEATURES, random_network
+
+from gridfold._lp.aggregate import aggregate
+from gridfold._lp.cuts import cuts_from
+from gridfold._lp.operation import Operation, total_cost
+from gridfold._lp.partition import Partition, join
+from gridfold._lp.relaxation import Relaxation
+from gridfold._lp.simplify import Simplified
+from gridfold._lp.solvers import solve
+from gridfold._lp.whole import solve_whole
+from gridfold._rounds.first import first_partition
+from gridfold._rounds.passes import pinned_pass
+from gridfold._rounds.steering import Guide
+from gridfold._system.translate import to_program
+
+SINGLE = PYPSA_FEATURES - {"scenarios", "risk", "periods", "growth"}
+
+
+@pytest.fixture(scope="module", params=[(4, SINGLE), (5, SINGLE | EXTRA_FEATURES)])
+def solved(request):
+    seed, features = request.param
+    program = to_program(random_network(seed, features, snapshots=36, buses=2))
+    cost, solution = solve_whole(program)
+    return program, cost / program.units.money, solution
+
+
+def test_the_simple_program_has_the_same_optimum_and_leads_back(solved):
+    program, optimum, _ = solved
+    simplified = Simplified(program)
+    assert len(simplified.program.blocks[0].columns) < len(program.blocks[0].columns)
+    restored = simplified.restore(solve_whole(simplified.program)[1])
+    operation = Operation(program.blocks[0], restored.shared)
+    assert operation.holds(restored.dispatch[0])
+    running = operation.running_cost(restored.dispatch[0])
+    assert total_cost(program, restored.shared, [running]) == pytest.approx(optimum, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_partition_keeps_the_hourly_optimum(solved, seed):
+    simplified = Simplified(solved[0])
+    program, optimum, shared = simplified.program, solved[1], solved[2].shared
+    block, rng = program.blocks[0], np.random.default_rng(seed)
+    run = rng.integers(1, 10)
+    labels = [join(rng.integers(4, size=block.hours).repeat(run)[: block.hours]) for _ in range(3)]
+    partition = Partition(tuple(rng.integers(3, size=len(block.rows)).tolist()), tuple(labels))
+    relaxed = aggregate(program, (partition,))
+    pairs = zip(
+        relaxed.layouts[0].columns, simplified.reduce(0, solved[2].dispatch[0]), strict=True
+    )
+    merged = np.concatenate([shared, *(span.classes.mean(flow) for span, flow in pairs)])
+    assert relaxed.lp.violation(merged) < 1e-6
+    assert relaxed.lp.constant + relaxed.lp.cost @ merged == pytest.approx(optimum, rel=1e-7)
+
+
+def test_cuts_from_any_prices_keep_the_hourly_optimum(solved):
+    program, _, solution = solved
+    block, dispatch, starts = program.blocks[0], solution.dispatch[0], np.array([0, 10, 25])
+    operation, rng = Operation(block, solution.shared), np.random.default_rng(0)
+    running = np.add.reduceat((operation.cost * dispatch).sum(axis=0), starts)
+    levels = dispatch[operation.level_columns][:, [9, 24, 35]].T
+    spans = [slice(0, 10), slice(10, 25), slice(25, 36)]
+    spent = np.array([operation.spent(dispatch, span) for span in spans])
+
+    # Finite limits everywhere give every set of prices a finite cut.
+    wide = 10 * np.abs(dispatch).max()
+    columns = tuple(
+        replace(
+            column,
+            lower=replace(column.lower, constant=np.maximum(column.lower.constant, -wide)),
+            upper=replace(column.upper, constant=np.minimum(column.upper.constant, wide)),
+        )
+        for column in block.columns
+    )
+    bounded = Operation(replace(block, columns=columns), solution.shared)
+    for _ in range(30):
+        prices = solution.prices[0] * rng.normal(
+            1, rng.choice([1e-3, 0.3]), solution.prices[0].shape
+        )
+        budget_prices = rng.normal(0, 1e-3, spent.shape)
+        cuts = cuts_from(bounded, starts, prices, budget_prices)
+        ends = cuts.before * np.roll(levels, 1, axis=0) + cuts.after * levels
+        floor = cuts.constant + cuts.shared @ solution.shared + ends.sum(axis=1)
+        assert np.isfinite(floor).all()
+        assert (floor <= running - (budget_prices * spent).sum(axis=1) + 1e-6).all()
+
+
+def test_a_cut_reaches_the_cost_of_the_windows_that_gave_it():
+    program = Simplified(to_program(hydrogen_network(0, hours=72))).program
+    relaxed = aggregate(program, (first_partition(program.blocks[0]),))
+    draft = Relaxation.of(program, relaxed, solve(relaxed.lp))
+    guide = Guide(program, draft, 0, Operation(program.blocks[0], draft.shared))
+    cuts, excess = pinned_pass(guide, {}, 1)
+    levels = guide.spread[guide.operation.level_columns][:, [35, 71]].T
+    ends = cuts.before * np.roll(levels, 1, axis=0) + cuts.after * levels
+    floor = cuts.constant.sum() + (cuts.shared @ draft.shared).sum() + ends.sum()
+    assert excess > 0
+    # It may lie above: the windows can miss their last levels at a fine, and the cut cannot.
+    assert 1 - 1e-6 <= floor / (guide.running_cost + excess) <= 1.001
