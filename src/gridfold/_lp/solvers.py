@@ -124,20 +124,28 @@ def simplex(lp: LinearProgram, basis: Basis | None = None, primal: bool = False)
 def _run_piqp(lp: LinearProgram, tolerance: float) -> Answer:
     equal = lp.row_lower == lp.row_upper
     matrix = lp.matrix.tocsr()
-    solver = piqp.SparseSolver()
-    solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt
-    solver.settings.eps_abs = solver.settings.eps_rel = tolerance / 100
-    solver.settings.eps_duality_gap_rel = tolerance
-    solver.settings.tau = 0.96
-    solver.settings.max_iter = 300
-    solver.setup(
-        *(sparse.csc_matrix((len(lp.cost),) * 2), lp.cost),
-        *(matrix[equal].tocsc(), lp.row_lower[equal]),
-        *(matrix[~equal].tocsc(), lp.row_lower[~equal], lp.row_upper[~equal]),
-        *(lp.lower, lp.upper),
-    )
-    # PIQP's word that an LP is infeasible or unbounded is a guess, so it counts as a failure.
-    if solver.solve() != piqp.PIQP_SOLVED:
+    # Free columns make the last steps inexact. More regularisation is the quicker cure, and
+    # iterative refinement the surer one.
+    for refine, regularisation in ((False, 1e-8), (True, 1e-10)):
+        solver = piqp.SparseSolver()
+        settings = solver.settings
+        settings.kkt_solver = piqp.KKTSolver.sparse_ldlt
+        settings.eps_abs = settings.eps_rel = tolerance / 100
+        settings.eps_duality_gap_rel = tolerance
+        settings.tau = 0.96
+        settings.max_iter = 250
+        settings.iterative_refinement_always_enabled = refine
+        settings.reg_lower_limit = regularisation
+        solver.setup(
+            *(sparse.csc_matrix((len(lp.cost),) * 2), lp.cost),
+            *(matrix[equal].tocsc(), lp.row_lower[equal]),
+            *(matrix[~equal].tocsc(), lp.row_lower[~equal], lp.row_upper[~equal]),
+            *(lp.lower, lp.upper),
+        )
+        if solver.solve() == piqp.PIQP_SOLVED:
+            break
+    else:
+        # PIQP's word that an LP is infeasible or unbounded is a guess, so it counts as a failure.
         return Answer(Outcome.FAILED)
     result = solver.result
     duals = np.empty(len(equal))

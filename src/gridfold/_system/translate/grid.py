@@ -18,8 +18,12 @@ def find_loops(tables: Tables, period: Period) -> list[Loop]:
     """A basis of the loops that the period's lines and transformers form."""
     if sum(len(tables.assets(component, period=period)) for component in PASSIVE) < 2:
         return []
-    directions = tables.network.cycle_matrix(period.year)
-    impedances = tables.network.cycle_matrix(period.year, apply_weights=True)
+    network = tables.network
+    if network.has_scenarios:
+        # PyPSA takes the first scenario's grid for all, and can fail while it looks at the others.
+        network = network.get_scenario(network.scenarios[0])
+    directions = network.cycle_matrix(period.year)
+    impedances = network.cycle_matrix(period.year, apply_weights=True)
     return [
         [
             (component, name, direction, impedances.at[(component, name), loop])
