@@ -94,7 +94,7 @@ def _plot_bounds(entries: Sequence[Entry], path: StrPath) -> None:
                 values = _series(entry, column) / factor
                 if (known := np.isfinite(values)).any():
                     times, label = _series(entry, "seconds")[known], f"{entry.method}: {name}"
-                    look = _look(entry) | {"linestyle": line, "fillstyle": fill}
+                    look: dict = _look(entry) | {"linestyle": line, "fillstyle": fill}
                     axes.step(times, values[known], where="post", label=label, **look)
         axes.set(xlabel="Wall time (s)", ylabel=unit, xlim=(0, None))
 

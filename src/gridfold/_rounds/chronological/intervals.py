@@ -71,7 +71,7 @@ def _net_load(block: Block) -> Floats:
     No capacities are known before the first solve.
     """
     buses = [row.lower for row in block.rows if row.key.component == "Bus"]
-    demand = sum(buses, np.zeros(block.hours))
+    demand = np.zeros(block.hours) + sum(buses)
     limits = [block.columns[j].upper for j in variable_plants(block)]
     series = [one for limit in limits for one in (limit.constant, *limit.shared.values())]
     profiles = [one / np.mean(one) for one in series if np.ptp(one) > 0 and np.mean(one) > 0]

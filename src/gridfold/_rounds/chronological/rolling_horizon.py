@@ -43,7 +43,7 @@ def failures(program: Program, draft: Draft, start: Position) -> Iterator[Failur
     while first < len(np.unique(day)):
         run = operate(operation, course, planned, first_day=first, stop_at_failure=True)
         behind = np.maximum(planned[stores] - run.dispatch[stores], 0.0)
-        fallen = np.bincount(day, np.diff(behind.sum(axis=0), prepend=0.0))
+        fallen = np.bincount(day, np.diff(behind.sum(axis=0), prepend=0.0)).astype(float)
         if not len(run.failing_hours):
             cyclic = operation.retention[:, 0] != 0
             if (behind[:, -1] > TOLERANCE * (1 + np.abs(planned[stores, -1])))[cyclic].any():
@@ -68,7 +68,8 @@ def day_to_blame(failure: Failure, coarse: Ints) -> int:
 
 
 def _choose(task: Task, last: Proposal) -> tuple[list[int], Position]:
-    program, chosen = task.program, []
+    program = task.program
+    chosen: list[int] = []
     position = resumed = last.memory.position or Position(0, 0)
     count = len(program.blocks)
     # The days before the last failure passed at other capacities, so the lap ends with them.
