@@ -23,7 +23,9 @@ class Relaxation:
 
     @classmethod
     def of(cls, program: Program, aggregate: Aggregate, answer: Answer) -> "Relaxation":
-        bound = aggregate.lp.dual_objective(answer.duals, answer.values)
+        lp = aggregate.lp
+        primal = lp.constant + float(lp.cost @ answer.values)
+        bound = min(lp.dual_objective(answer.duals, answer.values), primal)
         shared = answer.values[: len(program.shared.keys)]
         return cls(bound, shared, answer.values, answer.duals, aggregate.layouts)
 
