@@ -70,14 +70,14 @@ def report(results):
         figures = ((cost, ".5e"), (row["lower_bound"], ".5e"), (row["gap"], ".2%"), (above, ".2%"))
         return [shown(*figure) for figure in figures]
 
+    def effort(result):
+        wall, cpu, memory = result["wall"], result["cpu"], result["memory"]
+        return [f"{wall:.0f}", f"{cpu:.0f}", f"{cpu / baseline['cpu']:.2f}", f"{memory:.2f}"]
+
     columns = ["Cost, EUR", "Bound, EUR", "Proven gap", "Gap to the best bound"]
     print_table(
         ["Method", "Status", *columns, "Wall, s", "CPU, s", f"CPU / `{baseline['method']}`", "GB"],
-        [
-            [f"`{name}`", r["status"], *money(r), f"{r['wall']:.0f}", f"{r['cpu']:.0f}"]
-            + [f"{r['cpu'] / baseline['cpu']:.2f}", f"{r['memory']:.2f}"]
-            for name, r in results.items()
-        ],
+        [[f"`{name}`", r["status"], *money(r), *effort(r)] for name, r in results.items()],
     )
     print_table(
         ["Method", "Round", "Wall, s", *columns],

@@ -80,6 +80,8 @@ class Ascent:
     """The subgradient that led here."""
     pace: Multipliers | None = None
     """Each multiplier's factor on its step."""
+    best: tuple[Multipliers, Evaluation] | None = None
+    """The multipliers with the highest value so far."""
 
     def _scales(self, dual: Dual, target: float) -> Multipliers:
         """How far each multiplier moves for each unit of its subgradient, relative to the others.
@@ -126,4 +128,10 @@ class Ascent:
         averages = self.averages
         if found.proven:
             averages = averages.including(found.copies, self.at.prices, power)
-        return replace(self, found=found, factor=factor, values=values, averages=averages)
+        here = self.at, found
+        best = here if self.best is None or found.value > self.best[1].value else self.best
+        # Shorter steps would take long to walk back from where the long ones led.
+        at, found = best if factor < self.factor else here
+        return replace(
+            self, at=at, found=found, factor=factor, values=values, averages=averages, best=best
+        )

@@ -4,16 +4,30 @@ import sys
 import time
 from dataclasses import dataclass, replace
 
-from gridfold._rounds.method import Task
+import numpy as np
+
+from gridfold._lp.partition import Partition
+from gridfold._lp.program import Floats
+from gridfold._rounds.method import Task, solve_partitions
 from gridfold._rounds.segments.ascent import Ascent
+from gridfold._rounds.segments.cutting import cut_into_segments
 from gridfold._rounds.segments.dual import (
     Dual,
     Evaluation,
     capacity_limits,
     cost_with_half_the_investment,
 )
-from gridfold._rounds.segments.outline import first_outline, joined, priced, refuse_risk
+from gridfold._rounds.segments.outline import (
+    first_outline,
+    joined,
+    priced,
+    refuse_risk,
+    with_headroom,
+)
 from gridfold._rounds.state import Proposal, Status, relative_gap
+
+HEADROOM = (0.005, 0.2)
+"""The first and the greatest share."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,18 @@ class Memory:
     """`cost_with_half_the_investment`."""
     guess: float
     """Stands in for the cost of a plan while none is known."""
+    headroom: Floats
+    """By block, the share of its budgets that the next draft leaves unused."""
+
+
+def _headroom(task: Task, before: Floats) -> Floats:
+    """More where the check has found no plan, and a little less where it has.
+
+    The outline sees too little curtailment and cycling, so it meets a target or a cap with less
+    capacity than the hours need, and the check buys only for unmet demand.
+    """
+    failed = np.isin(np.arange(len(before)), [c.number for c in task.checks if not c.rolled])
+    return np.where(failed, np.clip(2 * before, *HEADROOM), 0.8 * before)
 
 
 def _bound(task: Task, found: Evaluation, ceiling: float, number: int) -> float | None:
@@ -41,6 +67,9 @@ def _first(task: Task) -> Proposal | Status:
     """Solve the segments once, and have the outline's plan priced as the target of the steps."""
     settings, started = task.settings.lagrangian, time.monotonic()
     refuse_risk(task)
+    if len(cut_into_segments(task.program, settings.segment_hours)) == 1:
+        print("The study is one segment long, so it is solved whole.", file=sys.stderr, flush=True)
+        return solve_partitions(task, tuple(map(Partition.hourly, task.program.blocks)))
     outline = first_outline(task)
     if isinstance(outline, Status):
         return outline
@@ -52,13 +81,14 @@ def _first(task: Task) -> Proposal | Status:
     if isinstance(found, Status):
         return found
     ascent = Ascent(at, found, settings.step_factor)
+    ascent = ascent.evaluated(found, guess, settings.averaging_power)
     return Proposal(
         outline,
         _bound(task, found, guess, 1),
         insist=True,
         solver_seconds=time.monotonic() - started,
         iterations=found.iterations,
-        memory=Memory(ascent.evaluated(found, guess, settings.averaging_power), halved, guess),
+        memory=Memory(ascent, halved, guess, np.zeros(len(task.program.blocks))),
     )
 
 
@@ -66,6 +96,8 @@ def propose(task: Task) -> Proposal | Status:
     last, best = task.state.proposal, task.state.best
     if last is None:
         return _first(task)
+    if last.exact:
+        return Status.HALTED
     settings, started = task.settings.lagrangian, time.monotonic()
     memory: Memory = last.memory
     ceiling = best.cost if best else memory.guess
@@ -91,16 +123,18 @@ def propose(task: Task) -> Proposal | Status:
     if ascent is memory.ascent and (len(task.state.records) or stop is not Status.HALTED):
         return stop
 
-    draft = last.draft
+    draft, headroom = last.draft, _headroom(task, memory.headroom)
     if ascent.averages.count:
-        draft = joined(task, ascent.averages.combined(), priced(task.program.shared))
-        if isinstance(draft, Status):
-            return draft
+        blocks, settled = with_headroom(task.program, draft, headroom), priced(task.program.shared)
+        recovered = joined(task, ascent.averages.combined(), settled, blocks=blocks)
+        if isinstance(recovered, Status):
+            return recovered
+        draft = recovered
     return Proposal(
         draft,
         max(bounds, default=None),
         insist=True,
         solver_seconds=time.monotonic() - started,
         iterations=iterations,
-        memory=replace(memory, ascent=ascent),
+        memory=replace(memory, ascent=ascent, headroom=headroom),
     )

@@ -22,7 +22,7 @@ from gridfold._rounds.first import first_partition
 from gridfold._rounds.infeasible import Shortage
 from gridfold._rounds.method import Task, solve_partitions
 from gridfold._rounds.sizing import is_allowed
-from gridfold._rounds.state import Proposal, Status
+from gridfold._rounds.state import Draft, Proposal, Status
 from gridfold._rounds.steering import windows
 
 GROUPS_PER_WEEK = 16
@@ -106,12 +106,30 @@ def nearest_allowed(shared: Shared, wanted: Floats, settled: NDArray[np.bool_]) 
     return answer.values[: len(wanted)] if answer.outcome is Outcome.OPTIMAL else shared.lower
 
 
+def with_headroom(program: Program, draft: Draft, shares: Floats) -> tuple[Block, ...]:
+    """The blocks, with each budget tighter by the block's share of what the draft spends of it."""
+    blocks = []
+    for number, (block, share) in enumerate(zip(program.blocks, shares, strict=True)):
+        flows, budgets = draft.dispatch(program, number), []
+        for budget in block.budgets:
+            gross = sum(np.abs(series * flows[j]).sum() for j, series in budget.columns.items())
+            room = min(share * gross, (budget.upper - budget.lower) / 2)
+            budgets.append(replace(budget, lower=budget.lower + room, upper=budget.upper - room))
+        blocks.append(replace(block, budgets=tuple(budgets)))
+    return tuple(blocks)
+
+
 def joined(
-    task: Task, wanted: Floats, settled: NDArray[np.bool_], at_cost: NDArray[np.bool_] | None = None
+    task: Task,
+    wanted: Floats,
+    settled: NDArray[np.bool_],
+    at_cost: NDArray[np.bool_] | None = None,
+    blocks: tuple[Block, ...] = (),
 ) -> Relaxation | Status:
     """A draft with at least the `wanted` capacities, where they are `settled`.
 
     It sizes the other shared variables, and adds to those `at_cost` wherever that pays.
+    If it can, it keeps to `blocks` instead of the program's own.
     """
     program, shared = task.program, task.program.shared
     wanted = nearest_allowed(shared, wanted, settled)
@@ -124,7 +142,9 @@ def joined(
         constant=shared.constant - float(premium @ wanted),
     )
     try:
-        return _outline(task, replace(program, shared=least), wanted)
+        return _outline(
+            task, replace(program, shared=least, blocks=blocks or program.blocks), wanted
+        )
     except Shortage:
         # Plants that must run can be too large for the year, though each suits its segment.
         return _outline(task, program, wanted)
