@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from small_systems import solved
 
 from gridfold._config.load import load_study
 from gridfold._config.validation import ValidationSettings
@@ -16,7 +17,6 @@ from gridfold._validation.tables import write_validation
 from gridfold._validation.trial import prepare_trial
 from gridfold._validation.years import calendar_of, operate_training_years, operate_years
 from gridfold._weather.scenarios import make_scenarios
-from small_systems import solved
 
 STUDY = {
     "nodes": ["FR", "DE"],

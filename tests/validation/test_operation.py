@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
+from random_networks import random_network
+from small_systems import small_network, solved, thermal, variable
 
 from gridfold._config.validation import OperationSettings
 from gridfold._errors import GridfoldError
@@ -15,8 +17,6 @@ from gridfold._validation.days import operate, starting_from
 from gridfold._validation.tables import adequacy_rows
 from gridfold._validation.trial import Place, prepare_trial
 from gridfold._validation.years import operate_training_years
-from random_networks import random_network
-from small_systems import small_network, solved, thermal, variable
 
 
 def island(wind, size=1000.0, cyclic=True, step="1h"):

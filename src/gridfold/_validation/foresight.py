@@ -1,10 +1,10 @@
 """Dispatch whole years at fixed capacities, knowing all of each in advance."""
 
 import copy
+import sys
 from dataclasses import replace
 
 import numpy as np
-from tqdm import tqdm
 
 from gridfold._errors import GridfoldError
 from gridfold._lp.operation import Operation
@@ -81,7 +81,12 @@ def own_dispatch(program: Program, capacities: Floats) -> tuple[Solution, bool]:
     dispatch: list[Floats] = []
     holds = True
     names = list(dict.fromkeys(block.scenario for block in program.blocks))
-    for name in tqdm(names, desc="Dispatching the training years", unit="year", delay=5):
+    for number, name in enumerate(names, start=1):
+        print(
+            f"Dispatching training year {number} of {len(names)} for its storage levels.",
+            file=sys.stderr,
+            flush=True,
+        )
         blocks = [block for block in program.blocks if block.scenario == name]
         scale = sum(block.weight for block in blocks)
         lenient = tuple(

@@ -162,7 +162,8 @@ def prepare_trial(
                 file=sys.stderr,
             )
     periods = _trainings(tables, program, solution)
-    only = str(network.meta["scenarios"][0]) if "extras" in network.meta else "base"
+    ours = network.meta if "extras" in network.meta else {}
+    only = str(ours.get("scenarios", ["base"])[0])
     names = {scenario: scenario or only for scenario in tables.probability}
     energy, money = program.units.energy, program.units.money
     running, by_scenario = [], dict.fromkeys(names.values(), 0.0)

@@ -1,0 +1,106 @@
+"""Time and memory of validating the default study, and what each part of the steering is worth.
+
+    python benchmarks/validation.py FOLDER [--steering]
+
+The plan is made in FOLDER first, and is not timed. Each row is then one run of the target
+`validate` on 2 cores, with the sampling of its years. Memory is that of all its processes at once.
+"""
+
+import argparse
+import json
+import resource
+import shutil
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from gridfold._config.load import load_study
+from gridfold._config.validation import OperationSettings
+from gridfold._paths import workflow_root
+from gridfold._rounds.store import load
+from gridfold._validation.tables import in_words
+from gridfold._validation.trial import ELECTRICITY
+from gridfold._validation.years import operate_training_years, operate_years, sampled_years
+
+STUDY = workflow_root() / "config" / "config.yaml"
+TEST_YEARS = (25, 50, 100)
+STEERINGS = {
+    "Loss alone (eq. 9)": {"reward_weight": 0, "reserve_weight": 0},
+    "Reward alone": {"loss_weight": 0, "reserve_weight": 0},
+    "Loss and reward": {"reserve_weight": 0},
+    "`loss_weight: 0`": {"loss_weight": 0},
+    "Default": {},
+    "`loss_weight: 8`": {"loss_weight": 8},
+    "`look_ahead: 48`": {"look_ahead": 48},
+}
+
+
+def cpu_seconds():
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
+def run(folder, target, *changes):
+    """The seconds, CPU seconds and peak MB of one run."""
+    command = ["gridfold", "run", STUDY, target, "--cores", "2"]
+    command += ["--config", *changes] if changes else []
+    started, before, peak = time.perf_counter(), cpu_seconds(), 0
+    child = psutil.Popen([sys.executable, "-m", *command], cwd=folder)
+    while child.poll() is None:
+        with suppress(psutil.Error):
+            family = [child, *child.children(recursive=True)]
+            peak = max(peak, sum(process.memory_info().rss for process in family))
+        time.sleep(0.5)
+    if child.returncode:
+        sys.exit(f"The target {target} failed.")
+    return time.perf_counter() - started, cpu_seconds() - before, peak / 2**20
+
+
+def timing(folder, results):
+    lines, baseline = [], None
+    for years in TEST_YEARS:
+        shutil.rmtree(results / "work" / "validation", ignore_errors=True)
+        seconds, cpu, megabytes = run(folder, "validate", f"scenarios.test={years}")
+        baseline = baseline or seconds
+        summary = json.loads((results / "validation" / "summary.json").read_text())
+        lole = in_words(summary["sets"]["test"]["lole_hours"], "h")
+        cells = f"{seconds:.0f} | {seconds / baseline:.1f} | {cpu:.0f} | {megabytes:.0f} | {lole}"
+        lines.append(f"| {years} | {cells} |")
+    print("| Test years | Seconds | Ratio | CPU seconds | Peak MB | LOLE |")
+    print("|---" * 6 + "|", *lines, sep="\n")
+
+
+def steering(results):
+    trial, program = (
+        load(results / "work" / "validation" / f"{name}.pickle") for name in ("trial", "training")
+    )
+    unseen = list(sampled_years(results / "weather" / "joint.npz", 0, "tune", range(2), 8760))
+    print("| Steering | Training year 1 | Training year 2 | Unseen year 1 | Unseen year 2 |")
+    print("|---" * 5 + "|")
+    for name, changes in STEERINGS.items():
+        settings = OperationSettings(**changes)
+        found = operate_training_years(trial, program, settings)
+        found += operate_years(trial, load_study(STUDY).system, unseen, 2, settings)
+        cells = (f"{f.unserved / 1e6:.1f} TWh, {f.loss(ELECTRICITY).hours:.0f} h" for f in found)
+        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--steering", action="store_true")
+    arguments = parser.parse_args()
+    folder, results = arguments.folder, arguments.folder / "results" / "default"
+    folder.mkdir(parents=True, exist_ok=True)
+    if arguments.steering:
+        run(folder, "validate")
+        return steering(results)
+    run(folder, "plan")
+    return timing(folder, results)
+
+
+if __name__ == "__main__":
+    main()
