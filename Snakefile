@@ -10,6 +10,7 @@ include: "workflow/rules/solve.smk"
 include: "workflow/rules/plan.smk"
 include: "workflow/rules/validate.smk"
 include: "workflow/rules/reliability.smk"
+include: "workflow/rules/report.smk"
 include: "workflow/rules/sweep.smk"
 include: "workflow/rules/compare.smk"
 include: "workflow/rules/resources.smk"
@@ -20,6 +21,7 @@ rule all:
     input:
         rules.plan.input,
         rules.validate.input,
+        rules.report.input,
         rules.reliability.input if study.reliability else [],
         rules.compare.input if "compare" in study.model_fields_set else [],
         rules.sweep.input if study.sweep else [],

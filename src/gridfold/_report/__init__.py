@@ -1,0 +1,1 @@
+"""What a planner looks at: the plots and the report."""

@@ -1,0 +1,124 @@
+"""How the plan fared when it was operated without foresight."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from gridfold._report.chart import Chart, bars, chart
+from gridfold._report.style import ACCENT, MUTED, number, quantity, readable
+from gridfold._report.tables import Table, table
+
+_SETS = {"train": "Training years", "test": "Test years", "fresh": "Fresh years"}
+_MEASURES = {
+    "lole_hours": ("Hours short of electricity (LOLE)", "h"),
+    "eens_mwh": ("Electricity not served (EENS)", "MWh"),
+    "hydrogen_lole_hours": ("Hours short of hydrogen", "h"),
+    "hydrogen_eens_kg": ("Hydrogen not served", "kg"),
+    "operated_cost": ("Cost as operated, without shortfalls", "EUR"),
+}
+_BY_SCENARIO = {
+    "shortfall_hours": ("Hours with any shortfall", "h"),
+    "unserved_mwh": ("Electricity not served", "MWh"),
+    "unserved_hydrogen_kg": ("Hydrogen not served", "kg"),
+    "unserved_other_mwh": ("Other demand not served", "MWh"),
+}
+_EVENTS = 5
+
+
+def with_interval(estimate: dict[str, Any], unit: str) -> str:
+    """Such as "4.1 h (1.2 to 9.9)"."""
+    if estimate["low"] is None or estimate["high"] is None:
+        return quantity(estimate["mean"], unit)
+    size, name = readable(abs(estimate["mean"]) or estimate["high"], unit)
+    mean, low, high = (number(estimate[key] / size) for key in ("mean", "low", "high"))
+    return f"{mean} {name} ({low} to {high})"
+
+
+@dataclass(frozen=True)
+class Adequacy:
+    """The files of the targets `validate` and `reliability`. Tables hold text."""
+
+    summary: dict[str, Any]
+    scenarios: pd.DataFrame
+    events: pd.DataFrame
+    reliability: dict[str, Any] | None = None
+
+    @property
+    def is_of_this_plan(self) -> bool:
+        return self.summary["plan"] == "study"
+
+    @property
+    def unseen(self) -> dict[str, Any] | None:
+        """The summary of the years that had no part in the study's own plan."""
+        if self.reliability:
+            return self.reliability["fresh"]
+        return self.summary["sets"].get("test") if self.is_of_this_plan else None
+
+    def words(self) -> list[str]:
+        ahead = self.summary["look_ahead"]
+        sight = f"sees only {ahead} hours ahead" if ahead else "has no forecast"
+        said = [
+            f"The plan was made with each training year known in full. Here an operator who "
+            f"{sight} runs it, so even a training year can fall short."
+        ]
+        if not self.is_of_this_plan:
+            said.append(
+                "The training and test years below are those of the capacities named in "
+                "validation.capacities, and not of the plan above."
+            )
+        if target := self.reliability:
+            said.append(
+                f"The target of {number(target['target'])} hours of shortfall a year is "
+                f"{'met' if target['target_met'] else 'not met'} in the fresh years: "
+                f"{with_interval(target['lole'], 'h')}, with the plan of step {target['steps']}."
+            )
+        return said
+
+    def overview(self) -> Table | None:
+        sets = self.summary["sets"] | ({"fresh": self.unseen} if self.reliability else {})
+        rows = [
+            [title, *(f"{own[key]} of {own['scenarios']}" for own in sets.values())]
+            for key, title in (
+                ("demand_met", "Years with all demand met"),
+                ("storage_restored", "Years that leave the stores refilled"),
+            )
+        ]
+        rows += [
+            [title, *(with_interval(own[key], unit) for own in sets.values())]
+            for key, (title, unit) in _MEASURES.items()
+            if "hydrogen" not in key or any(own[key]["mean"] for own in sets.values())
+        ]
+        note = (
+            f"Shortfalls are means for a year of {self.summary['hours']:,} hours. Brackets hold "
+            f"{100 * self.summary['confidence']:g} % confidence intervals."
+        )
+        return table("Without foresight", ["", *(_SETS[name] for name in sets)], rows, note=note)
+
+    def chart(self) -> Chart | None:
+        rows, panels = self.scenarios.set_index("scenario"), []
+        colours = {_SETS["train"]: MUTED, _SETS["test"]: ACCENT}
+        for column, (title, unit) in _BY_SCENARIO.items():
+            values = pd.to_numeric(rows[column])
+            by_set = {
+                _SETS[name]: values.where(rows["set"] == name, 0.0) for name in ("train", "test")
+            }
+            panels.append(bars("rows", title, pd.DataFrame(by_set), unit, colours))
+        return chart("adequacy", "Shortfalls by scenario", "Operated without foresight.", panels)
+
+    def worst_events(self) -> Table | None:
+        cells = (
+            [
+                ", ".join(filter(None, (event.period, event.scenario))),
+                event.carrier,
+                event.start,
+                event.nodes
+                if len(event.nodes) <= 60
+                else event.nodes[:59] + "\N{HORIZONTAL ELLIPSIS}",
+                number(float(event.hours)),
+                quantity(float(event.unserved), event.unit),
+            ]
+            for event in self.events.groupby("carrier", sort=False).head(_EVENTS).itertuples()
+        )
+        header = ["Year", "Short of", "From", "Nodes", "Hours", "Not served"]
+        return table("The worst events", header, cells, 4)

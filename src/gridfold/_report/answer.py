@@ -1,0 +1,112 @@
+"""The top of the report: the result in plain words."""
+
+from typing import NamedTuple
+
+from gridfold._report.adequacy import Adequacy, with_interval
+from gridfold._report.digest import Digest
+from gridfold._report.style import number, percent, quantity
+from gridfold._system.labels import LOST_LOAD
+
+_ENDINGS = {
+    "round_limit": "The search stopped at its limit on rounds.",
+    "time_limit": "The search stopped at its time limit.",
+    "halted": "The method stopped by its own rule.",
+    "solver_failed": "The search stopped because no solver could go on.",
+}
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    note: str
+
+
+def demand_mwh(digest: Digest) -> float:
+    """Of all carriers, with the periods weighted as in the cost."""
+    by_period = digest.bills.groupby("period")["demand"].sum()
+    return float(sum(mwh * digest.clocks[period].discount for period, mwh in by_period.items()))
+
+
+def _cost(digest: Digest) -> list[Figure]:
+    cost = digest.summary["cost"]
+    if cost is None:
+        return [Figure("Cost", "Unknown", "no plan is known to hold in every hour")]
+    span = digest.span
+    if digest.is_pathway:
+        weighted = any(clock.discount != 1 for clock in digest.clocks.values())
+        each = "" if span == "a year" else f", {span.removeprefix('in ')} each"
+        span = f"{'weighted ' if weighted else ''}sum of {len(digest.clocks)} modelled years{each}"
+    figures = [Figure("Cost", quantity(cost, "EUR", 4), span)]
+    if (demand := demand_mwh(digest)) > 0:
+        carriers = digest.bills.loc[digest.bills["demand"] > 0, "carrier"].unique()
+        served = " and ".join(carriers) if len(carriers) <= 2 else "all"
+        note = f"over {quantity(demand, 'MWh')} of {served} demand"
+        figures.append(Figure("Cost per MWh", f"{number(cost / demand)} EUR", note))
+    return figures
+
+
+def _unseen(adequacy: Adequacy | None) -> Figure:
+    if adequacy is None or (unseen := adequacy.unseen) is None:
+        return Figure("Unseen years", "Not tested", "this plan has met no other weather")
+    note = f"met all demand; {quantity(unseen['shortfall_hours']['mean'], 'h')} short a year"
+    return Figure("Unseen years", f"{unseen['demand_met']} of {unseen['scenarios']}", note)
+
+
+def key_figures(digest: Digest, adequacy: Adequacy | None) -> list[Figure]:
+    gap, allowed = digest.summary["gap"], percent(digest.summary["allowed_gap"])
+    proof = Figure("Proven gap", "None", "nothing is proven of the best plan")
+    if gap is not None:
+        proof = Figure("Proven gap", percent(round(gap, 8), 3), f"{allowed} was asked for")
+    return [*_cost(digest), proof, _unseen(adequacy)]
+
+
+def _proof(digest: Digest) -> str:
+    summary = digest.summary
+    cost, bound, gap = (summary[key] for key in ("cost", "lower_bound", "gap"))
+    ending = _ENDINGS.get(summary["status"], "")
+    floor = f"No plan for this study can cost less than {quantity(bound, 'EUR', 4)}"
+    if summary["check_faults"]:
+        return f"The plan failed the independent check. Do not use it: {summary['check_faults']}"
+    if cost is None:
+        proven = "" if bound is None else f" {floor}."
+        return f"{ending} It found no plan that is known to hold in every hour.{proven}"
+    count = len(digest.probability)
+    years = f" of all {count} scenarios that it was made for" if count > 1 else ""
+    checked = f"{ending} An independent check confirms that the plan holds in every hour{years}."
+    if bound is None or gap is None:
+        return f"{checked} The method proves no lower bound, so a much cheaper plan may exist."
+    if gap < 1e-8:
+        return f"{checked} No plan for this study is cheaper."
+    return (
+        f"{checked} {floor}, so a perfect one would save at most "
+        f"{quantity(cost - bound, 'EUR')}, or {percent(gap, 3)}."
+    )
+
+
+def verdict(digest: Digest, adequacy: Adequacy | None) -> list[str]:
+    """Paragraphs on what is proven, and on what is not."""
+    said = [_proof(digest).strip()]
+    if digest.has_dispatch:
+        lost = digest.assets.loc[digest.assets["kind"] == LOST_LOAD, "technology"]
+        energy = digest.energy
+        shed = energy.loc[energy["technology"].isin(lost), "supplied"].sum() / len(digest.clocks)
+        if shed > 1e-3:
+            said.append(
+                f"The plan leaves {quantity(shed, 'MWh')} of demand unmet {digest.span}, since "
+                "that costs less than serving it at the study's value of lost load."
+            )
+    if adequacy and (unseen := adequacy.unseen):
+        count, met = unseen["scenarios"], unseen["demand_met"]
+        text = (
+            f"Operated without foresight in {count} year{'s' * (count > 1)} that it was not made "
+            f"for, the plan met all demand in {met}."
+        )
+        if met < count:
+            text += (
+                f" It fell short for {with_interval(unseen['shortfall_hours'], 'h')} a year. "
+                "The proven gap is about cost, and says nothing of other weather."
+            )
+        if count < 20:
+            text += " So few years give only a rough idea of the risk."
+        said.append(text)
+    return [*said, *digest.summary.get("notes", ())]

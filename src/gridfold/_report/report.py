@@ -1,0 +1,172 @@
+"""The target `report`: one HTML file that needs no network."""
+
+import base64
+import pickle
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from gridfold._files import StrPath, atomic
+from gridfold._report import tables
+from gridfold._report.adequacy import Adequacy
+from gridfold._report.answer import key_figures, verdict
+from gridfold._report.chart import Chart
+from gridfold._report.digest import Digest
+from gridfold._report.images import save_image
+from gridfold._report.interactive import Plotter
+from gridfold._report.plots import read_summary
+from gridfold._report.provenance import as_yaml, provenance
+from gridfold._report.style import percent
+
+_PAGE = Path(__file__).with_name("page")
+_LONGEST_CONFIG = 200_000
+_SECTIONS = {
+    "Pathway": ("capacity_by_year", "generation_by_year", "emissions_by_year", "trade_by_year"),
+    "System": ("network", "capacities"),
+    "Costs": ("costs",),
+    "Energy": ("energy_balance", "curtailment"),
+    "Operation": ("storage", "dispatch"),
+    "Prices": ("prices", "sizing_hours"),
+    "Convergence": ("convergence",),
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    png: str
+    """In base 64."""
+
+
+Block = str | Chart | tables.Table | Picture | None
+
+
+def _weather(settings: dict[str, Any], pictures: Sequence[StrPath]) -> list[Block]:
+    if "network" in settings:
+        return ["The series are those of the network file. No weather was sampled."]
+    if not pictures:
+        return ["The series were used as they are. No weather was sampled."]
+    said = (
+        f"The years were sampled from the {settings['scenarios']['model']} model. These figures "
+        "set each model's samples against the history it was fitted to: the closer, the better."
+    )
+    encoded = ((Path(p).stem, base64.b64encode(Path(p).read_bytes()).decode()) for p in pictures)
+    return [said, *(Picture(name.replace("_", " ").capitalize(), png) for name, png in encoded)]
+
+
+def _data(settings: dict[str, Any], quality: StrPath | None) -> list[Block]:
+    if settings.get("history") == "synthetic":
+        return ["The history is a synthetic stand-in, drawn from a model. Nothing was repaired."]
+    if quality is None:
+        return ["No history was read, so nothing was repaired."]
+    return [tables.repairs(quality) or "The data needed no repair, and raised no warning."]
+
+
+def _curtailed(digest: Digest) -> str | None:
+    curtailed, available = digest.assets[["curtailed", "available"]].sum()
+    if not available > 0:
+        return None
+    return (
+        f"The plan curtails {percent(round(curtailed / available, 6))} of what the weather offers."
+    )
+
+
+def _sections(digest: Digest, charts: dict[str, Chart]) -> dict[str, list[Block]]:
+    sections: dict[str, list[Block]] = {
+        title: [charts.get(name) for name in names] for title, names in _SECTIONS.items()
+    }
+    if digest.has_dispatch:
+        sections["Costs"].append(tables.cost_breakdown(digest))
+        sections["Energy"].append(_curtailed(digest))
+        sections["Prices"].append(tables.dearest_days(digest))
+        if len(digest.probability) > 1:
+            sections["Energy"].append("Totals are means over the scenarios, by their weights.")
+    summary = digest.summary
+    sections["Convergence"].insert(
+        0,
+        f"The method {summary['method']} ended as {summary['status'].replace('_', ' ')} in round "
+        f"{summary['rounds']}, after {summary['seconds']:,.1f} s of solving and checking.",
+    )
+    return sections
+
+
+def _without_secrets(config: str) -> str:
+    """A report is handed round, and an address may carry a password or a key."""
+    config = re.sub(r"(https?://)[^\s/]*@", r"\1", config)
+    return re.sub(r"(https?://[^\s?']*)\?[^\s']*", r"\1?...", config)
+
+
+def render(
+    digest: Digest,
+    charts: dict[str, Chart],
+    settings: dict[str, Any],
+    adequacy: Adequacy | None = None,
+    weather: Sequence[StrPath] = (),
+    quality: StrPath | None = None,
+) -> str:
+    """The page. `settings` is the resolved config, and `weather` the pictures of its fit."""
+    sections = _sections(digest, charts)
+    if adequacy:
+        shown = adequacy.overview(), adequacy.chart(), adequacy.worst_events()
+        sections["Adequacy"] = [*adequacy.words(), *shown]
+    sections |= {"Weather": _weather(settings, weather), "Data": _data(settings, quality)}
+    sections = {title: list(filter(None, own)) for title, own in sections.items() if any(own)}
+    plotter = Plotter()
+    drawn = [block for own in sections.values() for block in own if isinstance(block, Chart)]
+    config = _without_secrets(as_yaml(settings))
+    if len(config) > _LONGEST_CONFIG:
+        config = config[:_LONGEST_CONFIG] + "\n# The rest is in resolved_config.yaml."
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_PAGE),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters["kind"] = lambda block: type(block).__name__
+    return templates.get_template("report.html").render(
+        name=settings["name"],
+        summary=digest.summary,
+        figures=key_figures(digest, adequacy),
+        verdict=verdict(digest, adequacy),
+        build=filter(None, [tables.what_to_build(digest), tables.where_to_build(digest)]),
+        colours=digest.colours,
+        sections=sections,
+        config=config,
+        provenance=provenance(settings),
+        data={"charts": {c.name: plotter.chart(c) for c in drawn}, "arrays": plotter.arrays},
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+    )
+
+
+def write_report(
+    settings: dict[str, Any],
+    *,
+    charts: StrPath,
+    validation: StrPath,
+    adequacy: StrPath,
+    events: StrPath,
+    reliability: StrPath | None = None,
+    weather: Sequence[StrPath] = (),
+    quality: StrPath | None = None,
+    page: StrPath,
+    figure: StrPath,
+) -> None:
+    """Write the `page`, and the adequacy chart as `figure`."""
+    digest, drawn = pickle.loads(Path(charts).read_bytes())
+    fared = Adequacy(
+        read_summary(validation),
+        tables.read_table(adequacy),
+        tables.read_table(events),
+        read_summary(reliability) if reliability else None,
+    )
+    shortfalls = fared.chart() or Chart("adequacy", "Shortfalls by scenario", "None fell short.")
+    save_image(shortfalls, figure, digest.summary["synthetic_weather"])
+    with atomic(page) as partial:
+        text = render(digest, drawn, settings, fared, weather, quality)
+        partial.write_text(text, encoding="utf-8")

@@ -1,0 +1,68 @@
+"""The plots of the plan, and the report."""
+
+from gridfold._report.provenance import resolved
+
+REPORT_STAMP = stamp(code=["_report"])
+
+
+rule plot_plan:
+    message:
+        "Draw the plan"
+    input:
+        network_file=PLAN["network_file"],
+        summary=PLAN["summary"],
+        convergence=PLAN["convergence"],
+    output:
+        # Which plots there are depends on the plan: one node has no map.
+        folder=report(directory(f"{RESULTS}/plots"), patterns=["{name}.png"], category="Plots"),
+        charts=f"{WORK}/charts.pickle",
+    params:
+        stamp=REPORT_STAMP,
+    threads: 1
+    script:
+        "../../scripts/plot_plan.py"
+
+
+def report_extras():
+    """The inputs that not every study has."""
+    files = {}
+    if study.network is None:
+        files["quality"] = f"{RESULTS}/data_quality.csv"
+        if study.scenarios.source == "sampled" and study.series_used():
+            files["weather"] = [f for f in rules.compare_weather.output if f.endswith(".png")]
+    if study.reliability:
+        files["reliability"] = f"{RESULTS}/reliability/summary.json"
+    return files
+
+
+rule write_report:
+    message:
+        "Write the report"
+    input:
+        **report_extras(),
+        charts=f"{WORK}/charts.pickle",
+        validation=VALIDATION["summary"],
+        adequacy=VALIDATION["adequacy"],
+        events=VALIDATION["events"],
+    output:
+        page=report(f"{RESULTS}/report.html", category="Report"),
+        figure=report(f"{RESULTS}/validation/adequacy.png", category="Plots"),
+        config=report(f"{RESULTS}/resolved_config.yaml", category="Settings"),
+        versions=report(f"{RESULTS}/versions.json", category="Settings"),
+    params:
+        settings=resolved(study),
+        stamp=stamp(resolved(study), REPORT_STAMP),
+    threads: 1
+    script:
+        "../../scripts/write_report.py"
+
+
+rule plots:
+    input:
+        f"{RESULTS}/plots",
+
+
+rule report:
+    input:
+        f"{RESULTS}/report.html",
+        rules.plots.input,
