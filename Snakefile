@@ -19,6 +19,7 @@ include: "workflow/rules/resources.smk"
 rule all:
     default_target: True
     input:
+        rules.scenarios.input,
         rules.plan.input,
         rules.validate.input,
         rules.report.input,
