@@ -52,9 +52,11 @@ def plan(study: Path, cores: int, *settings: str) -> Run:
         started, peak = time.monotonic(), 0
         process = psutil.Popen([*command, "--config", "name=timed", *settings], cwd=folder)
         while process.poll() is None:
+            sampled = time.process_time()
             peak = max(peak, memory(process))
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.5)
+                # Reading a large process's memory is slow, and must not take its time away.
+                process.wait(max(0.5, 100 * (time.process_time() - sampled)))
         seconds = time.monotonic() - started
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
