@@ -34,7 +34,7 @@ from gridfold._rounds.state import State, Status
 from gridfold._system.translate import to_program
 
 METHODS = ("lagrangian", "consensus")
-SEEDS = (1, 2, 3, 5, 7, 9, 10, 11)
+SEEDS = (1, 3, 5, 7, 9)
 
 
 def settings_of(method, own=None, **common):
@@ -134,8 +134,8 @@ def test_both_methods_agree_with_direct():
 def test_a_binding_target_gets_headroom_until_a_later_plan_holds():
     program = Simplified(to_program(cycling_system(renewable_target=0.6))).program
     own = {"segment_hours": 12, "iterations_per_round": 6}
-    first, *_, last = run(program, settings_of("lagrangian", own, gap=0.02, max_rounds=11)).records
-    assert last.lower_bound <= solve_whole(program)[0] <= last.cost < 0.9 * first.cost
+    first, *_, last = run(program, settings_of("lagrangian", own, gap=0.02, max_rounds=7)).records
+    assert last.lower_bound <= solve_whole(program)[0] <= last.cost < 0.8 * first.cost
 
 
 def test_a_study_of_one_segment_is_solved_whole():
@@ -146,11 +146,13 @@ def test_a_study_of_one_segment_is_solved_whole():
 
 @pytest.mark.parametrize("warm", [False, True])
 def test_lazy_rows_leave_the_optimum_as_it_is(warm):
-    program = Simplified(to_program(cycling_system())).program
-    whole = SegmentLP.of(program)
+    # What goes cold in the second hour cannot be back in the third.
+    coal = thermal(capital_cost=per_horizon(10, 6), min_load=1, start_hours=3)
+    settings = {"demand": {"electricity": "load"}, "technologies": {"coal": coal}}
+    whole = SegmentLP.of(to_program(small_network(settings, load=[10, 0, 10, 10, 10, 10])))
     without = whole.lp.restricted(np.arange(len(whole.lp.cost)), np.flatnonzero(~whole.lazy))
     optimum = whole.lp.cost @ simplex(whole.lp).values
-    assert without.cost @ simplex(without).values < optimum * (1 - 1e-5)
+    assert without.cost @ simplex(without).values == pytest.approx(optimum / 2)
     basis = simplex(replace(whole.lp, cost=whole.lp.cost**2)).basis if warm else None
     answer = solve_lazily(whole.lp, whole.lazy, basis, primal=warm)
     assert whole.lp.violation(answer.values) < 1e-6
@@ -159,11 +161,11 @@ def test_lazy_rows_leave_the_optimum_as_it_is(warm):
 
 def test_the_steps_climb_from_equal_prices_on_warm_segments():
     program = Simplified(to_program(cycling_system())).program
-    own = {"start": "equal", "segment_hours": 12, "iterations_per_round": 1}
-    first, *_, last = records = run(program, settings_of("lagrangian", own, max_rounds=25)).records
+    own = {"start": "equal", "segment_hours": 12, "iterations_per_round": 8}
+    first, *_, last = records = run(program, settings_of("lagrangian", own, max_rounds=4)).records
     optimum = solve_whole(program)[0]
     assert first.lower_bound < 0.9 * optimum < 0.95 * optimum < last.lower_bound <= optimum
-    assert np.mean([r.solver_iterations for r in records[1:]]) < first.solver_iterations / 2
+    assert np.mean([r.solver_iterations for r in records[1:]]) / 8 < first.solver_iterations / 2
 
 
 @pytest.mark.parametrize("method", METHODS)

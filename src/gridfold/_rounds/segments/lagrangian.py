@@ -24,7 +24,7 @@ from gridfold._rounds.segments.outline import (
     refuse_risk,
     with_headroom,
 )
-from gridfold._rounds.state import Proposal, Status, relative_gap
+from gridfold._rounds.state import Draft, Proposal, Status, relative_gap
 
 HEADROOM = (0.005, 0.2)
 """The first and the greatest share."""
@@ -49,6 +49,18 @@ def _headroom(task: Task, before: Floats) -> Floats:
     """
     failed = np.isin(np.arange(len(before)), [c.number for c in task.checks if not c.rolled])
     return np.where(failed, np.clip(2 * before, *HEADROOM), 0.8 * before)
+
+
+def _recovered(task: Task, wanted: Floats, last: Draft, headroom: Floats) -> Draft | Status:
+    """One draft for the whole year, with at least the `wanted` capacities."""
+    settled = priced(task.program.shared)
+    if any(b.budgets and share for b, share in zip(task.program.blocks, headroom, strict=True)):
+        roomy = joined(task, wanted, settled, blocks=with_headroom(task.program, last, headroom))
+        if isinstance(roomy, Status):
+            return roomy
+        # Only its capacities are of use. The prices of tighter budgets would mislead the check.
+        wanted = roomy.shared
+    return joined(task, wanted, settled)
 
 
 def _bound(task: Task, found: Evaluation, ceiling: float, number: int) -> float | None:
@@ -125,8 +137,7 @@ def propose(task: Task) -> Proposal | Status:
 
     draft, headroom = last.draft, _headroom(task, memory.headroom)
     if ascent.averages.count:
-        blocks, settled = with_headroom(task.program, draft, headroom), priced(task.program.shared)
-        recovered = joined(task, ascent.averages.combined(), settled, blocks=blocks)
+        recovered = _recovered(task, ascent.averages.combined(), draft, headroom)
         if isinstance(recovered, Status):
             return recovered
         draft = recovered
