@@ -60,7 +60,7 @@ class Stretch:
         block, cut = self.block, self.cut
 
         def limit(whole: Limit, kept: NDArray[np.bool_]) -> Limit:
-            terms = {k: cut(series, 0.0, kept) for k, series in whole.shared.items()}
+            terms: dict[int, Series] = {k: cut(s, 0.0, kept) for k, s in whole.shared.items()}
             return Limit(cut(whole.constant, 0.0, kept), terms)
 
         columns = tuple(

@@ -128,7 +128,7 @@ def propose(task: Task) -> Proposal | Status:
         iterations += found.iterations
         if (bound := _bound(task, found, ceiling, len(ascent.values))) is not None:
             bounds.append(bound)
-            gap = relative_gap(best and best.cost, bound)
+            gap = relative_gap(best.cost if best else None, bound)
             if gap is not None and gap < 0.999 * task.settings.gap:
                 break
     # The first round's optima have not been made into a plan yet.

@@ -61,7 +61,8 @@ class Links:
     @classmethod
     def of(cls, program: Program, segments: list[Segment], lps: list[SegmentLP]) -> "Links":
         """The seams of each stretch in turn, and then the totals."""
-        builder, family, unit = Builder(), [], []
+        builder, unit = Builder(), []
+        family: list[int] = []
         columns = [builder.columns(0.0, one.lp.lower, 0.0) for one in lps]
         placed = [
             (stretch, numbers[index])
@@ -76,13 +77,13 @@ class Links:
             rows = builder.rows(np.zeros(len(j)), 0.0)
             builder.entries(rows, index[j, at], 1.0)
             builder.entries(rows, whole[stretch.number][j, stretch.hours[at]], -1.0)
-            family += list(j * len(whole) + stretch.number)
+            family += (j * len(whole) + stretch.number).tolist()
             unit += [1.0] * len(j)
         for count, total in enumerate(totals_of(program), start=1):
             row, largest = builder.rows(total.lower, total.upper), 0.0
             for number, b in total.budgets:
-                for j, series in program.blocks[number].budgets[b].columns.items():
-                    builder.entries(row, whole[number][j], series)
+                for column, series in program.blocks[number].budgets[b].columns.items():
+                    builder.entries(row, whole[number][column], series)
                     largest = max(largest, float(np.abs(series).max()))
             family.append(-count)
             unit.append(largest or 1.0)

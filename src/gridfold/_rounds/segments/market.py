@@ -120,7 +120,7 @@ class Market:
         steps = self.steps.reshape(len(self.offered), len(self.segments))
         sums = tuple(
             SharedRow(shared.keys[k], {k: 1.0, **dict.fromkeys(own, -1.0)}, *[self.standing[k]] * 2)
-            for k, own in zip(self.offered, steps, strict=True)
+            for k, own in zip(self.offered.tolist(), steps.tolist(), strict=True)
         )
         # The level that a store hands from year to year is the outline's.
         handed = self.used & np.isinf(shared.lower)
