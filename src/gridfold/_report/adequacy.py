@@ -1,12 +1,13 @@
 """How the plan fared when it was operated without foresight."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from gridfold._report.chart import Chart, bars, chart
-from gridfold._report.style import ACCENT, MUTED, number, quantity, readable
+from gridfold._report.style import ACCENT, MUTED, number, quantity, readable, span_of
 from gridfold._report.tables import Table, table
 
 _SETS = {"train": "Training years", "test": "Test years", "fresh": "Fresh years"}
@@ -15,7 +16,7 @@ _MEASURES = {
     "eens_mwh": ("Electricity not served (EENS)", "MWh"),
     "hydrogen_lole_hours": ("Hours short of hydrogen", "h"),
     "hydrogen_eens_kg": ("Hydrogen not served", "kg"),
-    "operated_cost": ("Cost as operated, without shortfalls", "EUR"),
+    "operated_cost": ("Cost as operated, with no price on shortfalls", "EUR"),
 }
 _BY_SCENARIO = {
     "shortfall_hours": ("Hours with any shortfall", "h"),
@@ -47,6 +48,10 @@ class Adequacy:
     @property
     def is_of_this_plan(self) -> bool:
         return self.summary["plan"] == "study"
+
+    @property
+    def span(self) -> str:
+        return span_of(self.summary["hours"])
 
     @property
     def unseen(self) -> dict[str, Any] | None:
@@ -90,7 +95,7 @@ class Adequacy:
             if "hydrogen" not in key or any(own[key]["mean"] for own in sets.values())
         ]
         note = (
-            f"Shortfalls are means for a year of {self.summary['hours']:,} hours. Brackets hold "
+            f"Shortfalls are the mean amounts {self.span}. Brackets hold "
             f"{100 * self.summary['confidence']:g} % confidence intervals."
         )
         return table("Without foresight", ["", *(_SETS[name] for name in sets)], rows, note=note)
@@ -111,7 +116,7 @@ class Adequacy:
             [
                 ", ".join(filter(None, (event.period, event.scenario))),
                 event.carrier,
-                event.start,
+                re.sub(r"( \d\d:\d\d):00$", r"\1", event.start),
                 event.nodes
                 if len(event.nodes) <= 60
                 else event.nodes[:59] + "\N{HORIZONTAL ELLIPSIS}",

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridfold._report.adequacy import Adequacy, with_interval
+from gridfold._report.adequacy import Adequacy
 from gridfold._report.digest import Digest
 from gridfold._report.style import number, percent, quantity
 from gridfold._system.labels import LOST_LOAD
@@ -48,7 +48,8 @@ def _cost(digest: Digest) -> list[Figure]:
 def _unseen(adequacy: Adequacy | None) -> Figure:
     if adequacy is None or (unseen := adequacy.unseen) is None:
         return Figure("Unseen years", "Not tested", "this plan has met no other weather")
-    note = f"met all demand; {quantity(unseen['shortfall_hours']['mean'], 'h')} short a year"
+    short = quantity(unseen["shortfall_hours"]["mean"], "h")
+    note = f"met all demand; short for {short} {adequacy.span}"
     return Figure("Unseen years", f"{unseen['demand_met']} of {unseen['scenarios']}", note)
 
 
@@ -71,7 +72,7 @@ def _proof(digest: Digest) -> str:
         proven = "" if bound is None else f" {floor}."
         return f"{ending} It found no plan that is known to hold in every hour.{proven}"
     count = len(digest.probability)
-    years = f" of all {count} scenarios that it was made for" if count > 1 else ""
+    years = f" of the {count} scenarios that it was made for" if count > 1 else ""
     checked = f"{ending} An independent check confirms that the plan holds in every hour{years}."
     if bound is None or gap is None:
         return f"{checked} The method proves no lower bound, so a much cheaper plan may exist."
@@ -99,12 +100,18 @@ def verdict(digest: Digest, adequacy: Adequacy | None) -> list[str]:
         count, met = unseen["scenarios"], unseen["demand_met"]
         text = (
             f"Operated without foresight in {count} year{'s' * (count > 1)} that it was not made "
-            f"for, the plan met all demand in {met}."
+            f"for, the plan met all demand in {met or 'none'}."
         )
         if met < count:
+            short, likely = unseen["shortfall_hours"], ""
+            if short["high"] is not None:
+                level = percent(adequacy.summary["confidence"], 3)
+                likely = (
+                    f" ({number(short['low'])} to {number(short['high'])}, at {level} confidence)"
+                )
             text += (
-                f" It fell short for {with_interval(unseen['shortfall_hours'], 'h')} a year. "
-                "The proven gap is about cost, and says nothing of other weather."
+                f" On average it fell short for {quantity(short['mean'], 'h')} {adequacy.span}"
+                f"{likely}. The proven gap is about cost, and says nothing of other weather."
             )
         if count < 20:
             text += " So few years give only a rough idea of the risk."

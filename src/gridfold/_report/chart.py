@@ -86,6 +86,8 @@ class Label:
     details: Sequence[str] = ()
     """The lines that the pointer brings up."""
     small: bool = False
+    side: Literal["left", "center", "right"] = "center"
+    """Where the text hangs below its point."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,8 @@ class Map:
     labels: Sequence[Label]
     box: tuple[float, float, float, float]
     """Left, right, bottom and top."""
+    crowded: bool = False
+    """Whether it needs more room, and smaller names."""
 
 
 @dataclass(frozen=True)

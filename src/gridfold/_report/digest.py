@@ -10,7 +10,7 @@ import pandas as pd
 from gridfold._plan.check.sheets import Array, Audit, Scenario
 from gridfold._report.accounts import Accounts, asset_tables
 from gridfold._report.assets import ELECTRICITY, bus_table
-from gridfold._report.style import IMPORTS, LOSSES, palette
+from gridfold._report.style import IMPORTS, LOSSES, palette, span_of
 from gridfold._system.labels import LABELS, LOST_LOAD
 
 if TYPE_CHECKING:
@@ -90,8 +90,7 @@ class Digest:
     @property
     def span(self) -> str:
         """The time that one period's totals cover, such as "a year"."""
-        hours = next(iter(self.clocks.values())).weights.sum()
-        return "a year" if 8736 <= round(hours) <= 8784 else f"in {hours:,.0f} hours"
+        return span_of(next(iter(self.clocks.values())).weights.sum())
 
 
 def _name(period: Any) -> str:

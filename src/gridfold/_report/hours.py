@@ -132,7 +132,7 @@ def prices(digest: Digest) -> Chart | None:
         names = sums.index.to_numpy(object)
         panels.append(Panel("rows", "Mean, weighted by demand", names, [mean], "EUR/MWh"))
     floor = " Prices under 1 EUR/MWh are drawn at 1." if log else ""
-    return chart("prices", "Prices", _price_source(digest) + floor, panels)
+    return chart("prices", "Marginal prices", _price_source(digest) + floor, panels)
 
 
 def sizing_hours(digest: Digest) -> Chart | None:

@@ -20,6 +20,7 @@ from gridfold._report.chart import Chart, Map, Panel
 from gridfold._report.style import INK, MATPLOTLIB, MUTED, SYNTHETIC, WARNING, number
 
 _WIDTH = 10.0
+_ANCHORS = {"left": "right", "center": "center", "right": "left"}
 _LOOKS: dict[str, dict] = {
     "solid": {"linewidth": 1.6},
     "faint": {"linewidth": 1.0, "alpha": 0.4},
@@ -102,7 +103,7 @@ def _draw_map(axes: Axes, panel: Map) -> dict[str, Patch | Line2D]:
             axes.add_collection(areas)
     for label in panel.labels:
         look = {"fontsize": 7.5} if label.small else {"fontsize": 9, "fontweight": "bold"}
-        axes.text(label.x, label.y, _short(label.text), look, ha="center", va="top", color=INK)
+        axes.text(label.x, label.y, _short(label.text), look, ha=_ANCHORS[label.side], va="top")
     axes.set(xlim=panel.box[:2], ylim=panel.box[2:], aspect="equal")
     axes.set_axis_off()
     return {shape.name: Patch(color=shape.colour) for shape in panel.shapes if shape.name}
@@ -110,7 +111,7 @@ def _draw_map(axes: Axes, panel: Map) -> dict[str, Patch | Line2D]:
 
 def _height(panel: Panel | Map) -> float:
     if isinstance(panel, Map):
-        return 4.8
+        return 7.0 if panel.crowded else 4.8
     return max(1.1 + 0.24 * len(panel.x), 1.7) if panel.kind == "rows" else 2.7
 
 

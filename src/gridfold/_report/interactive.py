@@ -109,7 +109,8 @@ class Plotter:
         across = plain | {"title": {"text": _text(panel.unit)}, "tickformat": ",~r"}
         across["type"] = "log" if panel.log else "linear"
         if panel.log:
-            across["dtick"] = "D2"
+            values = np.hstack([trace.values for trace in panel.traces])
+            across["dtick"] = "D2" if np.nanmax(values) < 300 * np.nanmin(values) else 1
         along = plain | {"title": {"text": panel.x_label}, "showgrid": False, "zeroline": False}
         if panel.kind != "curves":
             along |= {"type": "category", "dtick": 1, "ticklabelstandoff": 6}
@@ -129,9 +130,11 @@ class Plotter:
             "xaxis": across if rows else along,
             "yaxis": along if rows else across,
             "barmode": "relative",
+            "bargap": 0.45 if panel.kind == "columns" else 0.25,
+            "dragmode": "zoom" if panel.kind == "curves" else False,
             "hovermode": "closest" if panel.kind != "curves" else "x unified",
             "showlegend": any(trace.name for trace in panel.traces),
-            "height": max(150 + 24 * len(panel.x), 190) if rows else 340,
+            "height": max(160 + 24 * len(panel.x), 200) if rows else 340,
         }
         data = self._traces(panel)
         return {"title": panel.title, "data": data, "layout": layout, "zoomed": bool(panel.window)}
@@ -170,12 +173,12 @@ def _map(panel: Map) -> Json:
             "text": [_text(label.text) for label in panel.labels],
             "hovertext": ["<br>".join(map(_text, label.details)) for label in panel.labels],
             "textfont": {
-                "size": [11 if label.small else 13 for label in panel.labels],
+                "size": [11 if label.small or panel.crowded else 13 for label in panel.labels],
                 "weight": [400 if label.small else 700 for label in panel.labels],
                 "color": INK,
             },
             "mode": "text",
-            "textposition": "bottom center",
+            "textposition": [f"bottom {label.side}" for label in panel.labels],
             "hoverinfo": "text",
             "showlegend": False,
         }
@@ -184,9 +187,9 @@ def _map(panel: Map) -> Json:
     layout = {
         "xaxis": hidden | {"range": [float(end) for end in panel.box[:2]]},
         "yaxis": hidden | {"range": [float(end) for end in panel.box[2:]], "scaleanchor": "x"},
-        "margin": {"l": 0, "r": 0, "t": 10, "b": 10},
+        "margin": {"l": 0, "r": 0, "t": 26, "b": 10},
         "hovermode": "closest",
         "showlegend": True,
-        "height": 520,
+        "height": 760 if panel.crowded else 520,
     }
     return {"title": panel.title, "data": data, "layout": layout, "zoomed": False}

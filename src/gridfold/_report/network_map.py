@@ -56,7 +56,12 @@ def _positions(digest: Digest) -> tuple[dict[str, Array], float | None]:
     graph.add_nodes_from(points.index)
     graph.add_edges_from(digest.assets.loc[digest.assets["transport"], ["node", "to_node"]].values)
     spread = nx.is_connected(graph) and 3 < len(graph) <= 100
-    return (nx.kamada_kawai_layout if spread else nx.circular_layout)(graph), None
+    layout = (nx.kamada_kawai_layout if spread else nx.circular_layout)(graph)
+    # Turned and stretched to lie along the page.
+    corners = np.array(list(layout.values()))
+    turned = corners @ np.linalg.svd(corners - corners.mean(axis=0))[2].T
+    turned *= [1.6, 1] / np.maximum(np.ptp(turned, axis=0), 0.3)
+    return dict(zip(layout, turned, strict=True)), None
 
 
 def _corridors(rows: pd.DataFrame) -> pd.DataFrame:
@@ -88,10 +93,9 @@ def _lines(
             arrows.append(middle + np.array([1.3 * along, across - along, -across - along]))
             details.append(f"net flow: {quantity(abs(sent), 'MWh')}")
         text = quantity(total, unit) if len(corridors) <= _MOST_LABELLED_LINES else ""
-        # Beside the line, on its lower side. A label hangs below its point.
-        aside = across * (-1 if across[1] > 0 else 1) * [3.6, 1.6] + [0, 0.8 * abs(across[0])]
-        x, y = middle + aside if text else middle
-        labels.append(Label(x, y, text, details, small=True))
+        aside = 0.7 * (-across if across[1] > 0 else across)
+        x, y = middle + aside
+        labels.append(Label(x, y, text, details, True, "right" if aside[0] > 0 else "left"))
     shapes = [Shape(paths, colour, width) for width, paths in by_width.items()]
     return [*shapes, Shape(arrows, INK)], labels
 
@@ -131,11 +135,12 @@ def network_map(digest: Digest) -> Chart | None:
     places, stretch = _positions(digest)
     points = np.array(list(places.values()))
     extent = np.ptp(points, axis=0).max()
-    size = extent * min(0.085, 0.22 / np.sqrt(len(points)))
+    size = extent * min(0.085, 0.19 / np.sqrt(len(points)))
     half = np.maximum(np.ptp(points, axis=0), 0.6 * extent) / 2 + 1.9 * size
     x, y = (points.min(axis=0) + points.max(axis=0)) / 2
     box = x - half[0], x + half[0], y - half[1], y + half[1]
     land = [Shape(_land(stretch, box), _LAND)] if stretch else []
+    crowded = len(points) > _MOST_LABELLED_LINES
     views: dict[str, list[Map]] = defaultdict(list)
     for period in reversed(digest.clocks):
         assets, energy = (t[t["period"] == period] for t in (digest.assets, digest.energy))
@@ -153,11 +158,11 @@ def network_map(digest: Digest) -> Chart | None:
                 )
                 shapes, labels = lines + shapes, notes + labels
             drawn = [shape for shape in land + shapes if shape.paths]
-            views[period].append(Map(capitalised(carrier), drawn, labels, box))
+            views[period].append(Map(capitalised(carrier), drawn, labels, box, crowded))
     caption = (
         "A circle's area is the energy that the node produces. A line's width is its capacity, and "
         "the arrow points along its net flow."
     )
     if stretch is None:
         caption += " Positions are schematic."
-    return Chart("network", "The network", caption, dict(views))
+    return Chart("network", "The network", caption, dict(views), wide=crowded)

@@ -82,10 +82,10 @@ def _sections(digest: Digest, charts: dict[str, Chart]) -> dict[str, list[Block]
     }
     if digest.has_dispatch:
         sections["Costs"].append(tables.cost_breakdown(digest))
-        sections["Energy"].append(_curtailed(digest))
+        sections["Energy"].insert(0, _curtailed(digest))
         sections["Prices"].append(tables.dearest_days(digest))
         if len(digest.probability) > 1:
-            sections["Energy"].append("Totals are means over the scenarios, by their weights.")
+            sections["Energy"].insert(0, "Totals are means over the scenarios, by their weights.")
     summary = digest.summary
     sections["Convergence"].insert(
         0,

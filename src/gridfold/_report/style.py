@@ -116,5 +116,10 @@ def quantity(value: float | None, unit: str, digits: int = 3) -> str:
     return f"{number(value / size, digits)} {name}".strip()
 
 
+def span_of(hours: float) -> str:
+    """Such as "a year" or "in 336 hours"."""
+    return "a year" if 8736 <= round(hours) <= 8784 else f"in {hours:,.0f} hours"
+
+
 def percent(share: float | None, digits: int = 2) -> str:
     return quantity(None if share is None else 100 * share, "%", digits)

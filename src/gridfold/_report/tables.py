@@ -1,6 +1,5 @@
 """The report's tables. Every cell is plain text."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -143,9 +142,9 @@ def dearest_days(digest: Digest) -> Table | None:
         return None
     days = hours.groupby(["scenario", "period", "day"]).agg(
         time=("time", "first"),
-        demand=("demand", "mean"),
-        available=("available", "mean"),
-        price=("price", "mean"),
+        demand=("demand", "max"),
+        available=("available", "min"),
+        price=("price", "max"),
         paid=("paid", "sum"),
     )
     cells = (
@@ -154,12 +153,12 @@ def dearest_days(digest: Digest) -> Table | None:
             _date(day.time),
             quantity(day.demand, "MW"),
             quantity(day.available, "MW") if hours["available"].any() else "",
-            quantity(day.price, "EUR/MWh") if math.isfinite(day.price) else "",
+            quantity(day.price, "EUR/MWh"),
             percent(day.paid / bill),
         ]
         for day in days.nlargest(_DAYS, "paid").itertuples()
     )
-    header = ["Year", "Day", "Mean demand", "Wind and sun on offer", "Mean price", "Share of bill"]
+    header = ["Year", "Day", "Peak demand", "Least wind and sun", "Highest price", "Share of bill"]
     return table("The dearest days", header, cells, 2)
 
 

@@ -5,9 +5,11 @@ const { charts, arrays } = JSON.parse(document.getElementById("chart-data").text
 const CONFIG = {
   responsive: true,
   displaylogo: false,
+  typesetMath: false,
   // Plotly's own set may offer to send the chart to its cloud.
   modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
 };
+const BARS = { ...CONFIG, displayModeBar: false };
 
 function unpack(stored) {
   if (stored.minutes) {
@@ -43,7 +45,7 @@ function draw(plot, panel, wholeYear) {
   );
   const layout = {
     font: { family: "system-ui, sans-serif", size: 12, color: "#3e4c59" },
-    margin: { l: 10, r: 10, t: 10, b: 10 },
+    margin: { l: 10, r: 10, t: 26, b: 10 },
     legend: { orientation: "h", traceorder: "normal", x: 0, y: 0, yref: "container", yanchor: "bottom" },
     hoverlabel: { namelength: 40 },
     ...structuredClone(panel.layout),
@@ -52,7 +54,7 @@ function draw(plot, panel, wholeYear) {
     delete layout.xaxis.range;
     delete layout.yaxis.range;
   }
-  return Plotly.newPlot(plot, data, layout, CONFIG);
+  return Plotly.newPlot(plot, data, layout, layout.dragmode === false ? BARS : CONFIG);
 }
 
 // Panels of one span of time zoom together.

@@ -1,0 +1,121 @@
+"""The numbers behind the figures, by hand and against PyPSA's own statistics."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from random_networks import PYPSA_FEATURES, random_features, random_network
+from small_systems import solved
+
+from gridfold._report.answer import demand_mwh
+from gridfold._report.digest import Year, digest_plan, hardest_week
+from gridfold._report.images import save_image
+from gridfold._report.plots import plan_charts
+from gridfold._report.report import render
+from gridfold._report.style import palette, quantity
+from gridfold._report.tables import what_to_build
+from gridfold._report.totals import cost_table
+
+
+def test_one_node_by_hand(case):
+    _, digest, charts = case("one_node")
+    costs = cost_table(digest)
+    assert costs.loc["wind", "capital"] == pytest.approx(200)
+    # One calm hour with a weight of 3/4, and two with 1/4.
+    assert costs.loc["gas", "running"] == pytest.approx(1.25 * 10 * 100)
+    assert digest.assets["co2"].sum() == pytest.approx(1.25 * 10 * 0.5)
+    assert digest.assets["curtailed"].sum() == pytest.approx(0.75 * 20 + 0.25 * 10)
+    assert demand_mwh(digest) == pytest.approx(40)
+    assert next(iter(digest.hourly)) == Year("s1", "")
+    assert [hours["price"][2] for hours in digest.hourly.values()] == pytest.approx([100, 100])
+    assert what_to_build(digest).rows == [
+        ["wind", "", "20 MW", "20 MW"],
+        ["gas", "20 MW", "none", "20 MW"],
+    ]
+    assert "network" not in charts
+
+
+@pytest.mark.parametrize("name", ["grid", "pathway", "foreign"])
+def test_the_parts_add_up(case, name):
+    plan, digest, _ = case(name)
+    assert cost_table(digest).sum().sum() == pytest.approx(plan.summary["cost"])
+    balances = digest.energy.groupby(["period", "carrier", "node"])[["supplied", "used"]].sum()
+    assert balances["supplied"].to_numpy() == pytest.approx(balances["used"].to_numpy())
+    added = digest.capacities.groupby("technology")["added"].sum()
+    listed = plan.capacities.groupby("technology")["added"].sum()
+    assert added[added > 0].to_dict() == pytest.approx(listed[listed > 0].to_dict())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_network_gets_a_report_whose_costs_add_up(case, seed):
+    features = random_features(seed, PYPSA_FEATURES - {"risk", "transformers"})
+    network = solved(random_network(seed, features))
+    plan = case("one_node")[0]
+    digest = digest_plan(network, plan.summary | {"cost": network.objective}, plan.convergence)
+    assert cost_table(digest).sum().sum() == pytest.approx(network.objective)
+    assert 'data-chart="dispatch"' in render(digest, plan_charts(digest), {"name": "random"})
+
+
+def test_a_users_network_agrees_with_pypsas_statistics(case):
+    plan, digest, _ = case("foreign")
+    supply = plan.network.statistics.supply(round=9).loc["Generator"]
+    ours = digest.energy.groupby("technology")["supplied"].sum()
+    assert ours[supply.index].to_numpy() == pytest.approx(supply.to_numpy())
+    assert digest.assets["co2"].sum() == pytest.approx(supply["peat"] / 0.4 * 0.4)
+    assert list(digest.nodes.index) == ["north", "south"]
+    assert digest.carriers == ["electricity", "heat"]
+    first, last = digest.weeks[Year("", "")]
+    assert last - first + 1 == 168 / 3
+
+
+def test_a_pathway_retires_its_fleet_and_has_charts_by_year(case):
+    _, digest, charts = case("pathway")
+    old = digest.capacities.query("technology == 'gas'").eval("total - added")
+    assert old.groupby(digest.capacities["period"]).sum()["2030"] == pytest.approx(3000)
+    standing = digest.capacities.query("technology == 'gas' and period == '2040'")["total"].sum()
+    assert standing == pytest.approx(digest.capacities.query("technology == 'gas'")["added"].sum())
+    assert {f"{what}_by_year" for what in ("capacity", "generation", "emissions", "trade")} <= {
+        *charts
+    }
+
+
+def test_the_hardest_week_is_the_longest_strain_and_not_the_peak():
+    shortage = np.zeros(1000)
+    shortage[50], shortage[400:568] = 100, 1
+    assert hardest_week(shortage, np.ones(1000)) == (pytest.approx(1), 400, 567)
+
+
+def test_each_technology_has_a_colour_of_its_own():
+    names = [
+        "wind",
+        "wind class 2",
+        "wind class 3",
+        "offshore wind",
+        *(f"new {k}" for k in range(20)),
+    ]
+    colours = palette((name, "") for name in names)
+    assert len({colours[name] for name in names}) == len(names)
+    assert colours["wind"] == palette([("wind", "variable")])["wind"]
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "text"),
+    [
+        (1250, "MW", "1.25 GW"),
+        (2.5e9, "EUR", "2.5 billion EUR"),
+        (0, "kg", "0 kg"),
+        (3e6, "MW", "3,000 GW"),
+    ],
+)
+def test_units_are_readable(value, unit, text):
+    assert quantity(value, unit) == text
+
+
+@pytest.mark.parametrize("name", ["network", "capacities", "dispatch"])
+def test_names_that_look_like_mathematics_are_drawn(case, tmp_path, name):
+    chart = case("grid")[2][name]
+    images = []
+    for synthetic in (False, True):
+        save_image(chart, tmp_path / "plot.png", synthetic)
+        images.append(np.array(Image.open(tmp_path / "plot.png").convert("RGB")))
+    assert (images[0] < 250).mean() > 0.02
+    assert (images[0] != images[1]).any()

@@ -1,0 +1,159 @@
+"""What the report says, how large it gets, and how a browser draws it."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from small_systems import small_network, thermal
+
+from gridfold._config.load import load_study
+from gridfold._report.adequacy import Adequacy
+from gridfold._report.digest import digest_plan
+from gridfold._report.plots import plan_charts
+from gridfold._report.provenance import as_yaml, provenance, resolved
+from gridfold._report.report import render
+from gridfold._rounds.state import Status
+
+CONFIGS = sorted((Path(__file__).parents[2] / "config").glob("*.yaml"))
+
+
+def words(page):
+    return html.unescape(page.partition('<script id="chart-data"')[0])
+
+
+def adequacy(plan="study"):
+    estimate = {"mean": 4.5, "low": 1.0, "high": 12.0}
+    measures = ["lole_hours", "eens_mwh", "hydrogen_lole_hours", "hydrogen_eens_kg"]
+    years = dict.fromkeys([*measures, "shortfall_hours", "operated_cost"], estimate)
+    years |= {"scenarios": 2, "demand_met": 1, "storage_restored": 2}
+    summary = {"plan": plan, "look_ahead": 24, "hours": 48, "confidence": 0.95}
+    rows = {"scenario": ["a", "b"], "set": "test", "shortfall_hours": ["0", "9"]}
+    rows |= dict.fromkeys(["unserved_mwh", "unserved_hydrogen_kg", "unserved_other_mwh"], "0")
+    event = {"scenario": "b", "period": "", "carrier": "electricity", "start": "2001-01-02 03:00"}
+    event |= {"nodes": "<b>x</b>", "hours": "9", "unserved": "1500", "unit": "MWh"}
+    return Adequacy(summary | {"sets": {"test": years}}, pd.DataFrame(rows), pd.DataFrame([event]))
+
+
+def test_it_opens_with_the_answer(page):
+    answer = words(page("one_node", adequacy())).partition("</section>")[0]
+    for part in (
+        "Certified",
+        "1,450 EUR",
+        "36.2 EUR",
+        "1 of 2",
+        "4.5 h in 48 hours (1 to 12,",
+        "20 MW",
+    ):
+        assert part in answer
+    assert "A note of the method." in answer
+    assert "Synthetic" not in answer
+
+
+def test_a_brought_plans_test_years_are_not_credited_to_the_studys(page):
+    text = words(page("one_node", adequacy("brought")))
+    assert "Not tested" in text
+    assert "not of the plan above" in text
+
+
+@pytest.mark.parametrize(
+    ("ending", "said"),
+    [
+        ({"bound_share": 0.9, "status": Status.ROUND_LIMIT}, "save at most 145 EUR, or 10 %"),
+        ({"bound_share": None, "status": Status.HALTED}, "proves no lower bound"),
+        ({"has_dispatch": False, "status": Status.TIME_LIMIT}, "found no plan that is known"),
+        ({"bound_share": 1.5}, "failed the independent check"),
+    ],
+)
+def test_an_uncertified_plan_says_so(page, ending, said):
+    text = words(page("one_node", **ending))
+    assert "Not certified" in text
+    assert said in text
+    assert not re.search(r"\bnan\b", text)
+
+
+def test_the_size_is_bounded_with_many_nodes_and_scenarios(case):
+    """Noise stands in for a dispatch, since nothing takes more room."""
+    names = [f"zone {k}" for k in range(30)]
+    plants = {f"plant {k}": thermal(capital_cost=1) for k in range(5)}
+    settings = {"nodes": names, "demand": {"electricity": 1}, "technologies": plants}
+    network = small_network(settings, weights=[1] * 4, hours=8760)
+    noise = np.random.default_rng(0).normal(size=(8760, len(network.generators)))
+    network.generators_t["p"] = pd.DataFrame(noise, network.snapshots, network.generators.index)
+    plan = case("one_node")[0]
+    digest = digest_plan(network, plan.summary, plan.convergence)
+    assert 3 < len(digest.dispatch) < 3 + 30
+    assert len(render(digest, plan_charts(digest), {"name": "large"}).encode()) < 9e6
+
+
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+def test_the_resolved_config_gives_the_same_study(config):
+    study = load_study(config)
+    settings = resolved(study)
+    assert load_study(yaml.safe_load(as_yaml(settings))).model_dump() == study.model_dump()
+    assert provenance(settings)["seeds"]["scenarios.seed"] == study.scenarios.seed
+
+
+def test_an_address_loses_its_secrets(case):
+    _, digest, charts = case("one_node")
+    settings = {"name": "x", "history": {"url": "https://me:hidden@example.org/a.csv?key=hidden"}}
+    text = words(render(digest, charts, settings)).partition("</style>")[2]
+    assert "https://example.org/a.csv" in text
+    assert "hidden" not in text
+
+
+@pytest.fixture
+def browse(tmp_path):
+    """Open a page with no network. Returns the document as drawn, and the console's lines."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("Chromium is not on PATH")
+
+    def browse(page):
+        (tmp_path / "report.html").write_text(page, encoding="utf-8")
+        flags = [
+            *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+            *("--disable-background-networking", "--disable-component-update"),
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+            f"--user-data-dir={tmp_path / 'profile'}",
+            *("--enable-logging=stderr", "--virtual-time-budget=30000", "--dump-dom"),
+            *(["--no-sandbox"] if os.geteuid() == 0 else []),
+        ]
+        command = [program, *flags, (tmp_path / "report.html").as_uri()]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True)
+        return done.stdout, [line for line in done.stderr.splitlines() if "CONSOLE" in line]
+
+    return browse
+
+
+def test_the_browser_reports_an_error(browse):
+    assert "missing" in "".join(browse("<script>missing()</script>")[1])
+
+
+@pytest.mark.parametrize("name", ["grid", "pathway", "thirty_nodes"])
+def test_a_browser_draws_every_chart(page, browse, name):
+    source = page(name, adequacy())
+    document, console = browse(source)
+    assert console == []
+    assert '<body data-ready="true">' in document
+    charts = json.loads(re.search(r'id="chart-data"[^>]*>(.*?)</script>', source)[1])["charts"]
+    figures = dict(re.findall(r'<figure data-chart="(\w+)">(.*?)</figure>', document, re.DOTALL))
+    assert set(figures) == set(charts) >= {"network", "dispatch", "prices", "adequacy"}
+    for chart, figure in figures.items():
+        plots = figure.split("js-plotly-plot")[1:]
+        assert len(plots) == len(charts[chart][0]["panels"]), chart
+        for plot in plots:
+            assert re.search(r'class="trace (bars|scatter).*?<path[^>]* d="M', plot), chart
+    if name == "grid":
+        for chart in ("network", "capacities", "energy_balance"):
+            assert ">&lt;b&gt;x&lt;/b&gt;</text>" in figures[chart]
+        assert ">&lt;i&gt;tank&lt;/i&gt;</text>" in figures["capacities"]
+        assert "<td>&lt;b&gt;x&lt;/b&gt;</td>" in document
+        assert "Synthetic weather" in document
