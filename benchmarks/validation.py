@@ -35,6 +35,7 @@ STEERINGS = {
     "Default": {},
     "`loss_weight: 8`": {"loss_weight": 8},
     "`look_ahead: 48`": {"look_ahead": 48},
+    "Full foresight": {"foresight": True},
 }
 
 
@@ -84,7 +85,12 @@ def steering(results):
         settings = OperationSettings(**changes)
         found = operate_training_years(trial, program, settings)
         found += operate_years(trial, load_study(STUDY).system, unseen, 2, settings)
-        cells = (f"{f.unserved / 1e6:.1f} TWh, {f.loss(ELECTRICITY).hours:.0f} h" for f in found)
+        cells = [
+            f"{sum((one.foresight or {}).values()) / 1e6:.1f} TWh"
+            if settings.foresight
+            else f"{one.unserved / 1e6:.1f} TWh, {one.loss(ELECTRICITY).hours:.0f} h"
+            for one in found
+        ]
         print(f"| {name} |", " | ".join(cells), "|", flush=True)
 
 

@@ -1,5 +1,7 @@
 """Daily operation, on systems that can be worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -7,13 +9,15 @@ import pytest
 from random_networks import random_network
 from small_systems import small_network, solved, thermal, variable
 
-from gridfold._config.validation import OperationSettings
+from gridfold._config.validation import OperationSettings, ReliabilitySettings
 from gridfold._errors import GridfoldError
 from gridfold._lp.operation import Operation
 from gridfold._system.translate import read_solution
 from gridfold._validation.block import BlockTrial
 from gridfold._validation.course import course_of
 from gridfold._validation.days import operate, starting_from
+from gridfold._validation.findings import Loss
+from gridfold._validation.steps import judge
 from gridfold._validation.tables import adequacy_rows
 from gridfold._validation.trial import Place, prepare_trial
 from gridfold._validation.years import operate_training_years
@@ -144,7 +148,6 @@ def test_a_cap_is_spread_over_the_days_and_a_pathway_is_summed():
 def test_a_battery_is_kept_for_the_peak():
     """Hydrogen has energy to spare but too little power, so the battery must wait for day 2."""
     network = island([1] * 20 + [0] * 8 + [1] * 68, size=5000.0)
-    network.links.loc["out", "p_nom"] = 200.0
     network.loads_t.p_set["town"] = np.where(np.arange(96) == 24, 200.0, 100.0)
     network.add(
         "StorageUnit",
@@ -155,6 +158,26 @@ def test_a_battery_is_kept_for_the_peak():
         cyclic_state_of_charge=True,
     )
     assert findings(network)[1][0]["demand_met"]
+
+
+def test_a_step_adds_the_worst_failing_years_until_the_target_holds():
+    network = island(CALM)
+    (found,), _ = findings(network)
+    whole = Place("", "electricity")
+    pool = [
+        replace(found, scenario=name, losses={whole: Loss(3, energy)})
+        for name, energy in (("mild", 1), ("worst", 9), ("bad", 5))
+    ]
+    pool.append(replace(found, scenario="sound", losses={}, first_failure=None, shortfall_hours=0))
+    trial = prepare_trial(network, has_dispatch=False)[0]
+
+    def added(step=1, **settings):
+        return judge(pool, trial, step, ReliabilitySettings(**settings), 0.95)["added"]
+
+    lole = 9 / 4 * 8760 / 96
+    assert added(lole=lole - 1) == ["worst", "bad"]
+    assert added(lole=0, add=4) == ["worst", "bad", "mild"]
+    assert added(lole=lole + 1) == added(step=2, lole=0, max_steps=2) == []
 
 
 def test_resuming_from_a_failure():

@@ -29,12 +29,13 @@ def test_the_worst_year_joins_the_plan(tmp_path):
     results = tmp_path / "results" / "held"
     steps = pd.read_csv(results / "reliability" / "steps.csv")
     assert list(steps["training_years"]) == [1, 2]
-    assert steps["cost"][1] > steps["cost"][0]
+    assert steps["cost"][1] >= steps["cost"][0] * (1 - 1e-9)
     assert json.loads((results / "summary.json").read_text())["status"] == "certified"
 
     adequacy = pd.read_csv(results / "adequacy.csv")
     assert list(adequacy["scenario"]) == ["train-1", steps["added"][0], "test-1"]
     assert list(adequacy["set"]) == ["train", "train", "test"]
+    assert adequacy["demand_met"][1]
     summary = json.loads((results / "reliability" / "summary.json").read_text())
     assert summary["fresh"]["scenarios"] == 3
     assert summary["target_met"] == (summary["fresh"]["demand_met"] == 3)

@@ -21,7 +21,6 @@ from gridfold._validation.trial import ELECTRICITY, Trial
 
 HOMING_SHARE = 1 / 12
 """Over this last part of the year, a target that ends below its store's start rises to it."""
-_PICKS = {"highest": np.max, "mean": np.mean, "lowest": np.min}
 
 
 def _as_operated(block: Block, trial: Trial) -> Block:
@@ -72,7 +71,8 @@ class BlockTrial:
         levels = self.training.starts[operation.block.columns[column].key] / self.units.energy
         least, most = operation.lower[column, -1], operation.upper[column, -1]
         if isinstance(choice, str):
-            return float(np.clip(_PICKS[choice](levels), least, most))
+            picks = {"highest": levels.max(), "mean": levels.mean(), "lowest": levels.min()}
+            return float(np.clip(picks[choice], least, most))
         return float(max(choice * (most if np.isfinite(most) else levels.max()), least))
 
     def _course(self) -> Course:

@@ -76,7 +76,7 @@ def own_dispatch(program: Program, capacities: Floats) -> tuple[Solution, bool]:
     """
     values = np.nan_to_num(capacities)
     costs = (np.max(np.abs(column.cost)) for block in program.blocks for column in block.columns)
-    price = mean_price(program, program.shared.cost @ values)
+    price = mean_price(program, float(program.shared.cost @ values))
     fine = max(FINE * price, 10 * float(max(costs, default=0.0)))
     dispatch: list[Floats] = []
     holds = True
@@ -106,6 +106,7 @@ def own_dispatch(program: Program, capacities: Floats) -> tuple[Solution, bool]:
         for block, flows in zip(blocks, solution.dispatch, strict=True):
             dispatch.append(flows[: len(block.columns)])
             holds &= not significant(flows[len(block.columns) :]).any()
-            own = [k for part in (*block.rows, *block.budgets) for k in part.shared]
+            own = [k for row in block.rows for k in row.shared]
+            own += [k for budget in block.budgets for k in budget.shared]
             values[own] = solution.shared[own]
     return Solution(values, tuple(dispatch)), holds

@@ -100,6 +100,7 @@ def write_reliability(
     write_json(content, summary)
     print(
         f"{headline('Fresh years', measured)}\nThe target of {settings.lole:g} h a year is "
-        f"{'met' if met else 'NOT met'} in them: {in_words(lole._asdict(), 'h')}.",
+        f"{'met' if met else 'NOT met'} in them: {in_words(lole._asdict(), 'h')} with any "
+        "shortfall in a whole year.",
         file=sys.stderr,
     )
