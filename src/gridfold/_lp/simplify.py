@@ -62,7 +62,8 @@ def _is_equation(row: Row) -> bool:
 
 
 def _find_folds(block: Block) -> list[_Fold]:
-    folds, used = [], set()
+    folds = []
+    used: set[int] = set()
     budgeted = {j for budget in block.budgets for j in budget.columns}
     for j, entries in terms_by_column(block).items():
         column = block.columns[j]

@@ -98,7 +98,7 @@ def _run_highs(
     activity = lp.matrix @ values
     column_status = (2 * (lp.upper - values < values - lp.lower)).astype(np.int8)
     row_status = (2 * (lp.row_upper - activity < activity - lp.row_lower)).astype(np.int8)
-    basic = highs.getBasicVariables()[1]
+    basic = highs.getBasicVariables()[1]  # type: ignore[attr-defined]
     column_status[basic[basic >= 0]] = 1
     row_status[-1 - basic[basic < 0]] = 1
     return replace(answer, basis=Basis(column_status, row_status))

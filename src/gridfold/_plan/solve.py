@@ -77,7 +77,8 @@ def fill_directly(network: "pypsa.Network", settings: SolveSettings, threads: in
     solved = result.status is Outcome.OPTIMAL
     hours = len(network.snapshots) * max(len(network.scenarios), 1)
     gap = relative_gap(result.cost, result.lower_bound)
-    record = Record(1, result.lower_bound, result.cost, gap, hours, hours, 0, *[result.seconds] * 3)
+    seconds = (result.seconds, result.seconds, result.seconds)
+    record = Record(1, result.lower_bound, result.cost, gap, hours, hours, 0, *seconds)
     print(describe(record), file=sys.stderr, flush=True)
     failure = Status.TIME_LIMIT if result.status is Outcome.TIME_LIMIT else Status.SOLVER_FAILED
     return Claim(Status.CERTIFIED if solved else failure, result.lower_bound, solved, [record])

@@ -37,7 +37,7 @@ def _offer(program: Program, state: State, shared: Floats, dispatch: list[Floats
 
 
 def _gap(state: State) -> float | None:
-    return relative_gap(state.best and state.best.cost, state.lower_bound, TOLERANCE)
+    return relative_gap(state.best.cost if state.best else None, state.lower_bound, TOLERANCE)
 
 
 def _is_certified(state: State, settings: SolveSettings) -> bool:

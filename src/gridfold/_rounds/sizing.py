@@ -50,7 +50,7 @@ def with_margin(program: Program, values: Floats, money: float) -> Floats:
     free[growable(program)] = True
     free &= (values > 0) & (values < shared.upper - TOLERANCE)
     while True:
-        share = min(money / max(np.abs(shared.cost[free]) @ values[free], 1e-12), 1.0)
+        share = min(money / max(float(np.abs(shared.cost[free]) @ values[free]), 1e-12), 1.0)
         raised = np.where(free, np.minimum(values * (1 + share), shared.upper), values)
         rooms = zip(shared.rows, row_room(shared, raised), strict=True)
         blocked = [k for row, room in rooms if room.min() < -TOLERANCE for k in row.terms]

@@ -42,7 +42,7 @@ def restore_risk(network: pypsa.Network) -> None:
 
 
 def _drop_holes(network: pypsa.Network) -> None:
-    """Undo a fault of PyPSA's files: a series that only some scenarios have is NaN in the others."""
+    """In PyPSA's files, a series that only some scenarios have is NaN in the others."""
     for source in network.components if network.has_scenarios else ():
         for attribute, frame in source.dynamic.items():
             if (holes := frame.isna().all().to_numpy()).any():
