@@ -37,27 +37,28 @@ def adapted(factor: float, values: tuple[float, ...], gap: float) -> float:
 
 @dataclass(frozen=True)
 class Averages:
-    """Ergodic averages over (segment, shared variable), in which iteration s weighs s ** power."""
+    """Ergodic averages for each shared variable, in which iteration s weighs s ** power.
 
-    copies: Floats | float = 0.0
-    prices: Floats | float = 0.0
+    A segment counts as much as it pays. One that gets a capacity for free builds up to its limit,
+    which says nothing of the right size.
+    """
+
+    paid: Floats | float = 0.0
+    price: Floats | float = 0.0
     count: int = 0
 
     def including(self, copies: Floats, prices: Floats, power: float) -> "Averages":
-        count = self.count + 1
+        """Take in one iteration. Its arrays are over (segment, shared variable)."""
+        count, weights = self.count + 1, np.abs(prices) + 1e-12
         share = 1 / float(((np.arange(1, count + 1) / count) ** power).sum())
         return Averages(
-            self.copies + share * (copies - self.copies),
-            self.prices + share * (prices - self.prices),
+            self.paid + share * ((weights * copies).sum(axis=0) - self.paid),
+            self.price + share * (weights.sum(axis=0) - self.price),
             count,
         )
 
     def combined(self) -> Floats:
-        """One value for each variable, in which a segment counts as much as it pays.
-
-        A segment that gets a capacity for free has no opinion on its size.
-        """
-        return np.average(self.copies, axis=0, weights=np.abs(self.prices) + 1e-12)
+        return np.asarray(self.paid / self.price)
 
 
 def _paced(pace: Floats, before: Floats, now: Floats) -> Floats:
@@ -77,7 +78,7 @@ class Ascent:
     """The dual function's value in each iteration so far."""
     averages: Averages = Averages()
     slope: Multipliers | None = None
-    """The subgradient that led here."""
+    """The subgradient of the iteration before."""
     pace: Multipliers | None = None
     """Each multiplier's factor on its step."""
     best: tuple[Multipliers, Evaluation] | None = None
@@ -124,14 +125,20 @@ class Ascent:
     def evaluated(self, found: Evaluation, target: float, power: float) -> "Ascent":
         """Take in the segments' optima at these multipliers."""
         values = (*self.values, found.value)
-        factor = adapted(self.factor, values, abs(target - max(values)))
+        gap = abs(target - max(values))
+        astray = found.value < max(values) - gap
+        factor = self.factor / 2 if astray else adapted(self.factor, values, gap)
         averages = self.averages
-        if found.proven:
-            averages = averages.including(found.copies, self.at.prices, power)
-        here = self.at, found
-        best = here if self.best is None or found.value > self.best[1].value else self.best
-        # Shorter steps would take long to walk back from where the long ones led.
-        at, found = best if factor < self.factor else here
-        return replace(
-            self, at=at, found=found, factor=factor, values=values, averages=averages, best=best
-        )
+        if found.proven and not astray:
+            sane = ~found.runaway
+            averages = averages.including(found.copies * sane, self.at.prices * sane, power)
+        best = self.best
+        if best is None or found.value > best[1].value:
+            best = self.at, found
+        ascent = replace(self, found=found, factor=factor, values=values, averages=averages)
+        if factor >= self.factor or best[1] is found:
+            return replace(ascent, best=best)
+        # Shorter steps would take long to walk back from where the long ones led. The subgradient
+        # there shows which multipliers went too far.
+        slope = Multipliers(found.copies - found.copies.mean(axis=0), found.excess)
+        return replace(ascent, at=best[0], found=best[1], slope=slope)

@@ -9,6 +9,7 @@ optima therefore add up to a lower bound, whatever the multipliers are.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridfold._lp.aggregate import aggregate
 from gridfold._lp.linear import LinearProgram
@@ -46,6 +47,8 @@ class Evaluation:
     """False if a segment was unbounded. The value is then no bound."""
     copies: Floats
     """Over (segment, shared variable)."""
+    runaway: NDArray[np.bool_]
+    """Which copies only `capacity_limits` has stopped."""
     excess: Floats
     """By how much each link is missed."""
     bases: tuple[Basis | None, ...]
@@ -94,6 +97,7 @@ class Dual:
         self.lps = lps
         self.links = Links.of(program, self.segments, lps)
         self.cost = shared.cost
+        self.own_limits = np.where(limits < program.shared.upper, limits, np.inf)
 
         self.investments = np.zeros(count, bool)
         """The variables whose price is never negative, since more of them harms no segment."""
@@ -176,10 +180,12 @@ class Dual:
         pairs = zip(self.links.matrices, answers, strict=True)
         activity = np.sum([matrix @ answer.values for matrix, answer in pairs], axis=0)
         targets = self.links.targets(at.charges, activity)
+        copies = np.array([answer.values[: len(self.cost)] for answer in answers])
         return Evaluation(
             float(self.task.program.shared.constant + values.sum() - at.charges @ targets),
             not unbounded,
-            np.array([answer.values[: len(self.cost)] for answer in answers]),
+            copies,
+            copies > 0.99 * self.own_limits,
             activity - targets,
             tuple(answer.basis for answer in answers),
             sum(answer.iterations for answer in answers),
