@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from random_networks import PYPSA_FEATURES, random_features, random_network
-from small_systems import solved
+from small_systems import small_network, solved, thermal
 
 from gridfold._report.answer import demand_mwh
 from gridfold._report.digest import Year, digest_plan, hardest_week
@@ -119,3 +119,17 @@ def test_names_that_look_like_mathematics_are_drawn(case, tmp_path, name):
         images.append(np.array(Image.open(tmp_path / "plot.png").convert("RGB")))
     assert (images[0] < 250).mean() > 0.02
     assert (images[0] != images[1]).any()
+
+
+@pytest.mark.parametrize(("demand", "hours", "solve"), [(0, 3, True), (5, 1, True), (5, 3, False)])
+def test_a_plan_with_little_to_show_gets_a_report(case, tmp_path, demand, hours, solve):
+    plants = {"gas": thermal(capital_cost=1e4, marginal_cost=50)}
+    settings = {"nodes": ["A", "B"], "demand": {"electricity": demand}, "technologies": plants}
+    network, plan = small_network(settings, hours=hours), case("one_node")[0]
+    summary = plan.summary | {"cost": solved(network).objective if solve else None}
+    digest = digest_plan(network, summary, plan.convergence)
+    charts = plan_charts(digest)
+    for chart in charts.values():
+        save_image(chart, tmp_path / "plot.png", False)
+    assert ("dispatch" in charts) == bool(demand and solve)
+    assert ("Cost per MWh" in render(digest, charts, {"name": "x"})) == bool(demand and solve)

@@ -157,3 +157,31 @@ def test_a_browser_draws_every_chart(page, browse, name):
         assert ">&lt;i&gt;tank&lt;/i&gt;</text>" in figures["capacities"]
         assert "<td>&lt;b&gt;x&lt;/b&gt;</td>" in document
         assert "Synthetic weather" in document
+
+
+ZOOM = """<script>(async () => {
+  const pause = () => new Promise((resume) => setTimeout(resume, 300));
+  while (!document.body.dataset.ready) await pause();
+  const figure = document.querySelector("[data-chart=dispatch]");
+  const plots = () => [...figure.querySelectorAll(".plot")];
+  const time = (text) => Date.parse(text.replace(" ", "T").padEnd(16, "T00:00") + "Z");
+  const span = ({ layout }) => (time(layout.xaxis.range[1]) - time(layout.xaxis.range[0])) / 36e5;
+  const seen = [span(plots()[0])];
+  figure.querySelectorAll("button")[1].click();
+  await pause();
+  seen.push(span(plots()[0]));
+  await Plotly.relayout(plots()[0], { "xaxis.range": ["2019-03-02 06:00", "2019-03-03 06:00"] });
+  await pause();
+  seen.push(span(plots()[1]));
+  Object.assign(figure.querySelector("select"), { selectedIndex: 1 }).onchange();
+  await pause();
+  document.title = JSON.stringify([...seen, plots().length]);
+})()</script></body>"""
+
+
+def test_the_dispatch_zooms_and_offers_each_node(page, browse):
+    before, _, after = page("foreign").rpartition("</body>")
+    document, console = browse(before + ZOOM + after)
+    assert console == []
+    # From the first to the last of 56 and of 72 snapshots, then a day, then a node's one panel.
+    assert json.loads(re.search("<title>(.*?)</title>", document)[1]) == [165, 213, 24, 1]

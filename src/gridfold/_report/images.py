@@ -71,12 +71,12 @@ def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Patch | Line2D]:
     across.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
     if panel.kind != "curves":
         along.set_ticks(x, [_short(name) for name in panel.x])
-        names, values = (-0.6, len(x) - 0.4), (1.04 * reached[-1].min(), 1.04 * reached[1].max())
+        names, reach = (-0.6, len(x) - 0.4), (1.04 * reached[-1].min(), 1.04 * reached[1].max())
         if panel.kind == "rows":
-            axes.set(xlim=values, ylim=names[::-1])
+            axes.set(xlim=reach, ylim=names[::-1])
         else:
-            axes.set(xlim=names, ylim=values)
-        if values[0] < 0:
+            axes.set(xlim=names, ylim=reach)
+        if reach[0] < 0:
             (axes.axvline if panel.kind == "rows" else axes.axhline)(0, color=INK, linewidth=0.8)
     elif panel.is_dated:
         # Sampled years have no real calendar year, so none is shown.
@@ -125,7 +125,8 @@ def _figure(chart: Chart, synthetic: bool) -> Figure:
     height = sum(heights) + foot + head + 0.4
     figure = Figure(figsize=(_WIDTH, height))
     figure.set_layout_engine("constrained")
-    top, body, bottom = figure.subfigures(3, height_ratios=[head, sum(heights) + 0.4, foot])
+    bands = figure.add_gridspec(3, height_ratios=[head, sum(heights) + 0.4, foot], hspace=0)
+    top, body, bottom = (figure.add_subfigure(bands[band]) for band in range(3))
     grid = body.add_gridspec(rows or 1, columns, height_ratios=heights or None)
     legend: dict[str, Patch | Line2D] = {}
     for place, panel in enumerate(panels):

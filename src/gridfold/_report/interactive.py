@@ -121,9 +121,8 @@ class Plotter:
             along["dtick"] = 1
         if panel.window is not None:
             ends = panel.x[list(panel.window)]
-            along["range"] = (
-                [60_000 * m for m in _minutes(ends)] if panel.is_dated else ends.tolist()
-            )
+            # As text: Plotly would read a number in the browser's time zone.
+            along["range"] = (np.datetime_as_string(ends) if panel.is_dated else ends).tolist()
             across["range"] = _reach(panel, slice(panel.window[0], panel.window[1] + 1))
         rows = panel.kind == "rows"
         layout = {
