@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from gridfold._lp.operation import Operation
 from gridfold._lp.partition import Partition
-from gridfold._lp.program import Program
+from gridfold._lp.program import Program, RowKind
 from gridfold._lp.relaxation import Relaxation
 from gridfold._rounds.first import first_partition, with_short_term_stores
 from gridfold._rounds.method import Task, solve_partitions
 from gridfold._rounds.splitting import halved, split_by_prices
 from gridfold._rounds.state import Proposal, Status
 
-GROWTH = 0.22
-"""A large LP gains at most this many new classes for each of its groups in a round."""
+GROWTH = 0.3
+"""In a round, the classes of a large LP's buses and stores are split at most this often each."""
 PATIENCE = 4
 """After this many rounds without progress, every class is halved."""
 NEARLY_HOURLY = 0.9
@@ -36,7 +36,12 @@ def _most_splits(program: Program, partitions: tuple[Partition, ...], columns: i
     """No limit while the round's LP takes less time than its check."""
     if columns < max(20_000, _hourly_columns(program) / 50):
         return None
-    return int(GROWTH * sum(partition.groups for partition in partitions))
+    classes = 0
+    for block, partition in zip(program.blocks, partitions, strict=True):
+        rows = zip(block.rows, partition.layer_of_row, strict=True)
+        layers = {layer for row, layer in rows if row.kind is not RowKind.OTHER}
+        classes += sum(int(partition.labels[layer].max()) + 1 for layer in layers)
+    return int(GROWTH * classes)
 
 
 def _first(task: Task) -> Proposal | Status:
