@@ -145,6 +145,22 @@ def test_a_cap_is_spread_over_the_days_and_a_pathway_is_summed():
     assert row["operating_cost"] == pytest.approx(2 * 3600 * (30 + 80))
 
 
+def test_no_fuel_is_burnt_to_hoard_a_reservoir():
+    settings = {
+        "demand": {"electricity": 100},
+        "technologies": {
+            "gas": thermal(marginal_cost=50, capital_cost=1),
+            "hydro": {"kind": "hydro", "capacity": 100, "reservoir": 1e5, "inflow": "water"},
+        },
+    }
+    network = solved(small_network(settings, water=[40] * 72))
+    levels = network.storage_units_t.state_of_charge
+    levels -= levels.min()
+    _, (row,) = findings(network, has_dispatch=True)
+    assert row["demand_met"] and row["storage_restored"]
+    assert row["operating_cost"] == pytest.approx(72 * 60 * 50)
+
+
 def test_a_battery_is_kept_for_the_peak():
     """Hydrogen has energy to spare but too little power, so the battery must wait for day 2."""
     network = island([1] * 20 + [0] * 8 + [1] * 68, size=5000.0)

@@ -109,7 +109,8 @@ def course_toward(
     others = np.ones(len(columns) - len(filling))
     loss = settings.loss_weight * np.concatenate([refilling, dearest * others])
     reward = settings.reward_weight * np.concatenate([filling + spare, 0 * others])
-    reserve = settings.reserve_weight * refilling
+    # At the price of fuel, a reservoir would be hoarded far above the plan's own levels.
+    reserve = settings.reserve_weight * _refilling_costs(chains, filling, intake, spare)
     highest = np.maximum(loss, reward).max(initial=dearest)
     highest += sum(RESERVE.values()) * reserve.max(initial=0.0)
     fine = max(FINE * mean_price, 30 * highest, 10 * np.abs(operation.cost).max(initial=0.0))
