@@ -17,6 +17,7 @@ scenarios:
   train: 2
   test: 2
   seed: 0
+  evidence_years: 20  # sampled to compare the weather models with history
 
 demand:
   electricity: load  # a history series, MW

@@ -30,6 +30,7 @@ scenarios:
   train: 1  # weather years that the plan must get through, hour by hour
   test: 2  # unseen years to try it in afterwards
   seed: 1
+  evidence_years: 20  # sampled to compare the weather models with history
 
 demand:
   electricity: load  # a history series, or a number, in MW

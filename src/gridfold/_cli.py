@@ -49,7 +49,8 @@ def _parser() -> argparse.ArgumentParser:
         help="run a study",
         usage="gridfold run FILE [TARGET ...] [--config KEY=VALUE ...] [--slurm] [Snakemake flags]",
         description="Run a study into results/<name>/. TARGET is scenarios, plan, validate, "
-        "report, weather, compare, sweep or all (the default). Other flags go to Snakemake, "
+        "plots, report, weather, reliability, compare, sweep or all (the default). "
+        "Other flags go to Snakemake, "
         "such as --cores 2 or --dry-run.",
         allow_abbrev=False,
     )
