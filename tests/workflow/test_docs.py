@@ -46,6 +46,8 @@ def test_command(command, folder, run, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path if starts_afresh else folder)
     if missing := [a for a in arguments if a.endswith(".yaml") and not (folder / a).exists()]:
         pytest.skip(f"{missing[0]} is the reader's own file")
+    if "--report" in arguments:
+        pytest.skip("Snakemake's report needs a finished run, so it has no dry run")
     if program == "snakemake":
         run(folder, program, "--dry-run", "--snakefile", gridfold.SNAKEFILE, *arguments)
     elif arguments[0] == "run":
