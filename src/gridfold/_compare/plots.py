@@ -18,6 +18,7 @@ from gridfold._report.style import MATPLOTLIB, readable
 
 _MARKERS = "o*s^DvP"
 _MOST_MARKERS = 20
+_CHRONOLOGICAL = ("random", "rho", "rolling_horizon")
 
 
 class Curve(NamedTuple):
@@ -71,17 +72,36 @@ def _chart(entries: Sequence[Entry], title: str, missing: str, path: StrPath) ->
             figure.savefig(partial, format="png")
 
 
+def _add_close_up(axes: Axes, curves: Sequence[tuple[Entry, Floats]]) -> None:
+    """A second panel, since the paper's methods fall on one line at the scale of the others."""
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    figure.set_figwidth(11)
+    grid = figure.add_gridspec(1, 2)
+    axes.set_subplotspec(grid[0])
+    close_up = figure.add_subplot(grid[1], sharex=axes)
+    for entry, values in curves:
+        close_up.plot(values, **_look(entry))
+    close_up.set(xlabel=axes.get_xlabel(), ylabel=axes.get_ylabel())
+    close_up.set_title("The day-by-day methods alone")
+    close_up.grid()
+
+
 def _plot_by_iteration(entries: Sequence[Entry], curve: Curve, path: StrPath) -> None:
     series = [_series(entry, curve.column) for entry in entries]
     factor, unit = _scale(curve.unit, series)
+    pairs = zip(entries, series, strict=True)
+    drawn = [(entry, values / factor) for entry, values in pairs if np.isfinite(values).any()]
     with _chart(entries, curve.title, curve.missing, path) as axes:
-        for entry, values in zip(entries, series, strict=True):
-            if np.isfinite(values).any():
-                axes.plot(values / factor, label=entry.method, **_look(entry))
+        for entry, values in drawn:
+            axes.plot(values, label=entry.method, **_look(entry))
         axes.set(xlabel="Iteration (0 is the first solve)", ylabel=unit)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if curve.unit != "EUR":
             axes.set_ylim(bottom=0)
+        close = [pair for pair in drawn if pair[0].method in _CHRONOLOGICAL]
+        if curve.unit != "s" and 1 < len(close) < len(drawn):
+            _add_close_up(axes, close)
 
 
 def _plot_bounds(entries: Sequence[Entry], path: StrPath) -> None:
