@@ -113,9 +113,11 @@ def simplex(lp: LinearProgram, basis: Basis | None = None, primal: bool = False)
     # After a large change, primal simplex can stall for minutes.
     if primal and (answer := run(simplex_strategy=4, simplex_iteration_limit=1000)).basis:
         return answer
-    answer = run(simplex_dual_edge_weight_strategy=1)
+    # A sound solve takes fewer steps than this. One that stalls would never end.
+    steps = 5000 + sum(lp.matrix.shape)
+    answer = run(simplex_dual_edge_weight_strategy=1, simplex_iteration_limit=steps)
     if answer.outcome is Outcome.FAILED:
-        answer = _run_highs(lp, solver="simplex")
+        answer = _run_highs(lp, solver="simplex", simplex_iteration_limit=steps)
     if answer.outcome is Outcome.FAILED:
         answer = _run_highs(lp, solver="ipx")
     return answer
