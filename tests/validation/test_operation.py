@@ -80,6 +80,19 @@ def test_bad_operation_is_told_from_a_small_plan():
         assert findings(network, **blind | steering)[1][0]["demand_met"]
 
 
+def test_the_store_that_lasts_longest_is_drawn_first():
+    """Four slack days need one converter. Ten calm hours then need both, and 800 MWh of the small
+    store, which would hold some 500 had both stores given the same share of their size."""
+    network = island([0.2] * 96 + [0] * 10 + [1] * 14, size=12_000.0)
+    network.links.loc["out", "p_nom"] = 120.0
+    network.add("Bus", "flask", carrier="H2")
+    network.add("Link", "in 2", bus0="grid", bus1="flask", p_nom=50.0, efficiency=0.8)
+    network.add("Link", "out 2", bus0="flask", bus1="grid", p_nom=120.0, efficiency=0.5)
+    network.add("Store", "small", bus="flask", e_nom=1200.0, e_cyclic=True)
+    _, (row,) = findings(network, start_level=1.0, loss_weight=0)
+    assert (row["demand_met"], row["unserved_mwh"]) == (True, 0)
+
+
 @pytest.mark.parametrize("controller", ["rolling_horizon", "rule"])
 def test_demand_comes_before_the_final_level(controller):
     _, (row,) = findings(island([1] * 45 + [0] * 3), start_level=1.0, controller=controller)

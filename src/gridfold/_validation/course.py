@@ -25,8 +25,8 @@ BUDGET_PRICE = 2.0
 EFFICIENT_ROUND_TRIP = 0.65
 EFFICIENT_RANK = 1.5
 """Batteries and the like are refilled from lossier stores: they back the next day's peak."""
-RESERVE = {0.75: 0.2, 0.5: 0.3, 0.25: 1.0, 0.1: 3.0}
-"""Below each share of a store's size, a unit is worth this many refilling costs more.
+RESERVE = {1.5: 0.1, 1.2: 0.1, 0.9: 0.2, 0.675: 0.3, 0.45: 0.5, 0.3: 1.0, 0.15: 2.0, 0.075: 3.0}
+"""Below each multiple of a store's depth, a unit is worth this many refilling costs more.
 
 Stores then run down together. Otherwise one is empty, and its converter idle, while others are not.
 """
@@ -46,6 +46,8 @@ class Course:
     """What each unit held earns, for each steered column. Below the target the larger counts."""
     reserve: Floats
     """The unit of `RESERVE`'s prices, for each store."""
+    depth: Floats
+    """The level to which `RESERVE`'s multiples refer, for each store."""
     schedule: Floats
     """What the plan has taken of each budget by the end of each hour, over (budget, hour)."""
     overspending: Floats
@@ -81,6 +83,25 @@ def _refilling_costs(chains: Chains, filling: Floats, intake: Floats, dearest: f
     return np.maximum(own, alike)
 
 
+def _depths(operation: Operation, trip: Floats) -> Floats:
+    """A store's size. For lossy stores, what each gives in the time that they last together.
+
+    Of those, the one that would last longest at full power is thus drawn first.
+    """
+    size = operation.upper[operation.level_columns].max(axis=1)
+    size = np.where(np.isfinite(size), size, 0.0)
+    drawn = operation.row_lower.mean(axis=1)
+    rate = -operation.coefficient.mean(axis=1)
+    takes = (rate > 0) & ~np.isin(operation.term_column, operation.level_columns)
+    most = operation.upper.mean(axis=1)[operation.term_column[takes]]
+    np.add.at(drawn, operation.term_row[takes], rate[takes] * most)
+    drawn = drawn[operation.storage_rows]
+    fleet = (trip > 0) & (trip < EFFICIENT_ROUND_TRIP) & (drawn > 0) & np.isfinite(drawn)
+    if fleet.any():
+        size[fleet] = drawn[fleet] * size[fleet].sum() / drawn[fleet].sum()
+    return size
+
+
 def course_toward(
     operation: Operation,
     targets: Floats,
@@ -111,10 +132,15 @@ def course_toward(
     reward = settings.reward_weight * np.concatenate([filling + spare, 0 * others])
     # At the price of fuel, a reservoir would be hoarded far above the plan's own levels.
     reserve = settings.reserve_weight * _refilling_costs(chains, filling, intake, spare)
+    trip = intake * chains.release()[1]
+    if settings.loss_weight:
+        # A battery's target comes first, however low the lossier stores have run.
+        loss[: len(trip)] += (trip >= EFFICIENT_ROUND_TRIP) * sum(RESERVE.values()) * reserve
     highest = np.maximum(loss, reward).max(initial=dearest)
     highest += sum(RESERVE.values()) * reserve.max(initial=0.0)
     fine = max(FINE * mean_price, 30 * highest, 10 * np.abs(operation.cost).max(initial=0.0))
-    return Course(columns, targets, loss, reward, reserve, schedule, overspending, float(fine))
+    depth = _depths(operation, trip)
+    return Course(columns, targets, loss, reward, reserve, depth, schedule, overspending, float(fine))
 
 
 def course_of(

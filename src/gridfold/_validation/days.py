@@ -88,8 +88,7 @@ class _Operator:
         if operation.reach.any():
             window.keep_running(0.1 * course.fine)
         if course.reserve.any():
-            size = operation.upper[operation.level_columns, stop - 1]
-            floors = np.outer(list(RESERVE), np.where(np.isfinite(size), size, 0.0)).ravel()
+            floors = np.outer(list(RESERVE), course.depth).ravel()
             prices = np.outer(list(RESERVE.values()), course.reserve).ravel()
             rows = window.soft_rows(Steering(floors, floors + np.inf, prices, 0 * prices))
             levels = window.columns[operation.level_columns, -1]
