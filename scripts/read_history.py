@@ -7,9 +7,6 @@ from gridfold._history.read import read_history
 from gridfold._history.store import save_history
 from gridfold._jobs import job
 
-# xarray would spend a quarter of this job on importing dask, only to test the type of an array.
-sys.modules.setdefault("dask", None)
-
 with job():
     history, findings = read_history(**snakemake.params.reading, years=snakemake.params.years)
     save_history(history, snakemake.output.history)

@@ -14,7 +14,9 @@ class Crashed(Exception):
     """The child process died, or the work raised."""
 
 
-def _send_result(work: Callable[[], object], pipe: Connection) -> None:
+def _send_result(work: Callable[[], object], pipe: Connection, far_end: Connection) -> None:
+    # While this end is open here, sending to a parent that was killed would wait for ever.
+    far_end.close()
     try:
         # HiGHS keeps its workers by thread, and those of the forked thread are gone.
         with ThreadPoolExecutor(1) as fresh:
@@ -29,7 +31,7 @@ def isolated(work: Callable[[], T], seconds: float | None = None) -> T:
         return work()
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_send_result, args=(work, sender))
+    child = context.Process(target=_send_result, args=(work, sender, receiver))
     with warnings.catch_warnings():
         # Python warns of forking beside threads. The child takes none of their locks.
         warnings.simplefilter("ignore", DeprecationWarning)

@@ -56,7 +56,7 @@ def assert_certified(folder, least):
 def is_running(process, script):
     with suppress(psutil.Error):
         children = psutil.Process(process.pid).children(recursive=True)
-        return any(f".{script}.py" in " ".join(child.cmdline()) for child in children)
+        return any(child.name() == script for child in children)
     return False
 
 

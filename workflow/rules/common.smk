@@ -14,6 +14,7 @@ from gridfold._stamp import stamp
 
 min_version("9.27")
 
+PYTHON = sys.executable
 # Snakemake puts this path into shell commands as it is, so a space in it would fail every job.
 if re.search(r"[^\w@%+=:,./-]", sys.executable) and os.path.exists(sys.executable):
     sys.executable = shlex.quote(sys.executable)

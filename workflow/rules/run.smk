@@ -5,6 +5,7 @@ from snakemake_interface_executor_plugins.settings import ExecMode
 
 from gridfold._console import tidy
 from gridfold._run import Run
+from gridfold._warm.client import start_jobs_warm
 
 # A workflow that uses this one as a module has its own console, lock and handlers.
 if not AS_MODULE and workflow.workflow_settings.exec_mode == ExecMode.DEFAULT:
@@ -16,6 +17,8 @@ if not AS_MODULE and workflow.workflow_settings.exec_mode == ExecMode.DEFAULT:
     this_run = Run(RESULTS, WORK)
 
     onstart:
+        if not workflow.non_local_exec:
+            start_jobs_warm(PYTHON)
         try:
             this_run.start()
         except GridfoldError as error:
