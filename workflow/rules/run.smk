@@ -1,5 +1,7 @@
 """What surrounds a run: a readable console, the study's lock, and the results of the last run."""
 
+import gc
+
 from snakemake.logging import logger as snakemake_logger
 from snakemake_interface_executor_plugins.settings import ExecMode
 
@@ -19,6 +21,8 @@ if not AS_MODULE and workflow.workflow_settings.exec_mode == ExecMode.DEFAULT:
     onstart:
         if not workflow.non_local_exec:
             start_jobs_warm(PYTHON)
+        # Snakemake's own objects stay to the end, and walking them slows each checkpoint.
+        gc.freeze()
         try:
             this_run.start()
         except GridfoldError as error:

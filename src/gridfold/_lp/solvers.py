@@ -9,12 +9,11 @@ from functools import partial
 
 import highspy
 import numpy as np
-import piqp
 from highspy._core import _Highs
 from numpy.typing import NDArray
-from scipy import sparse
 
 from gridfold._isolate import Crashed, isolated
+from gridfold._lp.interior import run_piqp
 from gridfold._lp.linear import LinearProgram
 from gridfold._lp.program import Floats
 
@@ -124,36 +123,9 @@ def simplex(lp: LinearProgram, basis: Basis | None = None, primal: bool = False)
 
 
 def _run_piqp(lp: LinearProgram, tolerance: float) -> Answer:
-    equal = lp.row_lower == lp.row_upper
-    matrix = lp.matrix.tocsr()
-    # Free columns make the last steps inexact. More regularisation is the quicker cure, and
-    # iterative refinement the surer one.
-    for refine, regularisation in ((False, 1e-8), (True, 1e-10)):
-        solver = piqp.SparseSolver()
-        settings = solver.settings
-        settings.kkt_solver = piqp.KKTSolver.sparse_ldlt
-        settings.eps_abs = settings.eps_rel = tolerance / 100
-        settings.eps_duality_gap_rel = tolerance
-        settings.tau = 0.96
-        settings.max_iter = 250
-        settings.iterative_refinement_always_enabled = refine
-        settings.reg_lower_limit = regularisation
-        solver.setup(
-            *(sparse.csc_matrix((len(lp.cost),) * 2), lp.cost),
-            *(matrix[equal].tocsc(), lp.row_lower[equal]),
-            *(matrix[~equal].tocsc(), lp.row_lower[~equal], lp.row_upper[~equal]),
-            *(lp.lower, lp.upper),
-        )
-        if solver.solve() == piqp.PIQP_SOLVED:
-            break
-    else:
-        # PIQP's word that an LP is infeasible or unbounded is a guess, so it counts as a failure.
-        return Answer(Outcome.FAILED)
-    result = solver.result
-    duals = np.empty(len(equal))
-    duals[equal] = -result.y
-    duals[~equal] = result.z_l - result.z_u
-    return Answer(Outcome.OPTIMAL, np.clip(result.x, lp.lower, lp.upper), duals, result.info.iter)
+    # PIQP's word that an LP is infeasible or unbounded is a guess, so it counts as a failure.
+    found = run_piqp(lp, tolerance)
+    return Answer(Outcome.OPTIMAL, *found) if found else Answer(Outcome.FAILED)
 
 
 def _attempts(lp: LinearProgram, tolerance: float) -> dict[str, Callable[[], Answer]]:

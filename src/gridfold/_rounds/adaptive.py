@@ -5,15 +5,13 @@ from dataclasses import replace
 
 from gridfold._lp.operation import Operation
 from gridfold._lp.partition import Partition
-from gridfold._lp.program import Program, RowKind
-from gridfold._lp.relaxation import Relaxation
 from gridfold._rounds.first import first_partition, with_short_term_stores
+from gridfold._rounds.focus import focused
 from gridfold._rounds.method import Task, solve_partitions
-from gridfold._rounds.splitting import halved, split_by_prices
+from gridfold._rounds.refining import excesses, hourly_columns, refined
+from gridfold._rounds.splitting import halved
 from gridfold._rounds.state import Proposal, Status
 
-GROWTH = 0.3
-"""In a round, the classes of a large LP's buses and stores are split at most this often each."""
 PATIENCE = 4
 """After this many rounds without progress, every class is halved."""
 NEARLY_HOURLY = 0.9
@@ -28,25 +26,9 @@ def _size(partitions: tuple[Partition, ...]) -> int:
     return sum(partition.classes for partition in partitions)
 
 
-def _hourly_columns(program: Program) -> int:
-    return sum(len(block.columns) * block.hours for block in program.blocks)
-
-
-def _most_splits(program: Program, partitions: tuple[Partition, ...], columns: int) -> int | None:
-    """No limit while the round's LP takes less time than its check."""
-    if columns < max(20_000, _hourly_columns(program) / 50):
-        return None
-    classes = 0
-    for block, partition in zip(program.blocks, partitions, strict=True):
-        rows = zip(block.rows, partition.layer_of_row, strict=True)
-        layers = {layer for row, layer in rows if row.kind is not RowKind.OTHER}
-        classes += sum(int(partition.labels[layer].max()) + 1 for layer in layers)
-    return int(GROWTH * classes)
-
-
 def _first(task: Task) -> Proposal | Status:
     program = task.program
-    size = _hourly_columns(program)
+    size = hourly_columns(program)
     if size <= task.settings.whole_below or min(block.hours for block in program.blocks) < 2:
         message = f"The hourly LP has only {size:,} variables, so it is solved whole."
         print(message, file=sys.stderr, flush=True)
@@ -75,19 +57,15 @@ def propose(task: Task) -> Proposal | Status:
         return _first(task)
     if last.exact:
         return Status.HALTED
-    assert isinstance(last.draft, Relaxation)
     allowance = task.settings.gap * abs(last.draft.objective)
-    most = _most_splits(program, last.partitions, len(last.draft.values))
-    prices = [check.cuts.prices for check in task.checks]
-    finer = split_by_prices(program, last.draft, last.partitions, prices, allowance, most)
+    finer, cuts = focused(task, refined(program, last, task.checks, task.settings.gap))
 
-    excess = sum(program.blocks[c.number].weight * max(c.excess, 0.0) for c in task.checks)
+    excess = sum(excesses(program, task.checks))
     history = [*(last.memory or []), max(excess, allowance / 10)]
     stalled = len(history) > PATIENCE and min(history[-PATIENCE:]) > min(history[:-PATIENCE]) / 2
     if stalled or _size(finer) == _size(last.partitions):
         finer, history = tuple(map(halved, finer)), history[-1:]
     if sum(p.groups for p in finer) > NEARLY_HOURLY * sum(b.hours for b in program.blocks):
         finer = tuple(map(Partition.hourly, program.blocks))
-    cuts = [[*last.draft.cuts_in_use(program, c.number), c.cuts] for c in task.checks]
     proposal = solve_partitions(task, finer, cuts=cuts)
     return proposal if isinstance(proposal, Status) else replace(proposal, memory=history)

@@ -1,19 +1,21 @@
 """The hourly check of a proposal: one job's share of the blocks."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.program import Program
 from gridfold._rounds.passes import pinned_pass, rolling_pass
 from gridfold._rounds.sizing import with_margin
-from gridfold._rounds.state import Check, Checked, State
+from gridfold._rounds.state import Check, Checked, Draft, State
 from gridfold._rounds.steering import Guide
 
 # Shares of the allowed gap.
 PINNED_MARGIN = 0.25
-ROLLING_MARGIN = 0.6
+ROLLING_MARGINS = (0.3, 0.7)
+"""What a window lacks is cheaper bought than met by a margin, so the small one is tried first."""
 ROLL_BELOW = 3.0
 """The rolling pass is tried once the pinned pass's excess is below this."""
 
@@ -21,38 +23,65 @@ LAST_RESORT = (0.02, 0.1, 0.5, 1.0)
 """Margins, as shares of the cost, to try in the last round while there is no plan."""
 
 
-def _check_block(
-    program: Program, settings: SolveSettings, state: State, number: int, threads: int
-) -> Check:
+def _guide(program: Program, draft: Draft, number: int, margin: float) -> Guide:
+    operation = Operation(program.blocks[number], with_margin(program, draft.shared, margin))
+    return Guide(program, draft, number, operation)
+
+
+def _attempts(
+    program: Program, settings: SolveSettings, state: State, checks: Sequence[Check]
+) -> list[tuple[float, float]]:
+    """The margin, and the money for purchases, of each rolling pass to try until one holds."""
     assert state.proposal is not None
-    draft, block = state.proposal.draft, program.blocks[number]
-    size = abs(draft.objective)
+    size = abs(state.proposal.draft.objective)
     allowance = settings.gap * size
-
-    def guide(margin: float) -> Guide:
-        operation = Operation(block, with_margin(program, draft.shared, margin))
-        return Guide(program, draft, number, operation)
-
-    bases = dict(state.bases.get(number, {}))
-    cuts, excess = pinned_pass(guide(PINNED_MARGIN * allowance), bases, threads)
+    if state.ending is not None or state.proposal.insist:
+        margins = [share * settings.gap for share in ROLLING_MARGINS]
+        margins += LAST_RESORT if state.best is None else ()
+        return [(share * size, float("inf")) for share in margins]
     # A scenario of little weight must hold all the same, so each is judged as if it stood alone.
-    total_weight = sum(other.weight for other in program.blocks)
-    attempts = []
-    insist = state.ending is not None or state.proposal.insist
-    if insist or total_weight * excess < ROLL_BELOW * allowance + TOLERANCE:
-        attempts.append((ROLLING_MARGIN * allowance, float("inf") if insist else allowance))
-    if insist and state.best is None:
-        attempts += [(share * size, float("inf")) for share in LAST_RESORT]
-    rolled = None
-    for margin, money in attempts:
-        rolled = rolled or rolling_pass(program, guide(margin), bases, money)
-    return Check(number, cuts, excess, bases, rolled)
+    excess = sum(block.weight for block in program.blocks) * max(check.excess for check in checks)
+    if excess >= ROLL_BELOW * allowance + TOLERANCE:
+        return []
+    return [(share * allowance, allowance) for share in ROLLING_MARGINS]
+
+
+def _rolled(
+    program: Program, settings: SolveSettings, state: State, checks: Sequence[Check]
+) -> list[Check]:
+    """A plan needs every block, so the likeliest to fail goes first, and its failure ends it."""
+    assert state.proposal is not None
+    draft, attempts = state.proposal.draft, _attempts(program, settings, state, checks)
+    done = sorted(checks, key=lambda check: -check.excess)
+    for at, check in enumerate(done):
+        passes = (
+            rolling_pass(program, _guide(program, draft, check.number, margin), check.bases, money)
+            for margin, money in attempts
+        )
+        if (rolled := next(filter(None, passes), None)) is None:
+            break
+        done[at] = replace(check, rolled=rolled)
+    return done
 
 
 def check_blocks(
-    program: Program, settings: SolveSettings, state: State, numbers: Sequence[int], threads: int
+    program: Program,
+    settings: SolveSettings,
+    state: State,
+    numbers: Iterable[int],
+    threads: int,
+    roll: bool = True,
 ) -> Checked:
     """Check the state's proposal, hour by hour, in these blocks."""
-    started = time.monotonic()
-    checks = tuple(_check_block(program, settings, state, number, threads) for number in numbers)
-    return Checked(checks, time.monotonic() - started)
+    assert state.proposal is not None
+    started, draft = time.monotonic(), state.proposal.draft
+    margin = PINNED_MARGIN * settings.gap * abs(draft.objective)
+    checks = []
+    for number in numbers:
+        bases = dict(state.bases.get(number, {}))
+        cuts, excess = pinned_pass(_guide(program, draft, number, margin), bases, threads)
+        checks.append(Check(number, cuts, excess, bases, None))
+    if roll:
+        sets = [[check] for check in checks] if state.proposal.each_block else [checks]
+        checks = [check for own in sets for check in _rolled(program, settings, state, own)]
+    return Checked(tuple(sorted(checks, key=lambda c: c.number)), time.monotonic() - started)

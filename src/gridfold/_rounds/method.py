@@ -78,7 +78,7 @@ def solve_partitions(
         shortages.append(find_shortage(program, aggregate(program, partitions), task.seconds_left))
         return shortages[0] is not None
 
-    tolerance = 1e-9 if exact else min(task.settings.gap / 100, 1e-5)
+    tolerance = 1e-9 if exact else min(task.settings.gap / 100, 1e-4)
 
     def solve_anew() -> Answer:
         return solve(relaxed.lp, tolerance, task.seconds_left, is_infeasible)

@@ -66,6 +66,8 @@ class Proposal:
     """Whatever else the method needs in its next round."""
     insist: bool = False
     """Whether the check must find a plan, whatever it has to buy, as in the last round."""
+    each_block: bool = False
+    """Whether the check must go on to the other blocks after one has failed."""
     notes: tuple[str, ...] = ()
     """What the planner should know of this draft. Those of the last go into the summary."""
 

@@ -140,7 +140,9 @@ def course_toward(
     highest += sum(RESERVE.values()) * reserve.max(initial=0.0)
     fine = max(FINE * mean_price, 30 * highest, 10 * np.abs(operation.cost).max(initial=0.0))
     depth = _depths(operation, trip)
-    return Course(columns, targets, loss, reward, reserve, depth, schedule, overspending, float(fine))
+    return Course(
+        columns, targets, loss, reward, reserve, depth, schedule, overspending, float(fine)
+    )
 
 
 def course_of(

@@ -18,7 +18,7 @@ from typing import NoReturn
 
 STARTED = b"s"
 
-EARLY = ("snakemake.iocontainers", "snakemake.logging", "pandas", "xarray", "netCDF4")
+EARLY = ("snakemake.iocontainers", "snakemake.logging", "xarray", "netCDF4", "dask.array")
 """What the first jobs need. They need not wait for the rest."""
 LATE = (
     "gridfold._system.prepare",
@@ -81,7 +81,9 @@ def serve(requests: socket.socket) -> None:
         # The collector would walk the growing heap many times, and find nothing.
         gc.disable()
         for module in modules:
-            import_module(module)
+            # A job that needs the module says what is wrong with it.
+            with suppress(Exception):
+                import_module(module)
         gc.freeze()
         gc.enable()
         while select([requests], [], [], 0)[0]:

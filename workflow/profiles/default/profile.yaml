@@ -3,6 +3,9 @@
 # The default scheduler starts a MILP solver whenever a job ends.
 scheduler: greedy
 
+# With a timespan, Snakemake would wait that long after the last job.
+max-jobs-per-timespan: 100/0s
+
 # A killed run resumes with the same command.
 rerun-incomplete: true
 

@@ -1,0 +1,108 @@
+"""Larger and other studies, derived from a five-zone study such as config/config.yaml."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from gridfold._config.load import load_study
+from gridfold._stages import history_of
+
+LOCAL_SHARE = 0.3
+"""Of a node's wind and sun, this much is its zone's in another year."""
+NORTH_AND_EAST = {
+    "hydrogen": {"PL": 110_000, "SCA": 150_000},
+    "wind": {"PL": 200_000, "SCA": 300_000},
+    "lines": [
+        ("DE", "PL", 3000, 40_000),
+        ("SCA", "DE", 5500, 117_000),
+        ("SCA", "PL", 600, 100_000),
+    ],
+}
+
+
+def read(study: Path) -> dict:
+    """A study's values, with history paths that hold from any folder."""
+    values = yaml.safe_load(study.read_text())
+    if isinstance(values["history"], dict):
+        files = values["history"].items()
+        values["history"] = {name: str((study.parent / file).resolve()) for name, file in files}
+    values.pop("coordinates", None)
+    return values
+
+
+def write(values: dict, folder: Path, name: str) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{name}.yaml"
+    path.write_text(yaml.safe_dump(values | {"name": name}, sort_keys=False))
+    return path
+
+
+def _connect(values: dict, start: str, end: str, capacity: float, cost: float) -> None:
+    """Add a line, and a pipeline beside it at the price ratio of the study's first pair."""
+    ends = {"from": start, "to": end}
+    line, pipeline = values["lines"][0], values["pipelines"][0]
+    price = pipeline["capital_cost"] * cost / line["capital_cost"]
+    values["lines"].append(ends | {"capacity": capacity, "capital_cost": cost})
+    values["pipelines"].append(pipeline | ends | {"capital_cost": price})
+
+
+def sampled(values: dict, years: int) -> dict:
+    hours = values["scenarios"].get("hours", 8760)
+    return values | {"scenarios": {"source": "sampled", "train": years, "test": 0, "hours": hours}}
+
+
+def with_seven_zones(study: Path) -> dict:
+    """With Poland and the Nordic countries."""
+    values = read(study)
+    values["nodes"] += ["PL", "SCA"]
+    values["demand"]["hydrogen"] |= NORTH_AND_EAST["hydrogen"]
+    values["technologies"]["wind"]["max_capacity"] |= NORTH_AND_EAST["wind"]
+    for line in NORTH_AND_EAST["lines"]:
+        _connect(values, *line)
+    return values
+
+
+def with_more_nodes(study: Path, parts: int, folder: Path) -> dict:
+    """One year, with each zone cut into `parts` nodes on a ring of lines.
+
+    The nodes differ in demand, in yield and, by `LOCAL_SHARE`, in their hourly weather.
+    """
+    values, history = read(study), history_of(load_study(study))[0]
+    zones, random = values["nodes"], np.random.default_rng(0)
+    nodes = {zone: [f"{zone}{part + 1}" for part in range(parts)] for zone in zones}
+    share = {zone: random.dirichlet(np.full(parts, 8.0)) for zone in zones}
+    folder.mkdir(parents=True, exist_ok=True)
+    times = pd.date_range("2021-01-01", periods=8760, freq="h", name="time")
+    values["history"] = {}
+    for series in ("solar", "wind", "load"):
+        columns = {}
+        for zone in zones:
+            years = history[series].sel(node=zone).transpose("year", "hour").to_numpy()[::-1]
+            for part, node in enumerate(nodes[zone]):
+                local = years[1 + part % (len(years) - 1)]
+                mixed = (1 - LOCAL_SHARE) * years[0] + LOCAL_SHARE * local
+                output = np.minimum(mixed * random.uniform(0.85, 1.15), 1.0)
+                columns[node] = years[0] * share[zone][part] if series == "load" else output
+        values["history"][series] = str(folder / f"{series}-{parts}.csv")
+        pd.DataFrame(columns, times).round(4).to_csv(values["history"][series])
+
+    def shared_out(by_zone: dict) -> dict:
+        pairs = ((zone, pair) for zone in zones for pair in enumerate(nodes[zone]))
+        return {node: round(by_zone[zone] * float(share[zone][at])) for zone, (at, node) in pairs}
+
+    wind = values["technologies"]["wind"]
+    wind["max_capacity"] = shared_out(wind["max_capacity"])
+    values["demand"]["hydrogen"] = shared_out(values["demand"]["hydrogen"])
+    values["nodes"] = [node for zone in zones for node in nodes[zone]]
+    for connections in (values["lines"], values["pipelines"]):
+        for number, connection in enumerate(connections):
+            for end in ("from", "to"):
+                connection[end] = nodes[connection[end]][number % parts]
+    for ring in nodes.values():
+        for start, end in pairwise(ring + ring[:1] * (parts > 2)):
+            _connect(values, start, end, 5000, values["lines"][0]["capital_cost"] / 3)
+    hours = values["scenarios"].get("hours", 8760)
+    return values | {"scenarios": {"source": "history", "train": [2021], "hours": hours}}
