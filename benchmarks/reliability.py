@@ -8,17 +8,16 @@ and that step's pool had no part in it. A run that was stopped resumes.
 
 import argparse
 import json
-import resource
-import subprocess
 import sys
-import time
 from pathlib import Path
+
+from measure import measure
 
 from gridfold._paths import workflow_root
 from gridfold._rounds.store import load
 from gridfold._validation.tables import in_words, set_summary
 
-CHANGES = ["reliability.lole=3", "reliability.add=3"]
+CHANGES = ["reliability.lole=3", "reliability.add=4", "reliability.max_steps=8"]
 
 
 def row(step, kind):
@@ -43,10 +42,10 @@ def main():
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
-    study, started = workflow_root() / "config" / "config.yaml", time.perf_counter()
+    study = workflow_root() / "config" / "config.yaml"
     command = ["gridfold", "run", study, "reliability", "--cores", "2", "--config", *CHANGES]
-    subprocess.run([sys.executable, "-m", *command], cwd=folder, check=True)
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    if (run := measure(["-m", *command], folder)).failed:
+        sys.exit("The target reliability failed.")
 
     results = folder / "results" / "default"
     last = json.loads((results / "reliability" / "summary.json").read_text())["steps"]
@@ -57,7 +56,7 @@ def main():
     print("|---" * 8 + "|")
     for step, kind in [*((step, "pool") for step in range(1, last + 1)), (last, "fresh")]:
         row(results / "work" / "reliability" / str(step), kind)
-    print(f"{time.perf_counter() - started:.0f} s, {used.ru_utime + used.ru_stime:.0f} CPU seconds")
+    print(f"{run.seconds:.0f} s, {run.gigabytes:.2f} GB")
 
 
 if __name__ == "__main__":

@@ -1,86 +1,199 @@
-"""Time `adaptive` against `direct`, both as whole Snakemake runs of `plan` in empty folders.
+"""gridfold beside PyPSA on all hours, at 3-hourly steps, on segments and on typical days.
 
-    python benchmarks/speed.py STUDY.yaml... [--cores 2] [--stop-at 30] [--set KEY=VALUE...]
+    python benchmarks/speed.py FOLDER [STUDY.yaml ...] [--sets ...] [--peers ...] [--quick]
 
-`direct` is the hourly LP in PyPSA, in GW and million EUR, with HiGHS's HiPO and then its other
-algorithms. It is stopped once it has had `--stop-at` times as long as `adaptive` took, which gives
-an "at least" ratio. `--stop-at 0` leaves it out.
+Each study is planned by a whole Snakemake run of `plan` in an empty folder, and then by each peer
+(peers.py). The plans of the peers with fewer hours are dispatched in every hour. The sets other
+than `given` derive from the first study, which must have the five zones of config/config.yaml.
+FOLDER collects results.csv and the plots over several runs. A ratio always comes from one run.
 """
 
 import argparse
 import json
-import subprocess
+import shutil
 import sys
-import tempfile
-import time
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
-import psutil
+import numpy as np
+import pandas as pd
+import studies
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, ScalarFormatter
+from measure import measure, print_table
+
+from gridfold._config.load import load_study
+from gridfold._lp.operation import Operation, total_cost
+from gridfold._lp.program import Key
+from gridfold._paths import workflow_root
+from gridfold._rounds.store import load
+from gridfold._validation.foresight import own_dispatch
+
+SETS = ("given", "yardstick", "variants", "scenarios", "nodes", "decades")
+PEERS = ("hourly", "3-hourly", "segments", "typical-days")
+SHEDDING_PRICE = 30_000
+YARDSTICK_HOURS = 730
+QUICK_HOURS = 336
+LONGEST_PEER = 3600
 
 
-@dataclass(frozen=True)
-class Run:
-    seconds: float
-    gigabytes: float
-    """The most that all its processes held at one time, with shared pages counted once."""
-    summary: dict
+def derived(kind: str, options: argparse.Namespace) -> Iterator[tuple[str, dict]]:
+    """The name and the values of each study of a set."""
+    base, quick = options.studies[0], options.quick
+    if kind == "given":
+        yield from ((study.stem, studies.read(study)) for study in options.studies)
+    elif kind == "yardstick":
+        short = studies.changed(studies.read(base), "scenarios", hours=YARDSTICK_HOURS)
+        yield f"{base.stem}-{YARDSTICK_HOURS}-hours", short
+    elif kind == "variants":
+        yield from studies.variants(base).items()
+    elif kind == "scenarios":
+        for years in options.years or ((1, 4) if quick else (2, 5, 10, 20)):
+            yield f"{years}-years", studies.sampled(studies.read(base), years)
+    elif kind == "nodes":
+        for parts in (1, 2) if quick else (1, 3, 6):
+            values = studies.with_more_nodes(base, parts, options.folder / "studies")
+            values = studies.changed(studies.with_gas_for_hydrogen(values), "solve", gap=0.005)
+            yield f"{len(values['nodes'])}-nodes", values
+    else:
+        values = studies.sampled(studies.with_seven_zones(base), 35)
+        yield "7-zones-35-years", studies.changed(values, "solve", gap=0.005)
 
-    def __str__(self) -> str:
-        figures = {key: self.summary[key] for key in ("lower_bound", "cost")}
-        money = ", ".join(f"{key} {value:.7e}" for key, value in figures.items() if value)
-        gap = "" if self.summary["gap"] is None else f", gap {self.summary['gap']:.3%}"
-        return (
-            f"{self.summary['method']}: {self.summary['status']} after {self.summary['rounds']} "
-            f"rounds, {self.seconds:.0f} s, {self.gigabytes:.2f} GB, {money or 'no plan'}{gap}"
+
+def dispatched(program_file: Path, plan: list) -> dict[str, float]:
+    """A plan in every hour of its training years, with full foresight and priced shedding."""
+    program = load(program_file)
+    sizes, shared = {Key(*key): size for *key, size in plan}, program.shared
+    capacities = np.array([sizes[key] for key in shared.keys]) / program.units.energy
+    solution, _ = own_dispatch(program, np.clip(capacities, shared.lower, shared.upper))
+    running, unserved = [], 0.0
+    for block, flows in zip(program.blocks, solution.dispatch, strict=True):
+        operation = Operation(block, solution.shared)
+        running.append(operation.running_cost(flows))
+        short = (operation.row_lower - operation.activity(flows))[operation.demand_rows]
+        unserved += block.weight * short.clip(min=0).sum() * program.units.energy
+    cost = total_cost(program, solution.shared, running) * program.units.money
+    return {"unserved_mwh": unserved, "true_cost": cost + SHEDDING_PRICE * unserved}
+
+
+def contest(study: Path, options: argparse.Namespace) -> Iterator[dict]:
+    """A row for gridfold, and then one for each peer."""
+    folder, cores = options.folder / "run", options.cores
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    ours = measure(["-m", "gridfold", "run", study, "plan", "--cores", cores], folder)
+    if ours.failed:
+        sys.exit(f"gridfold failed on {study}.")
+    results = folder / "results" / study.stem
+    summary = json.loads((results / "summary.json").read_text())
+    figures = {key: summary[key] for key in ("status", "cost", "lower_bound", "gap", "rounds")}
+    yield ours._asdict() | figures | {"method": "gridfold", "solving_seconds": summary["seconds"]}
+
+    limit, work = min(options.stop_at * ours.seconds, LONGEST_PEER), results / "work"
+    for peer in options.peers:
+        answer = folder / f"{peer}.json"
+        script = Path(__file__).with_name("peers.py")
+        run = measure([script, study, work / "train.nc", peer, cores, answer], limit=limit)
+        row = run._asdict() | {"method": peer, "ratio": run.seconds / ours.seconds}
+        if run.stopped or run.failed:
+            yield row | {"status": "stopped" if run.stopped else "failed"}
+            continue
+        found = json.loads(answer.read_text())
+        row |= {"status": f"solved by {found['algorithm']}", "cost": found["cost"]}
+        yield row if peer == "hourly" else row | dispatched(work / "program.pickle", found["plan"])
+
+
+def show(table: pd.DataFrame) -> None:
+    def cell(row: dict, key: str, form: str, unit: float = 1.0) -> str:
+        return "" if pd.isna(row.get(key)) else format(row[key] / unit, form)
+
+    header = ["Study", "Method", "Status", "Wall, s", "Ratio", "GB", "Its cost, bn EUR"]
+    header += ["Proven gap", "Unserved, GWh a year", "True cost, bn EUR"]
+    rows = [
+        [
+            *(row[key] for key in ("study", "method", "status")),
+            cell(row, "seconds", ".0f"),
+            ("at least " if row["stopped"] else "") + cell(row, "ratio", ".1f"),
+            cell(row, "gigabytes", ".2f"),
+            cell(row, "cost", ".2f", 1e9),
+            cell(row, "gap", ".3%"),
+            cell(row, "unserved_mwh", ",.0f", 1e3),
+            cell(row, "true_cost", ".2f", 1e9),
+        ]
+        for row in table.to_dict("records")
+    ]
+    print_table(header, rows)
+
+
+def draw(table: pd.DataFrame, kind: str, label: str, path: Path) -> None:
+    """Time against the size that a set varies. A triangle is a run that was stopped."""
+    if (table := table[table["set"] == kind].sort_values(kind)).empty:
+        return
+    figure = Figure((6, 4), layout="constrained")
+    axes = figure.subplots()
+    for method, rows in table[~table["failed"]].groupby("method"):
+        (line,) = axes.loglog(rows[kind], rows["seconds"], ".-", label=method)
+        stopped = rows[rows["stopped"]]
+        axes.plot(stopped[kind], stopped["seconds"], "^", color=line.get_color(), markersize=9)
+    axes.set(xlabel=label, ylabel="Wall time, s", xticks=table[kind].unique())
+    axes.yaxis.set_minor_formatter(ScalarFormatter())
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(ScalarFormatter())
+    axes.legend(title="▲ stopped with no answer" if table["stopped"].any() else None)
+    figure.savefig(path, dpi=120)
+
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=lambda text: Path(text).resolve())
+    default = [workflow_root() / "config" / "config.yaml"]
+    parser.add_argument("studies", nargs="*", type=Path, default=default)
+    parser.add_argument("--sets", nargs="*", choices=SETS)
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
+    parser.add_argument("--years", nargs="+", type=int, help="of the set `scenarios`")
+    parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--stop-at", type=float, default=30, help="times gridfold's time")
+    parser.add_argument("--quick", action="store_true", help="fewer studies, of two weeks each")
+    options = parser.parse_args()
+    if options.sets is None:
+        options.sets = ("given", "scenarios", "nodes") if options.quick else SETS
+    if {"segments", "typical-days"} & {*options.peers} and not find_spec("tsam"):
+        parser.error(
+            "Two peers need tsam: pip install scikit-learn pyomo && pip install --no-deps tsam. "
+            "Or leave them out: --peers hourly 3-hourly"
         )
-
-
-def memory(root: psutil.Process) -> int:
-    total = 0
-    with suppress(psutil.Error):
-        for process in (root, *root.children(recursive=True)):
-            info = process.memory_full_info()
-            total += getattr(info, "pss", info.rss)
-    return total
-
-
-def plan(study: Path, cores: int, *settings: str) -> Run:
-    command = [sys.executable, "-m", "gridfold", "run", study, "plan", "--cores", str(cores)]
-    with tempfile.TemporaryDirectory() as folder:
-        started, peak = time.monotonic(), 0
-        process = psutil.Popen([*command, "--config", "name=timed", *settings], cwd=folder)
-        while process.poll() is None:
-            sampled = time.process_time()
-            peak = max(peak, memory(process))
-            with suppress(psutil.TimeoutExpired):
-                # Reading a large process's memory is slow, and must not take its time away.
-                process.wait(max(0.5, 100 * (time.process_time() - sampled)))
-        seconds = time.monotonic() - started
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        summary = json.loads(Path(folder, "results/timed/summary.json").read_text())
-    return Run(seconds, peak / 1e9, summary)
+    return options
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("studies", nargs="+", type=Path)
-    parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--stop-at", type=float, default=30)
-    parser.add_argument("--set", nargs="+", default=[], help="changes to each study")
-    options = parser.parse_args()
-    for study in options.studies:
-        common = (study.absolute(), options.cores, *options.set)
-        fast = plan(*common, "solve.method=adaptive")
-        print(f"{study.name}, {fast}", flush=True)
-        if options.stop_at:
-            limit = f"solve.time_limit={options.stop_at * fast.seconds:.0f}"
-            slow = plan(*common, "solve.method=direct", limit)
-            qualifier = "at least " if slow.summary["cost"] is None else ""
-            print(f"{study.name}, {slow}")
-            print(f"{study.name}, ratio: {qualifier}{slow.seconds / fast.seconds:.1f}", flush=True)
+    options = parse()
+    file = options.folder / "results.csv"
+    table = pd.read_csv(file) if file.exists() else pd.DataFrame()
+    for kind in options.sets:
+        for name, values in derived(kind, options):
+            values = studies.changed(values, "solve", method="adaptive")
+            if options.quick:
+                name, values = (
+                    f"{name}-quick",
+                    studies.changed(values, "scenarios", hours=QUICK_HOURS),
+                )
+            path = studies.write(values, options.folder / "studies", name)
+            size = {
+                "nodes": len(values["nodes"]),
+                "scenarios": load_study(path).scenarios.train_count,
+            }
+            table = table[table["study"] != name] if len(table) else table
+            for row in contest(path, options):
+                row = pd.DataFrame([{"set": kind, "study": name} | size | row])
+                table = pd.concat([table, row], ignore_index=True)
+                table.to_csv(file, index=False)
+    if table.empty:
+        sys.exit("There are no results.")
+    show(table)
+    draw(table, "scenarios", "Weather years", options.folder / "scenarios.png")
+    draw(table, "nodes", "Nodes", options.folder / "nodes.png")
 
 
 if __name__ == "__main__":

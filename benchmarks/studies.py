@@ -21,6 +21,12 @@ NORTH_AND_EAST = {
         ("SCA", "PL", 600, 100_000),
     ],
 }
+VARIANTS = {
+    "cheap-sun": (11, {"solar": 0.6, "electrolyser": 0.5}),
+    "dear-wind": (12, {"wind": 1.4, "fuel_cell": 0.6}),
+    "dear-storage": (13, {"hydrogen_store": 3.0}),
+}
+"""The seed of the weather, and factors on capital costs."""
 
 
 def read(study: Path) -> dict:
@@ -50,8 +56,11 @@ def _connect(values: dict, start: str, end: str, capacity: float, cost: float) -
 
 
 def sampled(values: dict, years: int) -> dict:
-    hours = values["scenarios"].get("hours", 8760)
-    return values | {"scenarios": {"source": "sampled", "train": years, "test": 0, "hours": hours}}
+    return values | {"scenarios": {"source": "sampled", "train": years}}
+
+
+def changed(values: dict, section: str, **changes: float) -> dict:
+    return values | {section: values.get(section, {}) | changes}
 
 
 def with_seven_zones(study: Path) -> dict:
@@ -104,5 +113,28 @@ def with_more_nodes(study: Path, parts: int, folder: Path) -> dict:
     for ring in nodes.values():
         for start, end in pairwise(ring + ring[:1] * (parts > 2)):
             _connect(values, start, end, 5000, values["lines"][0]["capital_cost"] / 3)
-    hours = values["scenarios"].get("hours", 8760)
-    return values | {"scenarios": {"source": "history", "train": [2021], "hours": hours}}
+    return values | {"scenarios": {"source": "history", "train": [2021]}}
+
+
+def with_gas_for_hydrogen(values: dict) -> dict:
+    """Wind, sun, lines and a four-hour battery, with gas turbines under a price on CO2."""
+    kept = {name: values["technologies"][name] for name in ("solar", "wind")}
+    battery = {"kind": "battery", "hours": 4, "efficiency": 0.9, "capital_cost": 62_000}
+    gas = {"kind": "thermal", "capital_cost": 50_000, "marginal_cost": 80, "emissions": 0.49}
+    return values | {
+        "technologies": kept | {"battery": battery, "gas": gas},
+        "co2": {"price": 250},
+        "demand": {"electricity": "load"},
+        "pipelines": [],
+    }
+
+
+def variants(study: Path) -> dict[str, dict]:
+    """Other weather and other prices. None of them had a part in tuning the method."""
+    found = {}
+    for name, (seed, factors) in VARIANTS.items():
+        values = found[name] = sampled(read(study), 2)
+        values["scenarios"]["seed"] = seed
+        for technology, factor in factors.items():
+            values["technologies"][technology]["capital_cost"] *= factor
+    return found

@@ -8,14 +8,11 @@ The plan is made in FOLDER first, and is not timed. Each row is then one run of 
 
 import argparse
 import json
-import resource
 import shutil
 import sys
-import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
+from measure import measure
 
 from gridfold._config.load import load_study
 from gridfold._config.validation import OperationSettings
@@ -39,38 +36,25 @@ STEERINGS = {
 }
 
 
-def cpu_seconds():
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return used.ru_utime + used.ru_stime
-
-
 def run(folder, target, *changes):
-    """The seconds, CPU seconds and peak MB of one run."""
-    command = ["gridfold", "run", STUDY, target, "--cores", "2"]
-    command += ["--config", *changes] if changes else []
-    started, before, peak = time.perf_counter(), cpu_seconds(), 0
-    child = psutil.Popen([sys.executable, "-m", *command], cwd=folder)
-    while child.poll() is None:
-        with suppress(psutil.Error):
-            family = [child, *child.children(recursive=True)]
-            peak = max(peak, sum(process.memory_info().rss for process in family))
-        time.sleep(0.5)
-    if child.returncode:
+    command = ["-m", "gridfold", "run", STUDY, target, "--cores", "2"]
+    measured = measure([*command, *(["--config", *changes] if changes else [])], folder)
+    if measured.failed:
         sys.exit(f"The target {target} failed.")
-    return time.perf_counter() - started, cpu_seconds() - before, peak / 2**20
+    return measured
 
 
 def timing(folder, results):
     lines, baseline = [], None
     for years in TEST_YEARS:
         shutil.rmtree(results / "work" / "validation", ignore_errors=True)
-        seconds, cpu, megabytes = run(folder, "validate", f"scenarios.test={years}")
+        seconds, cpu, gigabytes, *_ = run(folder, "validate", f"scenarios.test={years}")
         baseline = baseline or seconds
         summary = json.loads((results / "validation" / "summary.json").read_text())
         lole = in_words(summary["sets"]["test"]["lole_hours"], "h")
-        cells = f"{seconds:.0f} | {seconds / baseline:.1f} | {cpu:.0f} | {megabytes:.0f} | {lole}"
+        cells = f"{seconds:.0f} | {seconds / baseline:.1f} | {cpu:.0f} | {gigabytes:.2f} | {lole}"
         lines.append(f"| {years} | {cells} |")
-    print("| Test years | Seconds | Ratio | CPU seconds | Peak MB | LOLE |")
+    print("| Test years | Seconds | Ratio | CPU seconds | GB | LOLE |")
     print("|---" * 6 + "|", *lines, sep="\n")
 
 

@@ -185,7 +185,7 @@ def _add_free_objective(network: pypsa.Network) -> None:
     model.add_objective(objective)
 
 
-def _scale(network: pypsa.Network) -> None:
+def use_good_units(network: pypsa.Network) -> None:
     """Hand the solver the LP in the units of the fast method, such as GW and million EUR."""
     units, model = choose_units(Tables(network)), network.model
     parts: tuple[Any, ...] = (model.variables, model.constraints)
@@ -236,7 +236,7 @@ def solve_direct(
             return DirectResult(Outcome.INFEASIBLE, None, None, time.monotonic() - start)
         extras = ExtraRows(network)
         extras.add()
-        _scale(network)
+        use_good_units(network)
         columns, rows = model.nvars, model.ncons
         deadline = None if time_limit is None else start + time_limit
         status, answer, label = _solve(model, _attempts(settings, columns, threads), deadline)

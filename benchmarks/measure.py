@@ -1,0 +1,64 @@
+"""Time a command, and find the most memory that all its processes hold at once."""
+
+import resource
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+
+class Measured(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    gigabytes: float
+    """With shared pages counted once."""
+    stopped: bool
+    failed: bool
+
+
+def _cpu_seconds() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
+def _family(root: psutil.Process) -> list[psutil.Process]:
+    with suppress(psutil.Error):
+        return [root, *root.children(recursive=True)]
+    return []
+
+
+def _memory(root: psutil.Process) -> int:
+    total = 0
+    for process in _family(root):
+        with suppress(psutil.Error):
+            info = process.memory_full_info()
+            total += getattr(info, "pss", info.rss)
+    return total
+
+
+def measure(arguments: list, folder: Path | None = None, limit: float | None = None) -> Measured:
+    """Run `python *arguments`, and stop it after `limit` seconds."""
+    started, before, peak, stopped = time.monotonic(), _cpu_seconds(), 0, False
+    process = psutil.Popen([sys.executable, *map(str, arguments)], cwd=folder)
+    while process.poll() is None and not stopped:
+        sampled = time.process_time()
+        peak = max(peak, _memory(process))
+        with suppress(psutil.TimeoutExpired):
+            # Reading a large process's memory is slow, and must not take its time away.
+            process.wait(min(max(0.5, 100 * (time.process_time() - sampled)), 5))
+        stopped = process.poll() is None and time.monotonic() - started > (limit or float("inf"))
+    seconds = time.monotonic() - started
+    for member in _family(process) if stopped else ():
+        with suppress(psutil.Error):
+            member.kill()
+    failed = process.wait() != 0 and not stopped
+    return Measured(seconds, _cpu_seconds() - before, peak / 1e9, stopped, failed)
+
+
+def print_table(header: list[str], rows: list[list]) -> None:
+    for cells in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, cells)) + " |")
+    print(flush=True)
