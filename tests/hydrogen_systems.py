@@ -51,6 +51,7 @@ def hydrogen_network(seed, nodes="AB", hours=120, weights=(1,), wind=1.0, load=1
         {name: (("scenario", "hour", "node"), values) for name, values in series.items()},
         coords={
             "scenario": [f"s{index}" for index in range(len(weights))],
+            "year": ("scenario", 2010 + np.arange(len(weights))),
             "hour": np.arange(hours),
             "node": list(nodes),
             "weight": ("scenario", np.array(weights, dtype=float)),

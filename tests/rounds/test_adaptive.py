@@ -88,6 +88,16 @@ def test_a_holding_cost_is_certified_far_short_of_hours():
     assert last["groups"] < last["hours"] / 2
 
 
+def test_a_year_that_sizes_the_system_is_refined_alone(capsys):
+    network = hydrogen_network(2, hours=240, weights=(1,) * 4)
+    network.loads_t.p_set["s1"] *= 3
+    optimum, _ = solve_whole(to_program(network))
+    plan = solve_network(network, REFINE)
+    assert "Refining s1 alone" in capsys.readouterr().err
+    assert_encloses(plan.summary, optimum)
+    assert (plan.convergence["lower_bound"] <= optimum * (1 + 1e-7)).all()
+
+
 def test_a_small_study_is_solved_whole_and_says_so(capsys):
     summary = solve_network(hydrogen_network(0, hours=24), SolveSettings()).summary
     assert (summary["status"], summary["rounds"]) == ("certified", 1)

@@ -1,6 +1,7 @@
 """How a study ends when it cannot be certified."""
 
 import os
+import re
 import signal
 
 import pytest
@@ -72,6 +73,14 @@ def test_a_shortfall_that_only_single_hours_show_is_found():
         solve_network(network, SolveSettings(whole_below=0))
     assert "02:00" in str(raised.value)
     assert "fuel_cell at A: max_capacity of 50,000 kg/h" in str(raised.value)
+
+
+def test_a_shortfall_has_the_dates_of_its_weather_year():
+    network = hydrogen_network(0, nodes="A", hours=24, weights=(1, 1), wind_farm=None, store=None)
+    with pytest.raises(InfeasibleStudy) as raised:
+        solve_network(network, SolveSettings())
+    dated = re.findall(r"in scenario (s\d), within .* hours \((\d{4})-01-01", str(raised.value))
+    assert set(dated) == {("s0", "2010"), ("s1", "2011")}
 
 
 def test_a_cost_without_a_floor_is_refused():

@@ -40,7 +40,12 @@ def _when(network: "pypsa.Network", shortfall: Shortfall) -> str:
     snapshots = network.snapshots
     if shortfall.period is not None:
         snapshots = snapshots[snapshots.get_level_values(0) == shortfall.period]
-    names = snapshots.get_level_values(-1)
+    names = list(map(str, snapshots.get_level_values(-1)))
+    # Scenarios share one set of snapshots, whatever their weather years.
+    ours = network.meta if "extras" in network.meta else {}
+    years = dict(zip(ours.get("scenarios", ()), ours.get("weather_years", ()), strict=False))
+    if year := years.get(shortfall.scenario):
+        names = [f"{year:04}{name[4:]}" for name in names]
     spans = np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1)
     shown = [
         f"{names[span[0]]}" + (f" to {names[span[-1]]}" if len(span) > 1 else "")

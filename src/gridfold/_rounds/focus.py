@@ -19,22 +19,25 @@ from gridfold._rounds.sizing import growable
 from gridfold._rounds.state import State, Status
 
 EXPLAINED = 0.7
-"""The blocks in focus have this share of all excess,"""
+"""The scenarios in focus have this share of all excess."""
 LARGEST_SHARE = 1 / 3
-"""and are at most this share of the blocks."""
+"""Of the scenarios. With more in focus, a usual round is as quick."""
 SMALL_EXCESS = 3.0
-"""In allowed gaps. Below this, a block is left to the usual rounds."""
+"""In allowed gaps. Less excess than this is left to the usual rounds."""
 MOST_ROUNDS = 4
 KEPT = 0.9
 """The other years are stood in for by keeping this share of each capacity."""
 
 
 def _in_focus(task: Task, allowance: float) -> list[int]:
-    excess = np.nan_to_num(excesses(task.program, task.checks), posinf=0.0)
+    """The numbers of the blocks."""
+    scenario = np.unique([block.scenario for block in task.program.blocks], return_inverse=True)[1]
+    excess = np.bincount(scenario, np.nan_to_num(excesses(task.program, task.checks), posinf=0.0))
     order = np.argsort(-excess)
     chosen = order[: np.searchsorted(excess[order].cumsum(), EXPLAINED * excess.sum()) + 1]
-    is_few = len(chosen) <= LARGEST_SHARE * len(excess)
-    return sorted(chosen.tolist()) if is_few and excess.sum() > SMALL_EXCESS * allowance else []
+    if len(chosen) > LARGEST_SHARE * len(excess) or excess.sum() <= SMALL_EXCESS * allowance:
+        return []
+    return np.flatnonzero(np.isin(scenario, chosen)).tolist()
 
 
 def _alone(program: Program, numbers: list[int], values: Floats) -> Program:
@@ -53,16 +56,14 @@ def _alone(program: Program, numbers: list[int], values: Floats) -> Program:
 
 
 def focused(task: Task, whole: Refined) -> Refined:
-    """`whole`, with further rounds for the blocks that have most of the excess, if they are few."""
+    """`whole`, with further rounds for the scenarios with most of the excess, if they are few."""
     assert task.state.proposal is not None
     draft, gap = task.state.proposal.draft, task.settings.gap
     allowance = gap * abs(draft.objective)
     if not (numbers := _in_focus(task, allowance)):
         return whole
     program = _alone(task.program, numbers, draft.shared)
-    names = ", ".join(
-        dict.fromkeys(block.scenario or str(block.period) for block in program.blocks)
-    )
+    names = ", ".join(dict.fromkeys(block.scenario for block in program.blocks))
     part = Refined(tuple(whole.partitions[n] for n in numbers), [whole.cuts[n] for n in numbers])
     bases = {at: task.checks[number].bases for at, number in enumerate(numbers)}
     for count in range(1, MOST_ROUNDS + 1):

@@ -1,5 +1,6 @@
 """The study's system as an hourly PyPSA network."""
 
+import numpy as np
 import pypsa
 import xarray as xr
 
@@ -43,6 +44,8 @@ def build_network(system: SystemSettings, scenarios: xr.Dataset) -> pypsa.Networ
         "synthetic": int(scenarios.attrs.get("synthetic", 0)),
         "scenarios": [str(name) for name in scenarios["scenario"].values],
     }
+    if "year" in scenarios.coords:
+        network.meta["weather_years"] = [int(year) for year in np.ravel(scenarios["year"])]
     if network.risk_preference:
         # PyPSA's files lose it.
         network.meta["risk_preference"] = dict(network.risk_preference)
