@@ -30,7 +30,7 @@ lint: $(INSTALLED)
 schema: $(INSTALLED)
 	$(BIN)/python -m gridfold._config.schema
 
-# Every job starts a new Python, and PyPSA takes three times as long to import without bytecode.
+# PyPSA takes three times as long to import without bytecode.
 $(INSTALLED): envs/requirements.txt pyproject.toml
 	@"$(PYTHON)" -c '$(NEW_ENOUGH)' 2>/dev/null || \
 		{ echo "gridfold needs Python 3.11 or later. Name one: make PYTHON=/path/to/python"; exit 1; }
