@@ -47,7 +47,7 @@ def test_command(command, folder, run, monkeypatch, tmp_path):
     if missing := [a for a in arguments if a.endswith(".yaml") and not (folder / a).exists()]:
         pytest.skip(f"{missing[0]} is the reader's own file")
     if "--report" in arguments:
-        pytest.skip("Snakemake's report needs a finished run, so it has no dry run")
+        pytest.skip("Snakemake's report has no dry run. test_ways_to_run.py makes it after a run")
     if program == "snakemake":
         run(folder, program, "--dry-run", "--snakefile", gridfold.SNAKEFILE, *arguments)
     elif arguments[0] == "run":

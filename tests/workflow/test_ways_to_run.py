@@ -39,6 +39,16 @@ def test_two_studies_run_in_one_folder_at_once(tmp_path, write_study, start):
     assert list(scenarios_of(tmp_path, "second")["node"].values) == ["NO"]
 
 
+def test_the_default_target_ends_with_both_reports(tmp_path, write_study, run):
+    command = ("gridfold", "run", write_study(tmp_path), "--cores", "2")
+    assert "Certified" in run(tmp_path, *command)
+    results = tmp_path / "results" / "tiny"
+    assert (results / "adequacy.csv").read_text().splitlines()[1].startswith("2021,train,")
+    assert "Certified" in (results / "report.html").read_text("utf-8")
+    run(tmp_path, *command, "--report", "workflow.html")
+    assert "solve_round" in (tmp_path / "workflow.html").read_text("utf-8")
+
+
 def test_snakemake_refuses_a_bad_study_in_one_line(tmp_path, write_study, run):
     study = write_study(tmp_path, solve={"gapp": 0.1})
     output = run(tmp_path, *SNAKEMAKE, "--configfile", study, succeeds=False)

@@ -64,7 +64,11 @@ def _data(settings: dict[str, Any], quality: StrPath | None) -> list[Block]:
         return ["The history is a synthetic stand-in, drawn from a model. Nothing was repaired."]
     if quality is None:
         return ["No history was read, so nothing was repaired."]
-    return [tables.repairs(quality) or "The data needed no repair, and raised no warning."]
+    if (found := tables.repairs(quality)) is None:
+        return ["The data needed no repair, and raised no warning."]
+    levels = tables.read_table(quality)["level"].tolist()
+    counts = (f"{level}s: {levels.count(level):,}" for level in ("warning", "repair", "note"))
+    return [f"Reading the history gave {', '.join(counts)}.", found]
 
 
 def _curtailed(digest: Digest) -> str | None:
