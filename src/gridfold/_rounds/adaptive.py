@@ -18,8 +18,8 @@ NEARLY_HOURLY = 0.9
 """With more groups than this to the hour, the exact LP is no larger and ends the loop."""
 
 
-def _shape(partition: Partition) -> tuple[tuple[int, ...], int]:
-    return partition.layer_of_row, len(partition.labels[0])
+def _shape(partition: Partition) -> tuple[int, int]:
+    return len(partition.layer_of_row), len(partition.labels[0])
 
 
 def _size(partitions: tuple[Partition, ...]) -> int:
@@ -43,11 +43,16 @@ def _first(task: Task) -> Proposal | Status:
     draft = trial.draft
     finer = tuple(
         with_short_term_stores(
-            Operation(block, draft.shared), partition, draft.dispatch(program, n)
+            Operation(block, draft.shared),
+            partition,
+            draft.dispatch(program, n),
+            program.shared.cost,
         )
         for n, (block, partition) in enumerate(zip(program.blocks, trial.partitions, strict=True))
     )
-    return trial if _size(finer) == _size(trial.partitions) else solve_partitions(task, finer)
+    pairs = zip(finer, trial.partitions, strict=True)
+    is_same = all(new.layer_of_row == old.layer_of_row for new, old in pairs)
+    return trial if is_same else solve_partitions(task, finer)
 
 
 def propose(task: Task) -> Proposal | Status:

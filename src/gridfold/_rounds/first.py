@@ -1,7 +1,5 @@
 """The partition that `adaptive` starts from."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from gridfold._lp.aggregate import terms_by_column
@@ -9,6 +7,9 @@ from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.partition import GROUPS, Partition, join
 from gridfold._lp.program import Block, Floats, Ints, RowKind
 from gridfold._rounds.steering import window_of_hour, windows
+
+IDLE = 0.01
+"""A store below this share of the largest swing is as good as unbuilt."""
 
 
 def _layer_of_row(block: Block) -> Ints:
@@ -44,23 +45,35 @@ def first_partition(block: Block) -> Partition:
     return Partition(tuple(layer_of_row.tolist()), tuple(labels))
 
 
-def with_short_term_stores(operation: Operation, partition: Partition, spread: Floats) -> Partition:
+def _storage_prices(operation: Operation, costs: Floats) -> Floats:
+    """What one more unit of each store's size costs. 0 where it cannot be built."""
+    limits = (operation.block.columns[j].upper.shared for j in operation.level_columns)
+    prices = ([costs[k] / np.max(s) for k, s in terms.items() if np.max(s) > 0] for terms in limits)
+    return np.array([min(own, default=0.0) for own in prices])
+
+
+def with_short_term_stores(
+    operation: Operation, partition: Partition, spread: Floats, costs: Floats
+) -> Partition:
     """Give the groups as classes to the stores that the first solution treats as bottomless.
 
     Those are the stores whose level, under the round's flows, would swing further within a week
-    than they are large. Their price changes within a day.
+    than they are large, and the idle ones that are as dear. With classes of its own, each would be
+    split in a round of its own, since the one that is split hands its work to the next.
     """
     flows = spread.copy()
     flows[operation.level_columns] = 0.0
     rows = operation.storage_rows
     levels = (operation.activity(flows) - operation.row_lower)[rows].cumsum(axis=1)
     weeks = [np.ptp(levels[:, start:stop], axis=1) for start, stop in windows(operation.block)]
-    swing = np.max(weeks, axis=0)
     size = (operation.upper - operation.lower)[operation.level_columns].max(axis=1)
-    layer_of_store = np.array(partition.layer_of_row, int)[rows]
-    labels = list(partition.labels)
-    for layer in set(layer_of_store):
-        here = layer_of_store == layer
-        if swing[here].sum() > 1.5 * size[here].sum() + 100 * TOLERANCE:
-            labels[layer] = labels[GROUPS]
-    return replace(partition, labels=tuple(labels))
+    layer_of_row = np.array(partition.layer_of_row, int)
+    layer = layer_of_row[rows]
+    swing, size = (np.bincount(layer, values)[layer] for values in (np.max(weeks, axis=0), size))
+    short = swing > 1.5 * size + 100 * TOLERANCE
+    prices = _storage_prices(operation, costs)
+    if (known := prices[short & (prices > 0)]).size:
+        short |= (size < IDLE * swing.max()) & (prices > known.min() / 2)
+    layer_of_row[np.isin(layer_of_row, layer[short])] = GROUPS
+    kept, renumbered = np.unique(np.r_[GROUPS, layer_of_row], return_inverse=True)
+    return Partition(tuple(renumbered[1:].tolist()), tuple(partition.labels[old] for old in kept))

@@ -37,8 +37,9 @@ def _most_splits(program: Program, partitions: tuple[Partition, ...], columns: i
     classes = 0
     for block, partition in zip(program.blocks, partitions, strict=True):
         rows = zip(block.rows, partition.layer_of_row, strict=True)
-        layers = {layer for row, layer in rows if row.kind is not RowKind.OTHER}
-        classes += sum(int(partition.labels[layer].max()) + 1 for layer in layers)
+        # Groups that also serve as the classes of short-term stores count twice.
+        layers = {(layer, bool(row.reach)) for row, layer in rows if row.kind is not RowKind.OTHER}
+        classes += sum(int(partition.labels[layer].max()) + 1 for layer, _ in layers)
     return int(GROWTH * classes)
 
 
