@@ -3,28 +3,20 @@
     python benchmarks/pathway.py config/one-region.yaml
     python benchmarks/pathway.py STUDY --methods lagrangian consensus --time-limit 300 --keep DIR
 
-Each method runs in a new process, from the built network to the checked plan. With `--keep`, its
-result is stored in DIR, and the table has every result that is there. `--set KEY=VALUE` changes
-the study, and `--label` then tells the result from the method's others.
+Each method runs in a new Python, from the config to the checked plan. With `--keep`, its result is
+stored in DIR, and the table has every result that is there. `--set KEY=VALUE` changes the study,
+and `--label` then tells the result from the method's others.
 """
 
 import argparse
 import json
-import resource
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+from measure import measure, print_table
+
 METHODS = ("direct", "adaptive", "lagrangian", "consensus")
-
-
-def cpu_and_memory():
-    """CPU seconds of this process and the solvers it forked, and the peak GB of the largest."""
-    usages = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
-    unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
-    return sum(u.ru_utime + u.ru_stime for u in usages), max(u.ru_maxrss for u in usages) / unit
 
 
 def work(options):
@@ -36,33 +28,19 @@ def work(options):
     if options.time_limit:
         changes.append(f"solve.time_limit={options.time_limit}")
     study = load_study([options.study, *map(read_entry, changes)])
-    network = network_of(study)
-    started, cpu_before = time.perf_counter(), cpu_and_memory()[0]
-    plan = solve_network(network, study.solve, options.cores)
-    cpu, memory = cpu_and_memory()
-    result = plan.summary | {
-        "wall": time.perf_counter() - started,
-        "cpu": cpu - cpu_before,
-        "memory": memory,
-        "history": json.loads(plan.convergence.to_json(orient="records", double_precision=12)),
-    }
-    options.result.write_text(json.dumps(result))
+    plan = solve_network(network_of(study), study.solve, options.cores)
+    history = json.loads(plan.convergence.to_json(orient="records", double_precision=12))
+    options.result.write_text(json.dumps(plan.summary | {"history": history}))
 
 
 def shown(value, form):
     return "" if value is None else format(value, form)
 
 
-def print_table(header, rows):
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(cells) + " |")
-    print()
-
-
 def report(results):
     """Each cost is also set against the best bound of all methods, since `consensus` has none."""
     bounds = [r["lower_bound"] for r in results.values() if r["lower_bound"] is not None]
-    baseline = results.get("direct") or results.get("adaptive") or next(iter(results.values()))
+    baseline = results.get("adaptive") or next(iter(results.values()))
 
     def money(row):
         cost = row["cost"]
@@ -71,16 +49,17 @@ def report(results):
         return [shown(*figure) for figure in figures]
 
     def effort(result):
-        wall, cpu, memory = result["wall"], result["cpu"], result["memory"]
-        return [f"{wall:.0f}", f"{cpu:.0f}", f"{cpu / baseline['cpu']:.2f}", f"{memory:.2f}"]
+        wall, cpu, memory = result["seconds"], result["cpu_seconds"], result["gigabytes"]
+        return [f"{wall:.0f}", f"{wall / baseline['seconds']:.2f}", f"{cpu:.0f}", f"{memory:.2f}"]
 
     columns = ["Cost, EUR", "Bound, EUR", "Proven gap", "Gap to the best bound"]
+    ratio = f"Ratio to `{baseline['method']}`"
     print_table(
-        ["Method", "Status", *columns, "Wall, s", "CPU, s", f"CPU / `{baseline['method']}`", "GB"],
+        ["Method", "Status", *columns, "Wall, s", ratio, "CPU, s", "GB"],
         [[f"`{name}`", r["status"], *money(r), *effort(r)] for name, r in results.items()],
     )
     print_table(
-        ["Method", "Round", "Wall, s", *columns],
+        ["Method", "Round", "Solving, s", *columns],
         [
             [f"`{name}`", str(row["round"]), f"{row['seconds']:.0f}", *money(row)]
             for name, result in results.items()
@@ -112,9 +91,11 @@ def main():
         for method in options.methods:
             result = folder / (f"{method} {options.label}".strip() + ".json")
             result.unlink(missing_ok=True)
-            own = ["--methods", method, "--result", str(result)]
-            if code := subprocess.run([sys.executable, *sys.argv, *own]).returncode:
-                print(f"`{method}` ended with code {code} and has no result.\n")
+            run = measure([*sys.argv, "--methods", method, "--result", result])
+            if run.failed:
+                print(f"`{method}` failed and has no result.\n")
+            else:
+                result.write_text(json.dumps(json.loads(result.read_text()) | run._asdict()))
         results = {
             path.stem: json.loads(path.read_text()) for path in sorted(folder.glob("*.json"))
         }

@@ -7,12 +7,11 @@ history's files, fits and samples. `--large` adds a made-up history of 50 zones 
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+from measure import measure, print_table
 
 
 def large_history():
@@ -51,14 +50,11 @@ def work(source, years):
         write_scenarios(scenarios, Path(folder) / "scenarios.nc")
 
 
-def measure(*arguments):
-    """The seconds, CPU seconds and peak MB of this script in a new process."""
-    start = time.perf_counter()
-    child = subprocess.Popen([sys.executable, __file__, *map(str, arguments)])
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
+def run(*arguments):
+    """This script in a new process."""
+    if (measured := measure([__file__, *arguments])).failed:
         sys.exit(f"The run with {arguments} failed.")
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return measured
 
 
 def main():
@@ -73,19 +69,17 @@ def main():
     if arguments.years:
         return work(arguments.data, arguments.years)
 
-    print("| History | Sampled years | Seconds | CPU seconds | CPU ratio | Peak MB |")
-    print("|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         runs = [("20 years, 5 zones", arguments.data / "twenty-years", n) for n in (100, 1000)]
         if arguments.large:
             runs.append(("40 years, 50 zones", Path(folder) / "large.nc", 20))
-            measure(runs[-1][1], "--make-large")
-        baseline = None
-        for label, source, years in runs:
-            seconds, cpu, megabytes = measure(source, "--years", years)
-            baseline = baseline or cpu
-            cells = f"{seconds:.0f} | {cpu:.0f} | {cpu / baseline:.1f} | {megabytes:.0f}"
-            print(f"| {label} | {years:,} | {cells} |", flush=True)
+            run(runs[-1][1], "--make-large")
+        found = [run(source, "--years", years) for _, source, years in runs]
+    rows = [
+        [label, f"{years:,}", f"{wall:.0f}", f"{wall / found[0].seconds:.1f}", f"{memory:.2f}"]
+        for (label, _, years), (wall, _, memory, *_) in zip(runs, found, strict=True)
+    ]
+    return print_table(["History", "Sampled years", "Wall, s", "Ratio", "GB"], rows)
 
 
 if __name__ == "__main__":
