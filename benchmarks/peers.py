@@ -1,14 +1,18 @@
 """What planners run without gridfold: PyPSA and HiGHS on all hours, or on fewer.
 
-    python benchmarks/peers.py STUDY.yaml SCENARIOS.nc METHOD CORES RESULT.json
+    python benchmarks/peers.py STUDY.yaml SCENARIOS.nc METHOD CORES RESULT.json [LEAST MOST]
 
 speed.py calls this. The LP is PyPSA's own, in GW and million EUR, and is solved only as far as the
-study's gap asks. Two of the methods need tsam. Its upper limits on highspy and pandas do not bear
-on them, so install it with `pip install scikit-learn pyomo && pip install --no-deps tsam`.
+study's gap asks. HiGHS also calls a stalled solve optimal, so an answer counts only if its two
+objectives agree, or its cost lies between LEAST and MOST. RESULT.json lists every answer.
+
+Two of the methods need tsam. Its upper limits on highspy and pandas do not bear on them, so install
+it with `pip install scikit-learn pyomo && pip install --no-deps tsam`.
 """
 
 import json
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +31,8 @@ HOURS_A_SEGMENT = 12
 DAYS_A_TYPICAL_DAY = 24
 ALGORITHMS = ("hipo", "ipx", "simplex")
 """HiGHS's quickest on these LPs first. Each gets its turn if the one before has failed."""
+TUNED = {"run_crossover": "off", "hipo_ordering": "amd", "user_objective_scale": 4}
+"""From trials of HiPO's orderings, factorisations, threads and scalings on one month of hours."""
 
 
 def _model(system, scenarios, weights=1.0, durations=1.0):
@@ -124,31 +130,39 @@ METHODS = {
 }
 
 
-def main(study_file, scenarios_file, method, cores, result_file):
-    study = load_study(study_file)
+def _plan(model):
+    return [
+        [component, attribute, name, size]
+        for component, attribute in NOMINAL.items()
+        if f"{component}-{attribute}" in model.variables
+        for name, size in model[f"{component}-{attribute}"].solution.to_series().items()
+    ]
+
+
+def main(study_file, scenarios_file, method, cores, result_file, least="nan", most="nan"):
+    study, answers = load_study(study_file), []
     with quiet_pypsa():
         network, factor = METHODS[method](study.system, load_scenarios(scenarios_file))
         use_good_units(network)
         # HiGHS's interior point methods stop at a tenth of the tolerance that they are given.
         model, loose = network.model, 10 * study.solve.gap
         options = dict.fromkeys(("kkt_tolerance", "ipm_optimality_tolerance"), loose)
-        options["run_crossover"] = "off"
+        options |= TUNED
         for algorithm in ALGORITHMS:
             _, condition = model.solve(
                 "highs", "direct", solver=algorithm, threads=int(cores), progress=False, **options
             )
+            answer = {"algorithm": algorithm, "at": time.time(), "cost": None}
             if condition == "optimal":
-                break
-        else:
-            sys.exit(f"None of HiGHS's algorithms solved {study_file}.")
-    capacities = [
-        [component, attribute, name, size]
-        for component, attribute in NOMINAL.items()
-        if f"{component}-{attribute}" in model.variables
-        for name, size in model[f"{component}-{attribute}"].solution.to_series().items()
-    ]
-    result = {"algorithm": algorithm, "cost": factor * model.objective.value, "plan": capacities}
-    Path(result_file).write_text(json.dumps(result))
+                answer |= {"cost": factor * model.objective.value, "plan": _plan(model)}
+            answers.append(answer)
+            Path(result_file).write_text(json.dumps(answers))
+            if condition == "optimal" and (
+                model.solver_model.getInfo().primal_dual_objective_error <= study.solve.gap / 2
+                or float(least) <= answer["cost"] <= float(most)
+            ):
+                return
+    sys.exit(f"None of HiGHS's algorithms solved {study_file}.")
 
 
 if __name__ == "__main__":

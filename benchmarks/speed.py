@@ -12,6 +12,7 @@ import argparse
 import json
 import shutil
 import sys
+import time
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -34,6 +35,8 @@ SETS = ("given", "yardstick", "variants", "scenarios", "nodes", "decades")
 PEERS = ("hourly", "3-hourly", "segments", "typical-days")
 SHEDDING_PRICE = 30_000
 YARDSTICK_HOURS = 730
+ALONE = "-alone"
+"""Marks the yardstick's whole year, which gridfold plans just before the peers get their month."""
 QUICK_HOURS = 336
 LONGEST_PEER = 3600
 
@@ -44,6 +47,7 @@ def derived(kind: str, options: argparse.Namespace) -> Iterator[tuple[str, dict]
     if kind == "given":
         yield from ((study.stem, studies.read(study)) for study in options.studies)
     elif kind == "yardstick":
+        yield f"{base.stem}{ALONE}", studies.read(base)
         short = studies.changed(studies.read(base), "scenarios", hours=YARDSTICK_HOURS)
         yield f"{base.stem}-{YARDSTICK_HOURS}-hours", short
     elif kind == "variants":
@@ -77,8 +81,32 @@ def dispatched(program_file: Path, plan: list) -> dict[str, float]:
     return {"unserved_mwh": unserved, "true_cost": cost + SHEDDING_PRICE * unserved}
 
 
+def race(
+    study: Path, peer: str, summary: dict, limit: float, options: argparse.Namespace
+) -> Iterator[dict]:
+    """A row for each algorithm that missed, and one for the peer's whole run."""
+    folder = options.folder / "run"
+    file, work = folder / f"{peer}.json", folder / "results" / study.stem / "work"
+    script, gap = Path(__file__).with_name("peers.py"), load_study(study).solve.gap
+    command = [script, study, work / "train.nc", peer, options.cores, file]
+    if peer == "hourly":
+        # A cost outside these is proven to miss the optimum by more than the gap.
+        command += [summary["lower_bound"] * (1 - gap), summary["cost"] * (1 + gap)]
+    started, run = time.time(), measure(command, limit=min(limit, LONGEST_PEER))
+    answers = json.loads(file.read_text()) if file.exists() else []
+    found = None if run.stopped or run.failed else answers.pop()
+    for missed in answers:
+        row = {"seconds": missed["at"] - started, "stopped": False, "failed": True}
+        yield row | {"status": f"{missed['algorithm']} missed", "cost": missed["cost"]}
+    if found is None:
+        yield run._asdict() | {"status": "stopped" if run.stopped else "failed"}
+        return
+    row = run._asdict() | {"status": f"solved by {found['algorithm']}", "cost": found["cost"]}
+    yield row if peer == "hourly" else row | dispatched(work / "program.pickle", found["plan"])
+
+
 def contest(study: Path, options: argparse.Namespace) -> Iterator[dict]:
-    """A row for gridfold, and then one for each peer."""
+    """A row for gridfold, and then those of each peer."""
     folder, cores = options.folder / "run", options.cores
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
@@ -90,18 +118,9 @@ def contest(study: Path, options: argparse.Namespace) -> Iterator[dict]:
     figures = {key: summary[key] for key in ("status", "cost", "lower_bound", "gap", "rounds")}
     yield ours._asdict() | figures | {"method": "gridfold", "solving_seconds": summary["seconds"]}
 
-    limit, work = min(options.stop_at * ours.seconds, LONGEST_PEER), results / "work"
-    for peer in options.peers:
-        answer = folder / f"{peer}.json"
-        script = Path(__file__).with_name("peers.py")
-        run = measure([script, study, work / "train.nc", peer, cores, answer], limit=limit)
-        row = run._asdict() | {"method": peer, "ratio": run.seconds / ours.seconds}
-        if run.stopped or run.failed:
-            yield row | {"status": "stopped" if run.stopped else "failed"}
-            continue
-        found = json.loads(answer.read_text())
-        row |= {"status": f"solved by {found['algorithm']}", "cost": found["cost"]}
-        yield row if peer == "hourly" else row | dispatched(work / "program.pickle", found["plan"])
+    for peer in () if ALONE in study.stem else options.peers:
+        for row in race(study, peer, summary, options.stop_at * ours.seconds, options):
+            yield row | {"method": peer, "ratio": row["seconds"] / ours.seconds}
 
 
 def show(table: pd.DataFrame) -> None:
