@@ -1,6 +1,7 @@
 """History behind a URL, from a server on loopback."""
 
 import hashlib
+import socket
 import subprocess
 import sys
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -63,6 +64,16 @@ def test_a_failed_download_keeps_nothing(read, load, server):
         read({"load": {**source, "url": source["url"] + ".gz"}})
     with pytest.raises(GridfoldError, match="more than the limit"):
         read({"load": source}, max_megabytes=0.001)
+    assert not [path for path in Path().rglob("*") if path.is_file()]
+
+
+def test_a_silent_server_ends_the_download(read, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("gridfold._history.download.SILENCE_SECONDS", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/load.csv"
+        with pytest.raises(GridfoldError, match="stood still"):
+            read({"load": {"url": url, "sha256": "a" * 64}})
     assert not [path for path in Path().rglob("*") if path.is_file()]
 
 
