@@ -12,8 +12,13 @@ from random_networks import (
 
 import gridfold
 from gridfold._config.solve import SolveSettings
+from gridfold._lp.partition import GROUPS
+from gridfold._lp.program import RowKind
+from gridfold._lp.simplify import Simplified
 from gridfold._lp.whole import solve_whole
 from gridfold._plan.solve import solve_network
+from gridfold._rounds.loop import advance
+from gridfold._rounds.state import State
 from gridfold._system.direct import solve_direct
 from gridfold._system.load import load_network
 from gridfold._system.translate import to_program
@@ -86,6 +91,15 @@ def test_a_holding_cost_is_certified_far_short_of_hours():
     last = solve_network(network, SolveSettings(gap=0.002, whole_below=0)).convergence.iloc[-1]
     assert last["gap"] <= 0.002
     assert last["groups"] < last["hours"] / 2
+
+
+def test_batteries_share_the_groups_and_hydrogen_does_not():
+    program = Simplified(to_program(hydrogen_network(9, hours=400, **SYSTEMS["a battery"]))).program
+    partition = advance(program, REFINE, State()).proposal.partitions[0]
+    rows = zip(program.blocks[0].rows, partition.layer_of_row, strict=True)
+    shares = {row.key.name: layer == GROUPS for row, layer in rows if row.kind is RowKind.STORAGE}
+    assert len(shares) == 4
+    assert shares == {name: "battery" in name for name in shares}
 
 
 def test_a_year_that_sizes_the_system_is_refined_alone(capsys):
