@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 import studies
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 from measure import measure, print_table
 
 from gridfold._config.load import load_study
@@ -156,9 +156,9 @@ def draw(table: pd.DataFrame, kind: str, label: str, path: Path) -> None:
         stopped = rows[rows["stopped"]]
         axes.plot(stopped[kind], stopped["seconds"], "^", color=line.get_color(), markersize=9)
     axes.set(xlabel=label, ylabel="Wall time, s", xticks=table[kind].unique())
-    axes.yaxis.set_minor_formatter(ScalarFormatter())
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     for axis in (axes.xaxis, axes.yaxis):
+        axis.set_minor_formatter(NullFormatter())
         axis.set_major_formatter(ScalarFormatter())
     axes.legend(title="▲ stopped with no answer" if table["stopped"].any() else None)
     figure.savefig(path, dpi=120)
