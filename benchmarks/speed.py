@@ -87,7 +87,7 @@ def race(
     """A row for each algorithm that missed, and one for the peer's whole run."""
     folder = options.folder / "run"
     file, work = folder / f"{peer}.json", folder / "results" / study.stem / "work"
-    script, gap = Path(__file__).with_name("peers.py"), load_study(study).solve.gap
+    script, gap = Path(__file__).with_name("peers.py"), summary["allowed_gap"]
     command = [script, study, work / "train.nc", peer, options.cores, file]
     if peer == "hourly":
         # A cost outside these is proven to miss the optimum by more than the gap.
