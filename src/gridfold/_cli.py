@@ -125,8 +125,13 @@ def snakemake_command(file: Path, entries: list[str], flags: list[str], slurm: b
 
 def _nested(entry: str) -> str:
     """Snakemake refuses a dot in a key, so `solve.gap=1` goes as `solve={ gap: 1 }`."""
+    from gridfold._config.load import entry_value
+
     key, _, value = entry.partition("=")
     first, *rest = key.split(".")
+    # Inside braces, YAML would take a path's own braces and commas for structure.
+    if rest and isinstance(text := entry_value(value, f"--config {key}"), str):
+        value = json.dumps(text, ensure_ascii=False)
     for part in reversed(rest):
         value = f"{{ {part}: {value} }}"
     return f"{first}={value}"

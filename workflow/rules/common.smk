@@ -1,4 +1,4 @@
-"""What every rule file uses: the validated study, where its files go, and `stamp`."""
+"""What every rule file uses: the validated study, where its files go, `as_input` and `stamp`."""
 
 import os
 import re
@@ -10,6 +10,7 @@ from snakemake.utils import min_version
 from gridfold._config.load import load_study
 from gridfold._config.sources import command_line_sources, module_sources
 from gridfold._errors import GridfoldError
+from gridfold._rule_inputs import as_input, as_inputs
 from gridfold._stamp import stamp
 
 min_version("9.27")

@@ -32,7 +32,7 @@ if study.network is None and study.history != "synthetic":
 
     rule read_history:
         input:
-            list(HISTORY_FILES),
+            as_inputs(HISTORY_FILES),
         output:
             history=f"{WORK}/history.nc",
             quality=f"{RESULTS}/data_quality.csv",

@@ -57,7 +57,7 @@ else:
         input:
             scenarios=f"{WORK}/train.nc",
             model=POOL_MODEL,
-            tables=study.system.cost_tables(),
+            tables=as_inputs(study.system.cost_tables()),
             verdicts=lambda wildcards: verdicts(int(wildcards.step)),
         output:
             trial=f"{STEPS}/{{step}}/trial.pickle",

@@ -33,7 +33,8 @@ else:
         own = variant_of(wildcards).study
         if own.history == "synthetic":
             return []
-        return [source.file for _, source in sources_used(own.history, own.series_used()) if source.file]
+        sources = sources_used(own.history, own.series_used())
+        return as_inputs(source.file for _, source in sources if source.file)
 
     def variant_weather_stamp(wildcards):
         own = variant_of(wildcards).study
@@ -42,12 +43,12 @@ else:
     def variant_inputs(wildcards):
         variant = variant_of(wildcards)
         own, source = variant.study, WEATHER_SOURCES[variant.number - 1]
-        files = {"scenarios": [], "neighbour": [], "given": own.cost_tables()}
+        files = {"scenarios": [], "neighbour": [], "given": as_inputs(own.cost_tables())}
         if variant.neighbour is not None:
             files["neighbour"] = f"{WORK}/sweep/{variant.neighbour + 1}.pickle"
         if own.network is not None:
             network = Path(own.network)
-            files["given"] = sorted(map(str, network.glob("*.csv"))) or own.network
+            files["given"] = as_inputs(sorted(network.glob("*.csv")) or [network])
         elif source is None:
             files["scenarios"] = f"{WORK}/train.nc"
         else:

@@ -7,11 +7,11 @@ SYSTEM_CODE = ["_system", "_lp/program", "_config/values", "_config/vintages"]
 
 def system_inputs():
     if study.network is None:
-        return {"scenarios": f"{WORK}/train.nc", "tables": study.system.cost_tables()}
+        return {"scenarios": f"{WORK}/train.nc", "tables": as_inputs(study.system.cost_tables())}
     # A folder's own date does not change when one of its files is edited.
     network = Path(study.network)
     files = sorted(network.glob("*.*")) if network.is_dir() else [network]
-    return {"network": [str(file) for file in files if file.suffix != ".nc" or file == network]}
+    return {"network": as_inputs(file for file in files if file.suffix != ".nc" or file == network)}
 
 
 rule build_system:
@@ -22,7 +22,8 @@ rule build_system:
         program=f"{WORK}/program.pickle",
     params:
         system=study.system,
-        network=study.network,
+        # Snakemake looks for wildcards in plain text, but not in what a function returns.
+        network=lambda wildcards: study.network,
         stamp=stamp(study.system, study.network, code=SYSTEM_CODE),
     threads: 1
     message:

@@ -24,7 +24,8 @@ def plan_to_validate():
     files = {} if study.network else {"scenarios": f"{WORK}/train.nc"}
     if study.validation.capacities is None:
         return files | {"network_file": PLAN["network_file"], "summary": PLAN["summary"]}
-    return files | {"network_file": f"{WORK}/system.nc", "capacities": study.validation.capacities}
+    capacities = as_input(study.validation.capacities)
+    return files | {"network_file": f"{WORK}/system.nc", "capacities": capacities}
 
 
 rule prepare_trial:

@@ -27,7 +27,7 @@ else:
             message:
                 "Draw a synthetic history from the bundled model"
             input:
-                model=str(workflow_root() / "resources" / "europe.npz"),
+                model=as_input(workflow_root() / "resources" / "europe.npz"),
             output:
                 history=f"{WORK}/history.nc",
                 quality=f"{RESULTS}/data_quality.csv",

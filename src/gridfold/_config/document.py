@@ -15,6 +15,7 @@ Keys = tuple[Any, ...]
 """The way to a value: mapping keys and list positions."""
 
 _MERGE = "tag:yaml.org,2002:merge"
+_BRACE_IN_PATH = re.compile(r"/\{|\}[/.]")
 _SCALARS = {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
@@ -112,7 +113,7 @@ def _syntax_fault(source: str, error: yaml.MarkedYAMLError) -> str:
     context = ""
     if error.context and error.context_mark:
         context = f" ({error.context} from line {error.context_mark.line + 1})"
-    return (
-        f"{place}: not valid YAML: {error.problem}{context}. "
-        "Indent with spaces, close each bracket, and put a space after each colon."
-    )
+    advice = "Indent with spaces, close each bracket, and put a space after each colon."
+    if mark and _BRACE_IN_PATH.search(mark.get_snippet() or ""):
+        advice = "Put a path with braces in quotes."
+    return f"{place}: not valid YAML: {error.problem}{context}. {advice}"

@@ -81,10 +81,17 @@ def read_entry(entry: str) -> Document:
     if not key or not equals:
         raise GridfoldError(f"--config {entry}: write KEY=VALUE, such as solve.gap=0.01.")
     source = f"--config {key}"
-    value = parse(text, source, ".").values
+    value = entry_value(text, source)
     for part in reversed(key.split(".")):
         value = {int(part) if part.isdecimal() else part: value}
     return Document(source, os.getcwd(), value)
+
+
+def entry_value(text: str, source: str) -> Any:
+    """The value of a command-line entry: YAML, or a path that only looks like a mapping."""
+    if text.startswith("{") and os.path.exists(text):
+        return text
+    return parse(text, source, ".").values
 
 
 def _merge(values: Any, changes: Any) -> Any:
