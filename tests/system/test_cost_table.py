@@ -22,6 +22,10 @@ lorry,investment,9,EUR/vehicle,
 lorry,lifetime,9,years,
 broken,investment,n/a,EUR/kW,
 broken,lifetime,9,years,
+flow-bicharger,efficiency,0.9,per unit,
+sand-charger,efficiency,0.99,per unit,
+boiler,investment,60,EUR/kW_th,
+boiler,efficiency,0.9,per unit,
 """
 
 
@@ -56,7 +60,12 @@ def test_a_fuel_cell_is_priced_by_its_output_and_sized_by_its_input(build):
 def test_battery_adds_inverter_and_cells(build):
     settings = {"kind": "battery", "hours": 4, "from_table": "inverter"}
     unit = build(settings | {"energy": {"from_table": "cells"}}).storage_units.loc["A x"]
-    assert [unit.capital_cost, unit.efficiency_store] == pytest.approx([10000 + 4 * 10000, 0.81])
+    assert [unit.capital_cost, unit.efficiency_store] == pytest.approx([10000 + 4 * 10000, 0.9])
+
+
+def test_a_bichargers_efficiency_is_for_one_way(build):
+    settings = {"kind": "battery", "hours": 4, "from_table": "flow-bicharger", "capital_cost": 1}
+    assert build(settings).storage_units.at["A x", "efficiency_store"] == pytest.approx(0.81)
 
 
 def test_a_line_is_priced_by_its_length(build):
@@ -87,6 +96,11 @@ def test_each_year_may_have_its_own_table(build, tmp_path):
         (variable(1, from_table="broken"), "line 18: .* is 'n/a'"),
         (variable(1, from_table="methane"), "no investment"),
         (thermal(from_table="turbine"), "x.fuel: .*no fuel price"),
+        (thermal(from_table="boiler", fuel="methane"), "line 22: .*'EUR/kW_th'"),
+        (
+            {"kind": "battery", "hours": 4, "from_table": "sand-charger"},
+            "'sand-charger' covers only charging or only discharging",
+        ),
         (variable(1, from_table="turbine", existing=2, max_capacity=1), "2 stand there"),
     ],
 )
@@ -108,3 +122,18 @@ def test_pypsas_own_table(build, shared):
     # A modern gas plant emits about a third of a tonne per MWh, and a coal plant nearly one.
     assert network.generators.emissions.tolist() == pytest.approx([0, 0.34, 0.94], abs=0.01)
     assert network.generators.at["A wind", "capital_cost"] == pytest.approx(119500, rel=0.01)
+
+
+def test_round_trips_are_those_that_pypsas_table_describes(build, shared):
+    table = str(shared / "data/fleets/technology-costs-2030.csv")
+    described = {
+        "battery inverter": 0.96,
+        "home battery inverter": 0.96,
+        "PHS": 0.75,
+        "Lithium-Ion-LFP-bicharger": 0.8452,
+        "Vanadium-Redox-Flow-bicharger": 0.65,
+    }
+    plants = {name: {"kind": "battery", "hours": 4, "from_table": name} for name in described}
+    units = build(None, table=table, technologies=plants).storage_units
+    found = dict(zip(units.technology, units.efficiency_store, strict=True))
+    assert found == pytest.approx(described, abs=1e-3)

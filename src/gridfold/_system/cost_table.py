@@ -20,6 +20,7 @@ Priced = TypeVar("Priced", bound=kinds.Investment | kinds.Connection)
 
 COLUMNS = ("technology", "parameter", "value", "unit")
 _PRICE = re.compile(r"EUR/([kM])W(h?)_?(e|el|H2|th|Capacity)?(/km)?(, \d{4})?")
+_ONE_DIRECTION = re.compile(r"\b(dis)?charger?$", re.IGNORECASE)
 _PLAIN_UNITS = {
     "FOM": ("%/year", "%"),
     "lifetime": ("years",),
@@ -120,9 +121,20 @@ def _factors(asset: Any, hydrogen: bool, efficiency: float) -> dict[str, float]:
         return {"": made, "e": made, "H2": HYDROGEN_MWH_PER_KG}
     if hydrogen or isinstance(asset, kinds.HydrogenStore):
         return {"": HYDROGEN_MWH_PER_KG, "H2": HYDROGEN_MWH_PER_KG}
-    if isinstance(asset, kinds.Thermal):
-        return {"": 1.0, "e": 1.0, "th": 1 / efficiency}
+    # No "th": in a plant's costs it means heat sold, and not fuel burnt.
     return {"": 1.0, "e": 1.0}
+
+
+def _round_trip(table: CostTable, key: str, name: str, efficiency: float) -> float:
+    """A store's round-trip efficiency. In technology-data, the name says what the figure covers."""
+    if name.lower().endswith("bicharger"):
+        return efficiency**2
+    if _ONE_DIRECTION.search(name):
+        raise GridfoldError(
+            f"{key}: in {table.path}, {name!r} covers only charging or only discharging. Give the "
+            "round trip's efficiency in the config, and an overnight_cost for both directions."
+        )
+    return efficiency
 
 
 def _read_asset(
@@ -143,9 +155,9 @@ def _read_asset(
                     f"{key}: {table.path} has no efficiency above 0 and up to 1 for {name!r}. "
                     "Give one in the config."
                 )
-            # The table's figure for an inverter is one way, and ours is the round trip.
-            one_way = isinstance(asset, kinds.Battery)
-            found["efficiency"] = efficiency**2 if one_way else efficiency
+            if isinstance(asset, kinds.Battery):
+                efficiency = _round_trip(table, key, name, efficiency)
+            found["efficiency"] = efficiency
         factors = _factors(asset, hydrogen, efficiency or 1.0)
         if asset.capital_cost is None:
             overnight = given("overnight_cost")
