@@ -1,5 +1,6 @@
 """The one call of the Python interface."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,7 @@ from gridfold._plan.result import Plan
 from gridfold._plan.solve import solve_network
 from gridfold._stages import network_of
 from gridfold._system.load import quiet_pypsa
+from gridfold._system.old_defaults import changed_defaults
 
 __all__ = ["Plan", "plan"]
 
@@ -56,6 +58,8 @@ def plan(
         raise GridfoldError(f"threads is {threads!r}. It should be a whole number, at least 1.")
     with quiet_pypsa():
         if isinstance(study, pypsa.Network):
+            for change in changed_defaults(study):
+                warnings.warn(change, stacklevel=2)
             return solve_network(_copy_of(study), _solve_settings(changes or {}), threads)
         settings = load_study(study, changes)
         if settings.reliability is not None:

@@ -10,22 +10,30 @@ import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
+from pypsa.network import io
 
 from gridfold._errors import GridfoldError
 from gridfold._files import StrPath, atomic, require_format
+from gridfold._system.old_defaults import Origin
 
 _HDF5_SUFFIXES = (".h5", ".hdf5")
 
 
 @contextmanager
 def quiet_pypsa() -> Iterator[None]:
-    """Hold back PyPSA's and linopy's running commentary, and their notes to programmers."""
+    """Hold back PyPSA's and linopy's commentary, and keep PyPSA off the internet.
+
+    Left to itself, PyPSA asks for its latest version when it opens a file, with no timeout.
+    """
     loggers = [logging.getLogger(name) for name in ("pypsa", "linopy")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings():
+        with (
+            warnings.catch_warnings(),
+            pypsa.option_context("general.allow_network_requests", False),
+        ):
             for category in (FutureWarning, DeprecationWarning):
                 warnings.simplefilter("ignore", category)
             yield
@@ -96,6 +104,26 @@ def load_network(path: StrPath) -> pypsa.Network:
     _drop_holes(network)
     restore_risk(network)
     return network
+
+
+def read_origin(path: StrPath) -> Origin | None:
+    """What PyPSA forgets of a file that `load_network` opens. None if it names no version."""
+    source = Path(path)
+    importer: io._ImporterCSV | io._ImporterHDF5 | io._ImporterNetCDF
+    with quiet_pypsa():
+        if source.is_dir():
+            importer = io._ImporterCSV(source, encoding=None, quotechar='"')
+        elif source.suffix in _HDF5_SUFFIXES:
+            importer = io._ImporterHDF5(str(source))
+        else:
+            importer = io._ImporterNetCDF(source)
+        with importer:
+            version = (importer.get_attributes() or {}).get("pypsa_version")
+            tables = [importer.get_static(name) for name in ("stores", "storage_units")]
+    if version is None:
+        return None
+    columns = {column for table in tables if table is not None for column in table}
+    return Origin(str(version), frozenset(columns))
 
 
 def save_network(network: pypsa.Network, path: StrPath) -> None:

@@ -1,6 +1,7 @@
 """The system that a study solves, from its settings or from a user's network."""
 
 import pickle
+import warnings
 
 import pypsa
 
@@ -8,7 +9,8 @@ from gridfold._config.system import SystemSettings
 from gridfold._errors import GridfoldError
 from gridfold._files import FORMAT_VERSION, StrPath, atomic
 from gridfold._system.build import build_network
-from gridfold._system.load import load_network, quiet_pypsa, save_network
+from gridfold._system.load import load_network, quiet_pypsa, read_origin, save_network
+from gridfold._system.old_defaults import changed_defaults
 from gridfold._system.translate import screen, to_program
 from gridfold._weather.layout import load_scenarios
 
@@ -22,6 +24,9 @@ def network_from_file(path: StrPath) -> pypsa.Network:
     network = load_network(path)
     try:
         with quiet_pypsa():
+            # Said first, since an old default may be why the network is refused.
+            for change in changed_defaults(network, read_origin(path)):
+                warnings.warn(f"{path}: {change}", stacklevel=2)
             screen(network)
     except GridfoldError as error:
         raise GridfoldError(f"{path}: {error}") from None
