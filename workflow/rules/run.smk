@@ -3,6 +3,7 @@
 import gc
 
 from snakemake.logging import logger as snakemake_logger
+from snakemake.persistence import PersistenceBase
 from snakemake_interface_executor_plugins.settings import ExecMode
 
 from gridfold._console import tidy
@@ -15,6 +16,10 @@ if not AS_MODULE and workflow.workflow_settings.exec_mode == ExecMode.DEFAULT:
         for handler in snakemake_logger.handlers:
             if handler.name == "DefaultStreamHandler":
                 tidy(handler)
+
+    # A dry run looks for Snakemake's own locks, and takes braces in this folder for wildcards.
+    if "{" in os.getcwd():
+        PersistenceBase.lock_warn_only = PersistenceBase.noop
 
     this_run = Run(RESULTS, WORK)
 
