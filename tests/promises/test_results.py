@@ -26,23 +26,13 @@ KEPT = [
     "scenarios.nc",
     "weather/joint.npz",
 ]
-RULES_THAT_KEEP_THEM = [
-    "read_history",
-    "make_training_years",
-    "compare_weather",
-    "prepare_trial",
-    "operate_training_years",
-    "operate_test_years",
-    "write_validation",
-    "plot_plan",
-    "write_report",
-]
-"""Left to itself, Snakemake would fit and plan again, since `work/` is gone."""
 READING_TARGETS = ["all", "validate", "plots", "report", "weather"]
+"""These read the files above. The other targets write them."""
 
 
-def run(folder, *arguments):
-    command = [sys.executable, "-m", "gridfold", "run", "study.yaml", *arguments]
+def run(folder, targets):
+    command = [sys.executable, "-m", "gridfold", "run", "study.yaml", *targets]
+    command += ["--configfile", "every-target.yaml"]
     process = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
     assert process.returncode == 0, process.stdout + process.stderr
 
@@ -52,16 +42,24 @@ def read_json(file):
 
 
 @pytest.fixture(scope="module")
-def reopened(tmp_path_factory):
-    """A folder in which today's code has validated and reported the old plan."""
-    folder = tmp_path_factory.mktemp("reopened")
-    shutil.copytree(STUDY, folder, dirs_exist_ok=True)
-    (folder / RESULTS / "weather").mkdir(parents=True)
+def folder(tmp_path_factory, promised):
+    """Today's code plans. Then the old files take the place of its own, which go to `today/`."""
+    # The braces cost nothing here, and spare the tests of such paths a whole run.
+    folder = tmp_path_factory.mktemp("promises") / "{project}"
+    shutil.copytree(STUDY, folder)
+    run(folder, [target for target in promised["targets"] if target not in READING_TARGETS])
+    (folder / "today/weather").mkdir(parents=True)
+    dates = {}
     for name in KEPT:
-        shutil.copy(WRITTEN / name, folder / RESULTS / name)
-    run(folder, *READING_TARGETS, "--allowed-rules", *READING_TARGETS, *RULES_THAT_KEEP_THEM)
-    for name in KEPT:
-        assert (folder / RESULTS / name).read_bytes() == (WRITTEN / name).read_bytes(), name
+        result, own = folder / RESULTS / name, folder / "today" / name
+        result.rename(own)
+        shutil.copyfile(WRITTEN / name, result)
+        # With the same date, Snakemake sees no reason to fit or to plan again.
+        shutil.copystat(own, result)
+        dates[result] = result.stat().st_mtime_ns
+    assert not (folder / RESULTS / "adequacy.csv").exists()
+    run(folder, READING_TARGETS)
+    assert {result: result.stat().st_mtime_ns for result in dates} == dates
     return folder
 
 
@@ -80,12 +78,12 @@ def test_the_old_weather_models_give_the_same_years():
     assert means.to_numpy() == pytest.approx([0.13651, 0.28627], abs=1e-4)
 
 
-def test_the_old_plan_validates(reopened):
-    folders = (WRITTEN, reopened / RESULTS)
-    old, new = (read_json(folder / "validation/summary.json") for folder in folders)
+def test_the_old_plan_validates(folder):
+    both = (WRITTEN, folder / RESULTS)
+    old, new = (read_json(one / "validation/summary.json") for one in both)
     for key in ("capital_cost", "planned_cost"):
         assert new[key] == pytest.approx(old[key], rel=1e-9)
-    old, new = (pd.read_csv(folder / "adequacy.csv", index_col="scenario") for folder in folders)
+    old, new = (pd.read_csv(one / "adequacy.csv", index_col="scenario") for one in both)
     assert new["set"].to_dict() == old["set"].to_dict()
     # A better operator may shed less, but a calm of 29 hours is beyond any.
     assert new.at["test-1", "demand_met"]
@@ -93,19 +91,14 @@ def test_the_old_plan_validates(reopened):
     assert new.at["test-4", "unserved_mwh"] == pytest.approx(unserved, rel=0.25)
 
 
-def test_the_old_plan_is_reported(reopened):
-    page = (reopened / RESULTS / "report.html").read_text(encoding="utf-8")
+def test_the_old_plan_is_reported(folder):
+    page = (folder / RESULTS / "report.html").read_text(encoding="utf-8")
     for text in ("Certified", "1.089 million EUR", "0.0183 %"):
         assert text in page
 
 
-def test_each_target_writes_the_files_columns_and_keys_that_it_did(reopened, tmp_path, promised):
-    shutil.copytree(reopened, tmp_path, dirs_exist_ok=True)
-    results = tmp_path / RESULTS
-    for name in KEPT:
-        (results / name).unlink()
-    others = [target for target in promised["targets"] if target not in READING_TARGETS]
-    run(tmp_path, *others, "--configfile", "every-target.yaml")
-    assert [name for name in promised["results"] if not (results / name).is_file()] == []
+def test_each_target_writes_the_files_columns_and_keys_that_it_did(folder, promised):
     for name, old in promised["results"].items():
-        assert set(old) - set(names_in(results / name)) == set(), name
+        file = folder / ("today" if name in KEPT else RESULTS) / name
+        assert file.is_file(), name
+        assert set(old) - set(names_in(file)) == set(), name
