@@ -32,7 +32,7 @@ READING_TARGETS = ["all", "validate", "plots", "report", "weather"]
 
 def run(folder, targets):
     command = [sys.executable, "-m", "gridfold", "run", "study.yaml", *targets]
-    command += ["--configfile", "every-target.yaml"]
+    command += ["--configfile", "every-target.yaml", "--rerun-triggers", "mtime"]
     process = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
     assert process.returncode == 0, process.stdout + process.stderr
 
