@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from gridfold._config.study import Study
+from gridfold._errors import GridfoldError
 
 if TYPE_CHECKING:
     import pypsa
     import xarray as xr
 
-    from gridfold._history.quality import Finding
+    from gridfold._history.quality import Finding, Log
 
 
 def reading_of(study: Study) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def reading_of(study: Study) -> dict[str, Any]:
     }
 
 
-def history_of(study: Study) -> tuple["xr.Dataset", list["Finding"]]:
+def history_of(study: Study, log: "Log | None" = None) -> tuple["xr.Dataset", list["Finding"]]:
     """The history over (year, hour, node), and what was repaired or doubted in it."""
     from gridfold._history.read import read_history
     from gridfold._history.store import require_years
@@ -32,7 +33,7 @@ def history_of(study: Study) -> tuple["xr.Dataset", list["Finding"]]:
 
     years = study.scenarios.history_years()
     if study.history != "synthetic":
-        return read_history(**reading_of(study), years=years)
+        return read_history(**reading_of(study), years=years, log=log)
     history = synthetic_history(study.nodes, study.series_used())
     require_years(history, years)
     return history, []
@@ -60,10 +61,18 @@ def check_data(study: Study) -> Iterator[str]:
     """Go through each stage before the solve, and say what it found."""
     scenarios = None
     if study.network is None:
-        from gridfold._history.quality import digest
+        from gridfold._history.accounts import account_lines
+        from gridfold._history.quality import Log, digest
         from gridfold._history.store import years_of
 
-        history, findings = history_of(study)
+        log = Log()
+        try:
+            history, findings = history_of(study, log)
+        except GridfoldError:
+            # How a file was read often explains why it is refused.
+            yield from account_lines(log)
+            raise
+        yield from account_lines(log)
         yield from digest(findings)
         for series in map(str, history.data_vars):
             years = ", ".join(map(str, years_of(history, series)))

@@ -24,7 +24,23 @@ from gridfold._config.base import ConfigPath, Positive, Section
 DOWNLOADS = "resources/downloads"
 
 Role = Literal["wind", "solar", "load", "other"]
-Unit = Literal["per_unit", "percent", "W", "kW", "MW", "GW", "kWh", "MWh", "GWh", "kg/h", "t/h"]
+Unit = Literal[
+    "per_unit",
+    "percent",
+    "W",
+    "kW",
+    "MW",
+    "GW",
+    "Wh",
+    "kWh",
+    "MWh",
+    "GWh",
+    "TWh",
+    "kg/h",
+    "t/h",
+    "kg",
+    "t",
+]
 OutlierPolicy = Literal["replace", "keep", "stop"]
 
 
@@ -80,7 +96,7 @@ class Spelling(Section):
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """The encoding of a text file that is not Unicode, such as `cp1250`."""
     timestamps: Literal["start", "middle", "end"] | None = None
-    """The point of its interval at which a reading is stamped. Else the start."""
+    """The point of its interval that a time marks. Else what the file says, or the start."""
 
 
 class Source(Spelling):
@@ -96,6 +112,10 @@ class Source(Spelling):
     """The column, or NetCDF variable, of the values. `{node}` stands for each node's name."""
     time_column: str | None = None
     """The column of the times, where the file has several."""
+    period_column: str | None = None
+    """The column that numbers the periods of each date, where its name does not say so."""
+    step_minutes: int | None = Field(default=None, ge=1, le=31 * 1440)
+    """The minutes that each row covers. Needed only where absent rows hide it."""
     node_column: str | None = None
     """The column of a long table that names each row's node."""
     where: dict[str, str | int] = Field(default_factory=dict)
@@ -103,7 +123,7 @@ class Source(Spelling):
     sheet: str | None = None
     """The sheet of a workbook, or the file inside an archive, where there are several."""
     unit: Unit | None = None
-    """The unit of the values, where the file states none. Energy is per step of the file."""
+    """The unit of the values, in place of what the file states. Energy and mass are per step."""
     capacity: Positive | str | None = None
     """Turns output into a profile: the installed MW, or the column that holds the capacity."""
     outliers: OutlierPolicy | None = None
@@ -149,6 +169,8 @@ class DataSettings(Spelling):
     """A file that is larger than this, packed or unpacked, is refused."""
     max_rows: int = Field(default=100_000_000, ge=1)
     """A file with more rows than this is refused."""
+    max_columns: int = Field(default=16_384, ge=2)
+    """A file with more columns than this is refused."""
 
 
 # The validators below pick the one form that the user meant. Left to itself, a union would report

@@ -1,16 +1,17 @@
 """Which column, and which rows, of a wide or long table hold a series at a node."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gridfold._config.history import Source
 from gridfold._errors import GridfoldError
+from gridfold._history.names import listing, terms, without_unit, words
 from gridfold._history.numbers import MISSING, is_number
 from gridfold._history.portals import area_of
 from gridfold._history.quality import Log
-from gridfold._history.table import NoTable, Table, listing, without_unit, words
+from gridfold._history.table import NoTable, Table
 
 _TOPICS = {
     "offshore": {"offshore", "offwind", "off"},
@@ -30,9 +31,17 @@ _PLAIN_WORDS |= {
     "gw",
     "kw",
     "mwh",
+    "kwh",
+    "gwh",
+    "gross",
+    "net",
+    "aggregated",
+    "inflow",
+    "energy",
     "pu",
 }
 _KNOWN_WORDS = _PLAIN_WORDS.union(*_TOPICS.values())
+_OTHER_PLANTS = {"nuclear", "fossil", "lignite", "coal", "gas", "biomass", "hydro", "waste"}
 _FORECAST = {"forecast", "ahead", "prognose"}
 _NO_SERIES = {"", "capacity", "id", "index", "lat", "latitude", "lon", "longitude", "x", "y"}
 _NODE_WORDS = {"node", "zone", "country", "region", "area", "bus", "mapcode", "location", "site"}
@@ -60,7 +69,18 @@ def topic_of(name: str) -> str | None:
     )
 
 
-def select(table: Table, time: list[int], source: Source, wanted: Wanted, log: Log) -> Selection:
+def _title_words(title: str) -> set[str]:
+    return {*words(title), *terms(title)}
+
+
+def _title_topic(title: str) -> str | None:
+    """As `topic_of`, but `SolarPowerMWh` has one too."""
+    return topic_of(title) or topic_of(" ".join(terms(title)))
+
+
+def select(
+    table: Table, time: Sequence[int], source: Source, wanted: Wanted, log: Log
+) -> Selection:
     """Find the series, or raise `NoTable` if the table does not have it at this node."""
     rest = [
         i for i, title in enumerate(table.header) if i not in time and (title or table.sample[i])
@@ -73,11 +93,11 @@ def select(table: Table, time: list[int], source: Source, wanted: Wanted, log: L
             raise _no_rows(table, table.find(title, "where"), str(value))
     columns = [i for i in rest if i not in labels]
     if source.column:
-        columns = [table.find(source.column.replace("{node}", wanted.node), "column")]
+        columns = table.find_all(source.column.replace("{node}", wanted.node), "column")
     if source.node_column:
         labels = [table.find(source.node_column, "node_column"), *labels]
     titled = columns if source.column else rest
-    wide = [i for i in titled if _names_node(table.header[i], wanted)]
+    wide = [i for i in titled if _is_of_node(table, i, wanted)]
     if not source.node_column and (wide or "{node}" in (source.column or "")):
         columns = wide or columns
     else:
@@ -85,7 +105,9 @@ def select(table: Table, time: list[int], source: Source, wanted: Wanted, log: L
         columns = [i for i in columns if i not in labels]
     for label in labels:
         keep &= _series_rows(table, label, keep, wanted)
-    if not source.column:
+    if source.column and len({table.header[i] for i in columns}) < len(columns):
+        raise table.named_alike(source.column, columns, "column")
+    if not source.column or len(columns) > 1:
         columns = [_value_column(table, columns, wanted, log)]
     if not columns:
         raise GridfoldError(f"{table.name}: `column` names the nodes, and must name the values.")
@@ -99,6 +121,11 @@ def _holds_names(table: Table, column: int) -> bool:
     return named or 2 * sum(map(is_number, cells)) < len(cells)
 
 
+def _is_of_node(table: Table, column: int, wanted: Wanted) -> bool:
+    names = (table.header[column], *(name for name in table.levels[column] if name[:1] != "["))
+    return any(_names_node(name, wanted) for name in dict.fromkeys(names) if name)
+
+
 def _names_node(title: str, wanted: Wanted) -> bool:
     """`FR`, `FR [MW]`, `load FR`, `FR_load_actual_entsoe_transparency` or `... - BZN|FR`."""
     node, name = words(wanted.node), words(without_unit(title))
@@ -106,8 +133,9 @@ def _names_node(title: str, wanted: Wanted) -> bool:
         return bool(node) or title == wanted.node
     if not node or name in map(words, wanted.other_nodes):
         return False
-    known = _KNOWN_WORDS.union(words(wanted.series))
-    if name[: len(node)] == node and name[len(node)] in known:
+    known = _KNOWN_WORDS.union(words(wanted.series), terms(wanted.series))
+    node, name = terms(wanted.node), terms(without_unit(title))
+    if name[: len(node)] == node and known.intersection(name[len(node) : len(node) + 1]):
         return True
     return name[-len(node) :] == node and known.issuperset(name[: -len(node)])
 
@@ -149,13 +177,17 @@ def _node_rows(
         if (rows := _rows_with(table, label, wanted.node) & keep).any():
             return rows
     for label in labels:
-        if source.node_column or _NODE_WORDS.intersection(words(table.header[label])):
+        if source.node_column or _NODE_WORDS.intersection(_title_words(table.header[label])):
             chosen = wanted.own or (source.where and not wanted.other_nodes)
             if not chosen or len(_names_in(table, label, keep)) > 1:
                 raise _no_rows(table, label, wanted.node)
     known = _KNOWN_WORDS.union(words(wanted.series))
     titles = [table.header[i] for i in columns]
-    nameless = any(known.issuperset(words(without_unit(t))) and not area_of(t) for t in titles)
+    nameless = any(
+        known.issuperset(form(without_unit(title))) and not area_of(title)
+        for title in titles
+        for form in (words, terms)
+    )
     if wanted.own or (not wanted.other_nodes and (source.column or nameless)):
         return keep
     raise NoTable(
@@ -178,13 +210,20 @@ def _series_rows(table: Table, label: int, keep: np.ndarray, wanted: Wanted) -> 
 
 def fits(title: str, wanted: Wanted) -> bool:
     """False where a title is plainly about something else than the series."""
-    has = topic_of(" ".join(word for word in words(title) if word not in words(wanted.node)))
+    has = _title_topic(" ".join(word for word in words(title) if word not in words(wanted.node)))
     wants = "load" if wanted.kind == "demand" else topic_of(wanted.series)
+    if has is None and wants not in (None, "load"):
+        return not _OTHER_PLANTS.intersection(words(title)).difference(words(wanted.node))
     if has is None or wants is None:
         return has != "load" or wanted.kind != "profile"
     return (
         has == wants or {has, wants} == {"wind", "onshore"} or (has, wants) == ("wind", "offshore")
     )
+
+
+def _is_own_use(title: str, wanted: Wanted) -> bool:
+    """ENTSO-E lists what plants consume beside what they generate."""
+    return wanted.kind == "profile" and "consumption" in terms(title)
 
 
 def _value_column(table: Table, columns: list[int], wanted: Wanted, log: Log) -> int:
@@ -195,11 +234,13 @@ def _value_column(table: Table, columns: list[int], wanted: Wanted, log: Log) ->
         lambda title: title == wanted.node,
         lambda title: words(without_unit(title)) in (words(wanted.node), words(wanted.series)),
         lambda title: words(title) == ("electricity",),
-        lambda title: not _FORECAST.intersection(words(title)),
+        lambda title: not _FORECAST & _title_words(title),
+        lambda title: not _is_own_use(title, wanted),
         lambda title: " ".join(words(title)[-1:]) not in _NO_SERIES,
-        lambda title: topic != "wind" and topic_of(title) == topic is not None,
+        lambda title: topic is None and _title_words(title).issuperset(words(wanted.series)),
+        lambda title: topic != "wind" and _title_topic(title) == topic is not None,
         lambda title: words(without_unit(title)) in (("national",), ("value",)),
-        lambda title: topic is not None and topic_of(title),
+        lambda title: topic is not None and _title_topic(title),
         lambda title: wanted.kind == "profile" and "profile" in words(title),
     ]
     left = columns if len(columns) == 1 else [i for i in columns if fits(titles[i], wanted)]
@@ -213,7 +254,8 @@ def _value_column(table: Table, columns: list[int], wanted: Wanted, log: Log) ->
     title = titles[left[0]]
     place = words(area_of(title) or without_unit(title))
     elsewhere = place != words(wanted.node) and place in map(words, wanted.other_nodes)
-    if elsewhere or not fits(title, wanted) or _FORECAST.intersection(words(title)):
+    unlike = _FORECAST & _title_words(title) or _is_own_use(title, wanted)
+    if elsewhere or unlike or not fits(title, wanted):
         log.add(
             "warning", "column", f"Read the column {title!r}, which seems to be something else."
         )

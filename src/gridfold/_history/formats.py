@@ -12,9 +12,18 @@ import pandas as pd
 from gridfold._config.history import DataSettings
 from gridfold._errors import GridfoldError
 from gridfold._history.delimited import read_delimited
+from gridfold._history.header import HEAD_ROWS, find_header, no_header
+from gridfold._history.limits import (
+    CELL_CHARACTERS,
+    long_cell,
+    require_columns,
+    require_even_rows,
+    require_rows,
+    require_size,
+)
 from gridfold._history.quality import Log
-from gridfold._history.table import HEAD_ROWS, Table, find_header, no_header
-from gridfold._history.unpack import is_workbook, require_rows, require_size, unpack
+from gridfold._history.table import Table
+from gridfold._history.unpack import is_workbook, unpack
 
 Sheets = dict[str, Callable[[], Table]]
 """Tables by title, each parsed when it is first asked for."""
@@ -57,9 +66,17 @@ def _guarded(read: Callable[..., Any], content: Any, name: str, limits: DataSett
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
-    header = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
-    frame = frame.set_axis(range(len(header)), axis=1)
-    return Table(name, header, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
+    levels = [tuple(map(str, c)) if isinstance(c, tuple) else (str(c),) for c in frame.columns]
+    if any(len(title) > CELL_CHARACTERS for names in levels for title in names):
+        raise long_cell(f"{name}, header")
+    frame = frame.set_axis(range(len(levels)), axis=1)
+    table = Table(name, levels, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
+    for column, kind in enumerate(frame.dtypes):
+        if kind.kind == "O":
+            texts = (cell for cell in frame[column].unique() if isinstance(cell, str | bytes))
+            if max(map(len, texts), default=0) > CELL_CHARACTERS:
+                raise long_cell(f"{name}, column {table.header[column]!r}")
+    return table
 
 
 def _parquet(content: bytes, name: str, limits: DataSettings) -> Table:
@@ -69,6 +86,7 @@ def _parquet(content: bytes, name: str, limits: DataSettings) -> Table:
     file = pq.ParquetFile(pa.BufferReader(content))
     about = file.metadata
     require_rows(about.num_rows, name, limits)
+    require_columns(about.num_columns, name, limits)
     declared = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
     require_size(max(declared, about.num_rows * about.num_columns * 8), name, limits, "unpacks to")
     # Names stay in their dictionary, since a long one that is repeated would unpack to any size.
@@ -85,6 +103,7 @@ def _netcdf(content: bytes, name: str, limits: DataSettings) -> Sheets:
     import xarray as xr
 
     with netCDF4.Dataset("history.nc", memory=content) as file:
+        require_columns(len(file.variables), name, limits)
         sizes = [int(variable.size) for variable in file.variables.values()]
         require_rows(max(sizes, default=0), name, limits)
         require_size(8 * sum(sizes), name, limits, "unpacks to")
@@ -120,22 +139,31 @@ def _workbook(content: bytes, name: str, limits: DataSettings) -> Sheets:
 
 def _sheet(sheet: Any, name: str, limits: DataSettings) -> Table:
     sheet.reset_dimensions()  # Some programs state a wrong extent, which would cut rows off.
-    rows = []
+    rows: list[list[Any]] = []
+    empty = 0
     for row in sheet.iter_rows(values_only=True):
+        place = f"{name}, row {len(rows) + 1}"
+        require_rows(len(rows), name, limits)
+        require_columns(len(row), place, limits)
+        require_even_rows(empty := empty + row.count(None), name)
+        if any(type(cell) is str and len(cell) > CELL_CHARACTERS for cell in row):
+            raise long_cell(place)
         rows.append([cell if type(cell) in (int, float) else _cell_text(cell) for cell in row])
-        require_rows(len(rows) - 1, name, limits)
     head = [[str(cell) for cell in row] for row in rows[:HEAD_ROWS]]
     found = find_header(head)
     if found is None:
         raise no_header(name, head)
-    header, start = found
-    cells = pd.DataFrame(rows[start:], dtype=object).reindex(columns=range(len(header)))
-    cells.index = pd.RangeIndex(start + 1, len(rows) + 1)
-    preamble = "\n".join(",".join(row) for row in head[:start])
-    return Table(name, header, cells, preamble)
+    width, body = len(found.levels), rows[found.start :]
+    require_even_rows(sum(max(width - len(row), 0) for row in body), name)
+    cells = pd.DataFrame([row[:width] for row in body], dtype=object).reindex(columns=range(width))
+    cells.index = pd.RangeIndex(found.start + 1, len(rows) + 1)
+    preamble = "\n".join(",".join(row) for row in head[: found.top])
+    return Table(name, found.levels, cells, preamble)
 
 
 def _cell_text(cell: object) -> str:
+    if cell is None:
+        return ""
     # Times that were filled down by a formula drift by fractions of a second.
     if isinstance(cell, datetime):
         return (cell + timedelta(seconds=30)).isoformat(" ", "minutes")
@@ -143,4 +171,4 @@ def _cell_text(cell: object) -> str:
         cell = datetime.combine(date.min, cell) - datetime.min
     if isinstance(cell, timedelta):
         return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
-    return "" if cell is None else str(cell)
+    return str(cell)

@@ -16,6 +16,8 @@ _LARGEST_OFFSET_HOURS = 14
 _STRAIGHT_HOURS = 3
 
 
+_Hourly = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Hours since 1970, their means weighted by time, and the minutes of each that readings cover."""
 Gap = tuple[int, int, int, int]
 """Start and end of the part that a year needs, then of the whole gap among three years."""
 
@@ -29,10 +31,22 @@ class Years(NamedTuple):
 
 def hourly_means(parts: Sequence[Readings], log: Log) -> tuple[np.ndarray, np.ndarray]:
     """The hours since 1970 that have readings, in order, and the mean of each."""
-    hours, means, minutes = map(np.concatenate, zip(*map(_by_hour, parts), strict=True))
-    if len(parts) == 1:
-        return hours, means
-    origin = np.repeat(range(len(parts)), [len(_by_hour(part)[0]) for part in parts])
+    by_part = [_by_hour(part) for part in parts]
+    hourly = by_part[0] if len(parts) == 1 else _joined(parts, by_part, log)
+    hours, means, minutes = _without_local_leap_days(*hourly, log)
+    # The two ends of a file may lie inside an hour, with nothing missing.
+    partial = np.flatnonzero(minutes[1:-1] < 60) + 1
+    if len(partial):
+        span = (hours[partial[0]] * 60, hours[partial[-1]] * 60 + 60)
+        message = f"{len(partial):,} h lack some of their readings, and are the mean of the rest."
+        log.add("repair", "gap", message, span, float(means[partial].mean()))
+    return hours, means
+
+
+def _joined(parts: Sequence[Readings], by_part: list[_Hourly], log: Log) -> _Hourly:
+    """The hours of several files, each once."""
+    hours, means, minutes = map(np.concatenate, zip(*by_part, strict=True))
+    origin = np.repeat(range(len(parts)), [len(part[0]) for part in by_part])
     order = np.lexsort((-minutes, hours))
     hours, means, minutes, origin = hours[order], means[order], minutes[order], origin[order]
     repeats = np.flatnonzero((np.diff(hours) == 0) & (minutes[:-1] == 60))
@@ -48,11 +62,34 @@ def hourly_means(parts: Sequence[Readings], log: Log) -> tuple[np.ndarray, np.nd
         span = (hours[repeats[0]] * 60, hours[repeats[-1]] * 60 + 60)
         log.add("repair", "duplicate", f"Left out {len(repeats)} hours that files share.", span)
     keep = np.delete(np.arange(len(hours)), repeats + 1)
-    return _merged(hours[keep], means[keep], minutes[keep])[:2]
+    return _merged(hours[keep], means[keep], minutes[keep])
 
 
-def _by_hour(readings: Readings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Hours, their means weighted by time, and the minutes of each that readings cover."""
+def _without_local_leap_days(
+    hours: np.ndarray, means: np.ndarray, minutes: np.ndarray, log: Log
+) -> _Hourly:
+    """Close the hole of a 29 February that was left out on another clock than UTC.
+
+    The hours that UTC puts on 29 February move across the hole, so no reading is lost.
+    """
+    moved = hours
+    for before in np.flatnonzero((np.diff(hours) >= 24) & (np.diff(hours) <= 49)):
+        first, last = hours[before] + 1, hours[before + 1]
+        year = int(str(np.datetime64(int(first), "h"))[:4])
+        leap_day = _minute(year, 0) // 60 + _LEAP_DAY
+        hole = 60 * (last - first) + 120 - minutes[before] - minutes[before + 1]
+        overlap = min(last, leap_day + 24) - max(first, leap_day)
+        inside = (hours >= leap_day) & (hours < leap_day + 24)
+        if calendar.isleap(year) and hole >= 24 * 60 and overlap >= 8 and inside.any():
+            moved = np.where(inside, hours + np.where(hours < first, 24, -24), moved)
+            message = (
+                "The file has no 29 February on its own clock. The days beside it were joined."
+            )
+            log.add("note", "leap_day", message, (first * 60, last * 60))
+    return (hours, means, minutes) if moved is hours else _merged(moved, means, minutes)
+
+
+def _by_hour(readings: Readings) -> _Hourly:
     start, length, values = readings[:3]
     if (length == 60).all() and not (start % 60).any():
         return start // 60, values, length
@@ -64,9 +101,7 @@ def _by_hour(readings: Readings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return _merged(hours, values[reading], minutes)
 
 
-def _merged(
-    hours: np.ndarray, values: np.ndarray, minutes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _merged(hours: np.ndarray, values: np.ndarray, minutes: np.ndarray) -> _Hourly:
     distinct, hour = np.unique(hours, return_inverse=True)
     covered = np.bincount(hour, minutes)
     # Shares, not sums, so that an hour with a single reading keeps it to the last bit.

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from zoneinfo import available_timezones
 
-from gridfold._history.table import Table, words
+from gridfold._history.names import terms, words
+from gridfold._history.table import Table
 
 _CLOCKS = {
     "utc": "UTC",
@@ -15,6 +16,8 @@ _CLOCKS = {
     "eet": "Europe/Athens",
     "wet": "Europe/Lisbon",
 }
+_AMERICAN = {"e": "New_York", "c": "Chicago", "m": "Denver", "p": "Los_Angeles"}
+_WINTER = {"est": "UTC-05:00", "mst": "UTC-07:00", "pst": "UTC-08:00"}
 
 
 def is_entsoe(table: Table) -> bool:
@@ -38,10 +41,20 @@ def stated_zone(table: Table, column: int) -> str | None:
     if above and title and (above[1] == "UTC" or above[1] in available_timezones()):
         return above[1]
     suffix = re.search(r"\([\w/]+\)$", table.sample[column][0]) if table.sample[column] else None
-    for word in words(title) + words(suffix[0] if suffix else ""):
+    if {"gmt", "bst"} <= set(terms(title)):
+        return "Europe/London"
+    for word in terms(title) + words(suffix[0] if suffix else ""):
         if word in _CLOCKS:
             return _CLOCKS[word]
     return None
+
+
+def american_zone(title: str) -> str | None:
+    """The zone of `EPT` or `PST/PDT`, which follow daylight saving, or of `EST`, which does not."""
+    for word in terms(title):
+        if re.fullmatch("[ecmp][pd]t", word):
+            return f"America/{_AMERICAN[word[0]]}"
+    return next((_WINTER[word] for word in terms(title) if word in _WINTER), None)
 
 
 def ninja_parameter(table: Table, key: str) -> float | None:

@@ -28,6 +28,18 @@ class Finding(NamedTuple):
     file: str
 
 
+class Account(NamedTuple):
+    """How one table was read for a series at a node, in words."""
+
+    series: str
+    node: str
+    file: str
+    column: str
+    unit: str
+    step: str
+    clock: str
+
+
 @dataclass(frozen=True)
 class Log:
     """Collects findings under one heading. The logs made by `about` share their findings."""
@@ -36,6 +48,7 @@ class Log:
     node: str = ""
     file: str = ""
     findings: dict[Finding, None] = field(default_factory=dict)
+    accounts: list[Account] = field(default_factory=list)
 
     def about(self, series: str = "", node: str = "", file: str = "") -> "Log":
         return replace(self, series=series, node=node, file=file)

@@ -16,12 +16,14 @@ from gridfold._errors import GridfoldError
 from gridfold._history.columns import Wanted, topic_of
 from gridfold._history.download import fetch
 from gridfold._history.hourly import fill_gaps, hourly_means, on_calendar, stitched
+from gridfold._history.nights import absent_nights
 from gridfold._history.outliers import screen
 from gridfold._history.quality import Finding, Log
 from gridfold._history.readings import Reader, Readings
 from gridfold._history.store import HOURS, StoredSeries, history_dataset, require_years
 from gridfold._history.sun import check_sun, is_dark_at_night
 from gridfold._history.table import NoTable
+from gridfold._history.units import MODEL_UNITS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,6 +37,7 @@ class _AtNode(NamedTuple):
     years: dict[int, np.ndarray]
     longitude: float | None
     log: Log
+    lacked_nights: bool
 
 
 def read_history(
@@ -46,17 +49,19 @@ def read_history(
     years: Iterable[int] | None = None,
     hours: int = HOURS,
     coordinates: Mapping[str, Position] | None = None,
+    log: Log | None = None,
 ) -> tuple["xr.Dataset", list[Finding]]:
     """All whole years of the series in `uses`, and what was repaired or doubted on the way.
 
     A year is whole when its first `hours` are. Each of `years` must be, or any one if it is None.
+    A `log` that is given keeps how each file was read, also where the history is then refused.
     """
     for key, names in (("history", uses), ("data.roles", data.roles)):
         if unknown := next((name for name in names if name not in history), None):
             raise GridfoldError(
                 f"{key}: there is no series {unknown!r}. {suggestion(unknown, history)}"
             )
-    log = Log()
+    log = log or Log()
     reader = Reader(data, log)
     read = {name: _read_series(name, history[name], uses[name], reader, data, log) for name in uses}
     roles = {name: data.roles.get(name) or _role(name, uses[name], read[name]) for name in read}
@@ -77,8 +82,7 @@ def read_history(
         for year, by_node in whole[name].items():
             for node, one in by_node.items():
                 values[all_years.index(year), :, nodes.index(node)] = one
-        unit = {"profile": "per unit", "other": "kg/h"}.get(use.kind, "MW")
-        stored[name] = StoredSeries(values, roles[name], unit, faults[name])
+        stored[name] = StoredSeries(values, roles[name], MODEL_UNITS[use.kind], faults[name])
     dataset = history_dataset(stored, all_years, nodes, synthetic=False)
     require_years(dataset, years)
     return dataset, list(log.findings)
@@ -125,16 +129,19 @@ def _read_series(
         for reason in refusals[node]:
             if by_node or not any(reason.startswith(file) for file in used):
                 own.add("warning", "unused_file", f"Nothing was read from {reason}")
-        years = on_calendar(*hourly_means(found, own), own)
-        result[node] = _AtNode(years, found[0].longitude, own)
+        topic = data.roles.get(name) or topic_of(name)
+        may_be_solar = use.kind == "profile" and topic in ("solar", None)
+        nights = absent_nights(found, topic == "solar", own) if may_be_solar else []
+        years = on_calendar(*hourly_means([*found, *nights], own), own)
+        result[node] = _AtNode(years, found[0].longitude, own, bool(nights))
     return result
 
 
 def _role(name: str, use: SeriesUse, read: Mapping[str, _AtNode]) -> str:
     if use.kind != "profile":
         return "load" if use.kind == "demand" else "other"
-    producing = [at.years for at in read.values() if any((y > 0).any() for y in at.years.values())]
-    dark = sum(is_dark_at_night(years.values()) for years in producing)
+    producing = [at for at in read.values() if any((y > 0).any() for y in at.years.values())]
+    dark = sum(at.lacked_nights or is_dark_at_night(at.years.values()) for at in producing)
     if topic_of(name) == "solar" or (2 * dark > len(producing) and topic_of(name) is None):
         return "solar"
     return "other" if _NOT_WIND.search(name.replace("_", " ")) else "wind"

@@ -11,14 +11,15 @@ from gridfold._errors import GridfoldError
 from gridfold._history import units
 from gridfold._history.columns import Wanted, fits, select
 from gridfold._history.formats import Sheets, open_tables
+from gridfold._history.intervals import intervals
+from gridfold._history.names import listing, words
 from gridfold._history.numbers import read_numbers
 from gridfold._history.portals import ninja_parameter
-from gridfold._history.quality import Log, spelled
-from gridfold._history.table import NoTable, Table, listing, words
-from gridfold._history.times import TimeColumns, Times, read_times, time_columns
-
-# Longer steps than these, in minutes, would hide the peaks and lulls that size a grid.
-_LONGEST_STEP = {"profile": 180, "demand": 180}
+from gridfold._history.quality import Account, Log, spelled
+from gridfold._history.table import NoTable, Table
+from gridfold._history.time_columns import TimeColumns, time_columns
+from gridfold._history.times import Times, read_times
+from gridfold._history.unit_names import parse_unit
 
 
 class Readings(NamedTuple):
@@ -69,12 +70,13 @@ class Reader:
             self._open = ((source.path, encoding), sheets)
         return self._open[1]
 
-    def _times_of(self, table: Table, used: list[int], rows: np.ndarray, source: Source) -> Times:
-        key = (table, *used, source.time_zone, source.day_first, source.timestamps)
+    def _times_of(self, table: Table, time: TimeColumns, rows: np.ndarray, source: Source) -> Times:
+        spelling = (source.time_zone, source.day_first, source.timestamps, source.step_minutes)
+        key = (table, time, *spelling)
         whole = len(rows) == len(table.cells)
         if whole and key in self._times:
             return self._times[key]
-        times = read_times(table, used, rows, source, self._data, self._log.about(file=table.name))
+        times = read_times(table, time, rows, source, self._data, self._log.about(file=table.name))
         if whole:
             self._times[key] = times
         return times
@@ -83,37 +85,50 @@ class Reader:
         log = self._log.about(wanted.series, wanted.node, table.name)
         if not any(table.sample):
             raise NoTable(f"{table.name}: there are no rows below the header.")
-        if (table, source.time_column) not in self._columns:
-            self._columns[table, source.time_column] = time_columns(table, source)
-        time = self._columns[table, source.time_column]
+        key = (table, source.time_column, source.period_column)
+        if key not in self._columns:
+            self._columns[key] = time_columns(table, source)
+        time = self._columns[key]
         column, rows = select(table, time.ignored, source, wanted, log)
-        rows, minutes, stamped_at = self._times_of(table, time.used, rows, source)
+        times = self._times_of(table, time, rows, source)
+        rows, is_profile = times.rows, wanted.kind == "profile"
         place = f"{table.name}, column {table.header[column]!r}"
         decimal = source.decimal or self._data.decimal
         values = read_numbers(table, column, rows, decimal, log)
         if np.isnan(values).all():
             raise NoTable(f"{place}: it has no values for {wanted.node}.")
-        order = _in_order(minutes, values, table.cells.index[rows], place, log)
-        minutes, values = minutes[order], values[order]
-        start, length = _intervals(minutes, stamped_at, wanted.kind, place, log)
+        order = _in_order(times.minutes, values, table.cells.index[rows], place, log)
+        times, values = times.take(order), values[order]
 
-        unit = source.unit or units.stated_unit(table, column, rows)
-        if wanted.kind == "profile":
+        if source.unit:
+            unit = parse_unit(source.unit)
+        else:
+            unit = units.stated_unit(table, column, rows, wanted.node, is_profile)
+        amounts = values if unit and unit.is_amount and not unit.minutes else None
+        start, length, step = intervals(
+            times, amounts, source.step_minutes, wanted.kind, place, log
+        )
+        model_unit = units.MODEL_UNITS[wanted.kind]
+        if is_profile:
             capacity: np.ndarray | float | None
             if isinstance(source.capacity, str):
                 other = table.find(source.capacity.replace("{node}", wanted.node), "capacity")
-                capacity = read_numbers(table, other, rows, decimal, log)[order]
-                capacity = units.as_rate(
-                    capacity, units.stated_unit(table, other, rows) or unit, 60
-                )
+                rated = units.stated_unit(table, other, rows, wanted.node, is_profile) or unit
+                installed = read_numbers(table, other, rows, decimal, log)[order]
+                capacity = units.as_rate(installed, rated, 60)
             else:
                 capacity = source.capacity
-            values = units.as_profile(values, unit, length, capacity, table, place)
+            values, taken = units.as_profile(values, unit, length, capacity, table, place)
         else:
             units.require_rate(unit, wanted.kind, source, place)
             values = units.as_rate(values, unit, length)
-        if unit not in (None, "MW", "kg/h", "per_unit"):
-            log.add("note", "unit", f"The values were converted from {unit}.")
+            taken = unit.name if unit else f"{model_unit} (assumed)"
+            if unit is None and model_unit == "MW":
+                units.doubt_title(table, log)
+        if unit and unit.name not in ("MW", model_unit):
+            log.add("note", "unit", f"The values were converted from {unit.name}.")
+        how = (table.header[column], taken, step, times.clock)
+        log.accounts.append(Account(wanted.series, wanted.node, table.name, *how))
         known = ~np.isnan(values)
         longitude = ninja_parameter(table, "lon")
         return Readings(start[known], length[known], values[known], table.name, longitude)
@@ -159,7 +174,8 @@ def _in_order(
     if len(clash):
         first, second = earlier[clash[0]], later[clash[0]]
         remedy = (
-            "If the table holds several nodes or series, set `node_column` or `where`."
+            "If the table holds several nodes or series, set `node_column` or `where`. "
+            "If a column numbers the periods of each day, set `period_column`."
             if len(clash) > len(order) / 10
             else "If the clock went back then, set `time_zone`, such as Europe/Paris. "
             "Else delete one of the rows."
@@ -173,35 +189,3 @@ def _in_order(
         span = (minutes[later[0]], minutes[later[-1]] + 1)
         log.add("repair", "duplicate", f"Left out {len(later)} rows that repeat another.", span)
     return order[~repeats]
-
-
-def _intervals(
-    minutes: np.ndarray, stamped_at: str, kind: str, place: str, log: Log
-) -> tuple[np.ndarray, np.ndarray]:
-    """When each reading starts and how long it holds, also where the step changes or rows lack."""
-    steps = np.diff(minutes)
-    usual = int(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else 60
-    if usual > _LONGEST_STEP.get(kind, 31 * 1440):
-        raise GridfoldError(
-            f"{place}: the rows are {usual / 60:g} hours apart, which is too coarse for an hourly "
-            "plan. Export hours or less. If the times of day were lost in saving, export again."
-        )
-    if (steps == 60).all():
-        length = np.full(len(minutes), 60)
-    else:
-        around = np.pad(steps[::-1] if stamped_at == "end" else steps, 2, mode="edge")
-        before, own, after = around[1:-2], around[2:-1], around[3:]
-        # A step that is longer than those on both sides of it is a gap.
-        longest = max(usual, 60) + (0 if usual < 1440 else 60 if usual < 28 * 1440 else 3 * 1440)
-        length = np.minimum(own, np.maximum(before, after))
-        length = np.where(length > longest, np.minimum(np.minimum(before, after), usual), length)
-        length = length[::-1] if stamped_at == "end" else length
-    start = minutes - {"start": 0, "middle": length // 2, "end": length}[stamped_at]
-    span = (start[0], start[-1] + length[-1])
-    if usual > 60:
-        message = f"Each value was held for its {usual / 60:g} hours, which smooths the series."
-        log.add("warning" if kind in _LONGEST_STEP else "repair", "step", message, span)
-    elif (length != 60).any() or (start % 60).any():
-        found = ", ".join(map(str, np.unique(length)[:6]))
-        log.add("repair", "step", f"Steps of {found} minutes were averaged over UTC hours.", span)
-    return start, length

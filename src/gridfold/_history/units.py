@@ -6,60 +6,99 @@ import numpy as np
 
 from gridfold._config.history import Source
 from gridfold._errors import GridfoldError
+from gridfold._history.names import terms
 from gridfold._history.portals import ninja_parameter
-from gridfold._history.table import Table, words
+from gridfold._history.quality import Log
+from gridfold._history.table import Table
+from gridfold._history.unit_names import Unit, parse_unit, units_in
 
-_SCALES = {"W": 1e-6, "kW": 1e-3, "MW": 1, "GW": 1e3, "kWh": 1e-3, "MWh": 1, "GWh": 1e3}
-_SCALES |= {"kg/h": 1, "t/h": 1e3}
-_SPELLINGS = {unit.lower(): unit for unit in _SCALES} | {"%": "percent", "percent": "percent"}
-_SPELLINGS |= {"pu": "per_unit", "p.u.": "per_unit", "per unit": "per_unit", "mwh/h": "MW"}
+_UNIT_WORDS = {"unit", "units", "uom", "einheit", "unité", "unidad"}
+_UNIT_LINE = re.compile(
+    rf"^\W*(?:{'|'.join(_UNIT_WORDS)})[\s\"]*[:=,;|\t][\s\"]*([^,;|\t\"\n]+)", re.M
+)
 
+MODEL_UNITS = {"profile": "per unit", "demand": "MW", "inflow": "MW", "other": "kg/h"}
+"""What a series is stored in, by its use."""
 PROFILE_SLACK = 0.05
 """A profile may leave 0 to 1 by this much, through rounding or own use, and is then clipped."""
 
 
-def stated_unit(table: Table, column: int, rows: np.ndarray) -> str | None:
-    """The unit in a column's header, in the lines above it, or in a column named `unit`."""
-    title = table.header[column].lower()
-    spellings = re.findall(r"[\[(](?:in )?([^\])]+)[\])]", title)
-    spellings += re.findall(r"[ _]([kmg]wh?|%|percent|pu)$", title)
-    spellings += re.findall(rf"\b{re.escape(title)} in ([kmg]wh?)\b", table.preamble.lower())
+def stated_unit(
+    table: Table, column: int, rows: np.ndarray, node: str, is_profile: bool
+) -> Unit | None:
+    """The unit in a column's name, in a column named `unit`, or in the lines above the header."""
+    title = table.header[column]
+    named = units_in(title, node, is_profile)
+    if len(named) > 1:
+        raise GridfoldError(
+            f"{table.name}, column {title!r}: its name has the units "
+            f"{' and '.join(unit.name for unit in named)}. Set `unit` to that of the values."
+        )
+    if named and named[0].name == "W" and _has_eastern_twin(table, title):
+        named = []
     for other, name in enumerate(table.header):
-        if words(name) in (("unit",), ("units",)):
-            found = {str(cell).strip().lower() for cell in table.cells[other].iloc[rows].unique()}
-            if len(found & _SPELLINGS.keys()) > 1:
+        if _UNIT_WORDS.intersection(terms(name)[-1:]):
+            cells = table.cells[other].iloc[rows].unique()[:1000]
+            listed = {unit for cell in cells if (unit := parse_unit(str(cell)))}
+            if len(listed) > 1:
                 raise GridfoldError(f"{table.name}: the column {name!r} mixes units. Use one.")
-            spellings += found
-    return next((_SPELLINGS[one.strip()] for one in spellings if one.strip() in _SPELLINGS), None)
+            named += listed
+    above = table.preamble.lower()
+    spellings = re.findall(rf"\b{re.escape(title.lower())} in ([kmg]wh?)\b", above)
+    named += filter(None, map(parse_unit, [*spellings, *_UNIT_LINE.findall(above)]))
+    return next(iter(named), None)
 
 
-def as_rate(values: np.ndarray, unit: str | None, minutes: np.ndarray | int) -> np.ndarray:
-    """MW or kg/h. Energy is spread over the `minutes` that each reading covers."""
-    rate = values * _SCALES.get(unit or "", 1)
-    return rate * (60 / minutes) if unit in ("kWh", "MWh", "GWh") else rate
+def _has_eastern_twin(table: Table, title: str) -> bool:
+    """Beside `load_E`, `load_W` is the west."""
+    return any(terms(other) == (*terms(title)[:-1], "e") for other in table.header)
+
+
+def doubt_title(table: Table, log: Log) -> None:
+    """Warn where values without a unit are read as MW, below a title that names another."""
+    for unit in units_in(table.preamble[:2000], "", is_profile=True):
+        if unit.quantity == "power" and unit.name not in ("MW", "W"):
+            message = f"The lines above the header mention {unit.name}, and the column names no "
+            log.add("warning", "unit", message + "unit. It was read as MW. Else set `unit`.")
+
+
+def as_rate(values: np.ndarray, unit: Unit | None, minutes: np.ndarray | int) -> np.ndarray:
+    """MW, kg/h or per unit. An amount is spread over the `minutes` that each reading covers."""
+    if unit is None:
+        return values
+    rate = values / 100 if unit.name == "percent" else values * unit.scale
+    if not unit.is_amount:
+        return rate
+    if unit.minutes:
+        # GWh/month in monthly rows is the energy of that very month, long or short.
+        minutes = np.where(np.isclose(minutes, unit.minutes, rtol=0.1), minutes, unit.minutes)
+    return rate / (minutes / 60)
 
 
 def as_profile(
     values: np.ndarray,
-    unit: str | None,
+    unit: Unit | None,
     minutes: np.ndarray,
     capacity: np.ndarray | float | None,
     table: Table,
     place: str,
-) -> np.ndarray:
-    """Output per unit of capacity. `capacity` is in MW."""
-    if unit == "percent":
-        values = values / 100
-    elif capacity is not None and unit != "per_unit":
-        values = as_rate(values, unit, minutes) / np.where(
-            np.greater(capacity, 0), capacity, np.nan
-        )
-    elif unit in (None, "kW") and (kilowatts := ninja_parameter(table, "capacity")):
-        values = values / kilowatts
-    elif unit in _SCALES:
+) -> tuple[np.ndarray, str]:
+    """Output per unit of capacity, and what the values were taken to be. `capacity` is in MW."""
+    taken = unit.name if unit else "per unit (assumed)"
+    if unit and unit.quantity == "share":
+        values = as_rate(values, unit, minutes)
+    elif capacity is not None and (unit is None or unit.quantity == "power"):
+        installed = np.where(np.greater(capacity, 0), capacity, np.nan)
+        values = as_rate(values, unit, minutes) / installed
+        taken = f"{unit.name if unit else 'MW (assumed)'} over `capacity`"
+    elif (unit is None or unit.name == "kW") and (kilowatts := ninja_parameter(table, "capacity")):
+        values, taken = values / kilowatts, f"kW over the file's {kilowatts:g} kW"
+    elif unit:
+        remedy = "Set `capacity` to the installed MW, or to the column that holds it."
         raise GridfoldError(
-            f"{place}: the values are in {unit}, and a profile is output per unit of capacity. "
-            "Set `capacity` to the installed MW, or to the column that holds it."
+            f"{place}: the values are in {unit.name}, and a profile is output per unit of "
+            f"capacity. {remedy if unit.quantity == 'power' else 'Convert them.'} "
+            "If the unit is misread, set `unit`."
         )
     if (values > 1 + PROFILE_SLACK).sum() > max(0.01 * np.isfinite(values).sum(), 1):
         remedy = (
@@ -71,14 +110,17 @@ def as_profile(
             f"{place}: the values reach {np.nanmax(values):g}, and a profile lies between 0 and 1. "
             + remedy
         )
-    return values
+    return values, taken
 
 
-def require_rate(unit: str | None, kind: str, source: Source, place: str) -> None:
+def require_rate(unit: Unit | None, kind: str, source: Source, place: str) -> None:
     """Refuse a unit that does not suit a demand or an inflow."""
     hydrogen = kind == "other"
     right = "hydrogen demand is in kg/h" if hydrogen else "this series is in MW"
     if source.capacity is not None:
         raise GridfoldError(f"{place}: `capacity` makes a plant's profile, and {right}. Remove it.")
-    if unit and (unit not in _SCALES or unit.endswith("/h") != hydrogen):
-        raise GridfoldError(f"{place}: the values are in {unit}, and {right}. Convert them.")
+    if unit and unit.quantity != ("mass" if hydrogen else "power"):
+        raise GridfoldError(
+            f"{place}: the values are in {unit.name}, and {right}. Convert them. "
+            "If the unit is misread, set `unit`."
+        )

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from gridfold._config.history import DataSettings
 from gridfold._errors import GridfoldError
+from gridfold._history.limits import require_rows, require_size
 
 _STREAMS: dict[bytes, Callable[[bytes], Any]] = {
     b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=io.BytesIO(packed)),
@@ -35,24 +36,6 @@ _DAMAGE = (
 _BLOCK = 2**25
 _HELD = 2**27
 _MAX_DEPTH = 3
-
-
-def require_size(size: float, name: str, limits: DataSettings, verb: str = "is") -> None:
-    """Refuse more bytes than `data.max_megabytes`."""
-    if size > limits.max_megabytes * 1e6:
-        raise GridfoldError(
-            f"{name}: it {verb} more than the limit of {limits.max_megabytes:,g} MB. "
-            "Split it by year or node, or raise `data.max_megabytes`."
-        )
-
-
-def require_rows(rows: int, name: str, limits: DataSettings) -> None:
-    """Refuse more rows than `data.max_rows`."""
-    if rows > limits.max_rows:
-        raise GridfoldError(
-            f"{name}: it has more rows than the limit of {limits.max_rows:,}. "
-            "Split it by year or node, or raise `data.max_rows`."
-        )
 
 
 def is_workbook(content: bytes) -> bool:
