@@ -37,12 +37,14 @@ ENDS = {
         "End": (t + HOUR).strftime("%H:%M"),
         "Start": t.strftime("%H:%M"),
     },
+    "no end": lambda t: {"Time, converted to UTC": t},
+    "spans": lambda t: {"Date": t.date, "Hours": t.strftime("%H - ") + (t + HOUR).strftime("%H")},
     "HE": lambda t: {"Date": t.date, "HE": t.hour + 1},
 }
 
 
 @pytest.mark.parametrize("how", ENDS)
-def test_the_file_says_that_times_mark_the_end(read, load, how):
+def test_the_file_says_whether_times_mark_the_end(read, load, how):
     truth = load(periods=336)
     table = pd.DataFrame(ENDS[how](truth.index), truth.index).join(truth)
     table.to_csv("load.csv", index=False)
@@ -115,6 +117,15 @@ def test_periods_in_any_order_beside_a_date_in_parts(read, load):
     result = read({"load": "load.csv"}, hours=48)
     np.testing.assert_allclose(result.values("load", "FR"), truth.resample("h").mean())
     assert "`time_zone`" in result.of("time_zone")[0].message
+
+
+def test_an_hour_and_its_quarter(read, load):
+    truth = load(periods=192, freq="15min")
+    time = truth.index
+    table = truth.assign(Date=time.date, Hour=time.hour + 1, Interval=time.minute // 15 + 1)
+    table.to_csv("load.csv", index=False)
+    result = read({"load": "load.csv"}, hours=48)
+    np.testing.assert_allclose(result.values("load", "FR"), truth.FR.resample("h").mean())
 
 
 def test_periods_that_tell_neither_their_column_nor_their_length(read, load):

@@ -39,6 +39,14 @@ def test_nights_with_empty_cells_in_several_files(read):
     np.testing.assert_allclose(result.values("solar", "A"), truth)
 
 
+@pytest.mark.parametrize("keep", [lambda t: t.month > 3, lambda t: t.hour == 0])
+def test_a_file_with_some_rows_at_night(read, keep):
+    truth = sunshine(52)
+    truth[(truth > 0) | keep(truth.index)].to_csv("solar.csv")
+    result = read({"solar": "solar.csv"}, ["A"])
+    np.testing.assert_allclose(result.values("solar", "A"), truth, atol=0.01)
+
+
 def test_absent_daylight_stays_a_gap(read):
     truth = sunshine(6)
     lit = truth[truth > 0]

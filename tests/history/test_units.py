@@ -1,12 +1,15 @@
 """Units wherever a file states them, and energy over the true length of its interval."""
 
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from gridfold._config.history import Unit
 from gridfold._errors import GridfoldError
+from gridfold._history.unit_names import parse_unit
 
 
 def steady(title, value, freq="15min", days=2):
@@ -34,6 +37,7 @@ def steady(title, value, freq="15min", days=2):
         ("Load (MW·h)", 4),
         ("Demand, megawatt-hours", 4),
         ("Demand megawatthours", 4),
+        ("Demand (1000 MWh)", 4e3),
         ("SystemWh", 4e-6),
         ("DemandTWh", 4e6),
         ("Power_W", 1e-6),
@@ -88,9 +92,15 @@ def test_a_unit_outside_the_name(read):
     assert [one.level for one in read({"load": "title.csv"}, hours=48).of("unit")] == ["warning"]
 
 
-def test_hydrogen_by_the_day(read):
-    steady("FR [t]", 24, "1D").to_csv("h2.csv")
-    np.testing.assert_allclose(read({"h2": "h2.csv"}, hours=48).values("h2", "FR"), 1000)
+def test_every_unit_of_the_config_is_known():
+    names = [parse_unit(unit).name for unit in get_args(Unit)]
+    assert names == [unit.replace("_", " ") for unit in get_args(Unit)]
+
+
+@pytest.mark.parametrize("title", ["FR [t]", "FR H2 t/d demand"])
+def test_hydrogen_by_the_day(read, title):
+    steady(title, 24, "1D").to_csv("h2.csv")
+    np.testing.assert_allclose(read({"h2": {"FR": "h2.csv"}}, hours=48).values("h2", "FR"), 1000)
 
 
 @pytest.mark.parametrize("title", ["FR kWh or MW", "FR [m³/s]"])
@@ -155,6 +165,8 @@ MONTH_STAMPS = {
     "middle": lambda b: {"date": (b[:-1] + pd.Timedelta("14D")).date},
     "year and month": lambda b: {"month": b[:-1].strftime("%Y-%m")},
     "name": lambda b: {"month": b[:-1].strftime("%B %Y")},
+    "spreadsheet": lambda b: {"Month": b[:-1].strftime("%b-%y")},
+    "number": lambda b: {"Month": b[:-1].strftime("%Y%m")},
     "columns": lambda b: {"Year": b[:-1].year, "Month": b[:-1].month},
     "month ending": lambda b: {"Month ending": (b[1:] - pd.Timedelta("12h")).date},
     "in UTC": lambda b: {"time": b[:-1].tz_convert("UTC")},

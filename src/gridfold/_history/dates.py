@@ -63,7 +63,8 @@ _ZONES |= {"AEST": 10, "AEDT": 11, "AWST": 8, "NZST": 12, "NZDT": 13}
 # A month or an ISO week, with no day.
 _LONG_PERIOD = re.compile(
     r"(?P<year>(?:19|20|21)\d\d)(?:[-/m](?P<month>\d\d?)|-?w(?P<week>\d\d))"
-    rf"|(?:(?P<number>\d\d?)[-/]|(?P<name>{_NAME})[- /])(?P<after>(?:19|20|21)\d\d)",
+    rf"|(?:(?P<number>\d\d?)[-/]|(?P<name>{_NAME})[- /])"
+    r"(?P<after>(?:19|20|21)\d\d|(?<=[a-z]-)\d\d)",
     re.I,
 )
 _LONGEST_STATED = 180

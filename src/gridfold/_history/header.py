@@ -65,7 +65,9 @@ def find_header(given: Sequence[Sequence[str]], by_name: bool = True) -> Header 
 
 
 def _names_time(row: list[str]) -> bool:
-    return any({*TIME_WORDS, "year"}.intersection(terms(c)) for c in row if not is_number(c))
+    return any(
+        {*TIME_WORDS, "year", "month"}.intersection(terms(c)) for c in row if not is_number(c)
+    )
 
 
 def _first_data_row(rows: list[list[str]], dated: dict[int, bool]) -> int:
@@ -121,7 +123,7 @@ def _is_level(upper: list[str], stack: list[list[str]], time: int, own_row: bool
     if not names or time >= len(upper) or any(map(looks_like_date, upper[:12])):
         return False
     below = [name for name in zip(*stack, strict=True) if any(name)]
-    if own_row or upper[time] == stack[0][time]:
+    if own_row or (upper[time] == stack[0][time] and (upper[time] or len(below) == 1)):
         return True
     if not stack[0][time] and _names_time([upper[time]]):
         return True

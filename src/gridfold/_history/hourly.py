@@ -199,6 +199,9 @@ def _filled(
                 # Scaled to meet the readings on both sides, so that a cold day stays cold.
                 scale = np.divide(values[ends], at_ends, out=np.ones(len(ends)), where=at_ends > 0)
                 shape = shape * np.interp(hours, ends, scale.clip(0.5, 1.5))
+            elif values[ends].max() < 0.3 * np.nanmax(values):
+                # Between dusk and dawn, an hour that no day has is dark.
+                shape = np.nan_to_num(shape)
             if not np.isnan(shape).any():
                 line, how = shape, "from the same hours of the nearest days"
         own[first:last] = line

@@ -20,7 +20,9 @@ def absent_nights(parts: Sequence[Readings], surely_solar: bool, log: Log) -> li
     Rows that are absent while nearby days have daylight stay a gap, and so do whole days.
     """
     start, length, values = (np.concatenate([part[i] for part in parts]) for i in range(3))
-    if length.sum() > 0.9 * (np.ptp(start) + length[-1]) or not values.any():
+    breaks = start[1:] - (start + length)[:-1]
+    few_breaks = ((breaks > 0) & (breaks < _DAY)).sum() < min(np.ptp(start) // _DAY, 5)
+    if few_breaks or not values.any():
         return []
     turn = np.exp(2j * np.pi * ((start + length / 2) % _DAY) / _DAY)
     midnight = round((np.angle((values * length) @ turn) / 2 / np.pi % 1 - 0.5) * 24) * 60
@@ -33,12 +35,13 @@ def absent_nights(parts: Sequence[Readings], surely_solar: bool, log: Log) -> li
         dusk=("value", "last"),
         peak=("value", "max"),
     )
-    lacks_night = (days["rise"] > 0) & (days["set"] < _DAY)
     fades = days[["dawn", "dusk"]].median().max() < 0.6 * days["peak"].median()
-    if lacks_night.mean() < 0.5 or not (fades or surely_solar):
+    usual = days.rolling(_NEARBY_DAYS, center=True, min_periods=1).quantile(0.5, "nearest")
+    # One of several files may lack the nights, while the others have them.
+    in_part = surely_solar and _lacks_night(usual).any()
+    if not (in_part or (fades and _lacks_night(days).mean() >= 0.5)):
         return []
 
-    usual = days.rolling(_NEARBY_DAYS, center=True, min_periods=1).quantile(0.5, "nearest")
     late, early = days["rise"] - usual["rise"], usual["set"] - days["set"]
     sunrise = days["rise"].where(late <= 60 * (usual["dawn"] < _DIM), usual["rise"])
     sunset = days["set"].where(early <= 60 * (usual["dusk"] < _DIM), usual["set"])
@@ -48,10 +51,16 @@ def absent_nights(parts: Sequence[Readings], surely_solar: bool, log: Log) -> li
     first = np.r_[origin + spill, origin + sunset, polar].astype(np.int64)
     last = np.r_[origin + sunrise, origin + _DAY, polar + _DAY].astype(np.int64)
     first, last = first[first < last], last[first < last]
+    if not len(first):
+        return []
     message = f"The nights have no values, and {(last - first).sum() / 60:,.0f} h were set to 0."
     log.add("repair", "night", message, (first.min(), last.max()), 0.0)
     order = np.argsort(first)
     return [Readings(first[order], (last - first)[order], np.zeros(len(first)), parts[0].file)]
+
+
+def _lacks_night(days: pd.DataFrame) -> pd.Series:
+    return (days["rise"] > 0) & (days["set"] < _DAY)
 
 
 def _polar_nights(days: pd.DataFrame) -> np.ndarray:

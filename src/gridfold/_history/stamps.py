@@ -1,5 +1,7 @@
 """Times from the cells that hold them: text, numbers, true dates, or a column for each part."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -29,6 +31,10 @@ def date_stamps(cells: pd.DataFrame, day_first: bool | None, usual: bool | None)
         # Spreadsheets count days from 1900, and programs count seconds or less from 1970.
         numbers = pd.to_numeric(first.astype("str").str.replace(",", "."), errors="coerce")
         typical = numbers.median()
+        # Months that look like numbers: 202301 and 01.2023.
+        for pattern, month in ((r"(\d{4})(\d\d)", r"\1-\2"), (r"(\d\d?)\.(\d{4})", r"\2-\1")):
+            if any(head) and all(re.fullmatch(pattern, cell) for cell in head if cell):
+                return parse_stamps(_whole(first).str.replace(pattern, month, regex=True), None)
         for low, high, per_minute in ((1e8, 5e9, 60), (1e11, 5e12, 6e4)):
             if low < typical < high:
                 return Stamps.of(_rounded(numbers / per_minute), 0)
@@ -42,7 +48,8 @@ def with_clock(dates: Stamps, cells: pd.DataFrame) -> Stamps:
     text = _whole(cells.iloc[:, 0])
     if cells.shape[1] > 1:
         text = text + ":" + _whole(cells.iloc[:, 1]).str.zfill(2)
-    text = text.str.replace(r"^(\d+:\d+)-(\d+:\d+)$", r"\1 - \2", regex=True)
+    span = "^([0-9]+:[0-9]+|[0-9]{2})[ \u00a0]*-[ \u00a0]*([0-9]+:[0-9]+|[0-9]{2})$"
+    text = text.str.replace(span, r"\1 - \2", regex=True)
     codes, spellings = pd.factorize(text.mask(text == "", "?"))
     days = np.where(dates.minutes == UNKNOWN, UNKNOWN, dates.minutes // 1440)
     return at_clocks(days, list(spellings), codes)
@@ -51,7 +58,7 @@ def with_clock(dates: Stamps, cells: pd.DataFrame) -> Stamps:
 def numbers_of(cells: pd.Series) -> np.ndarray:
     """The whole numbers in a column of periods, and NaN for all else."""
     codes, spellings = pd.factorize(_whole(cells))
-    plain = pd.Series(spellings).str.normalize("NFKC").str.replace(",", ".").str.lstrip("'")
+    plain = pd.Series(spellings).str.normalize("NFKC").str.replace(",", ".").str.lstrip("'HEhe")
     numbers = pd.to_numeric(plain, errors="coerce").astype(float)
     return numbers.where(numbers.between(0, 9999) & (numbers % 1 == 0)).to_numpy()[codes]
 

@@ -14,13 +14,26 @@ from gridfold._history.names import listing, terms, words
 from gridfold._history.stamps import numbers_of
 from gridfold._history.table import NoTable, Table
 
-_HOUR_WORDS = {"hour", "he", "hr", "stunde", "heure", "hora", "ora"}
-_PERIOD_WORDS = {"period", "periode", "periodo", "interval", "half", "quarter", "isp", "ptu"}
+_HOUR_WORDS = {"hour", "hours", "he", "hr", "stunde", "heure", "hora", "ora"}
+_PERIOD_WORDS = {
+    "period",
+    "periode",
+    "periodo",
+    "interval",
+    "half",
+    "quarter",
+    "slot",
+    "isp",
+    "ptu",
+}
 _PERIOD_INITIALS = {"sp", "tp", "hh"}
 _QUALIFIERS = {"settlement", "trading", "delivery", "opr", "number", "no", "nr", "id", "of", "day"}
 _END_WORDS = {"end", "ending", "ended", "he", "to", "until", "bis", "ende", "fin", "hasta"}
 _START_WORDS = {"start", "starting", "begin", "beginning", "from", "von", "beginn", "début"}
+_ABOUT_TIME = TIME_WORDS | _HOUR_WORDS | _PERIOD_WORDS | _QUALIFIERS | _END_WORDS
+_ABOUT_TIME |= {"valid", "local", "gmt", "cet", "cest", "uhrzeit", "fecha"}
 _SECOND_CHOICE = _END_WORDS | {"local", "update", "updatetime", "created"}
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d|[0-2]\d\s*-\s*[0-2]\d$")
 _SAYS_END = re.compile(r"hour[- ]ending|end of (?:the |each |its )?(?:hour|interval)", re.I)
 
 
@@ -28,7 +41,8 @@ class TimeColumns(NamedTuple):
     """Positions in a table.
 
     `date` is one column, which may hold the time of day too, or the year, month and perhaps day.
-    `clock` is none, a time of day, the number of a period, or the hour and minute.
+    `clock` is none, a time of day, the hour and minute, or, if `numbered`, the number of a period
+    or those of an hour and of its part.
     """
 
     date: tuple[int, ...]
@@ -53,7 +67,7 @@ def time_columns(table: Table, source: Source) -> TimeColumns:
     clocks = [
         i
         for i, cells in enumerate(table.sample)
-        if i not in dated and _mostly(cells[:20], re.compile(r"\d\d?:\d\d").match)
+        if i not in dated and _mostly(cells[:20], _TIME_OF_DAY.match)
     ]
     numbers = [i for i in range(len(names)) if _numbers_periods(table, i, bool(timed))]
 
@@ -66,8 +80,8 @@ def time_columns(table: Table, source: Source) -> TimeColumns:
         date = [min(dated, key=rank)]
     elif {"year", "month"} <= parts.keys():
         date = calendar
-    elif named := [i for i, name in enumerate(names) if TIME_WORDS & name]:
-        date = named[:1]
+    elif named := [i for i, name in enumerate(names) if name & {*TIME_WORDS, "month"}]:
+        date = [min(named, key=lambda i: TIME_WORDS.isdisjoint(words(table.header[i])))]
     else:
         raise NoTable(
             f"{table.name}: none of the columns {listing(table.header)} holds times such as "
@@ -82,6 +96,8 @@ def time_columns(table: Table, source: Source) -> TimeColumns:
         else:
             numbers = numbers or ([] if clocks else _counters(table, date))
             clock = sorted(clocks, key=rank)[:1] or sorted(numbers, key=rank)[:1]
+            if not clocks:
+                clock = _hour_and_part(table, numbers) or clock
     own = clock[-1] if clock else date[0]
     twins = [i for i in (clocks if clock else timed) if i != own and _END_WORDS & names[i]]
     end = next((i for i in twins if rank(i)[2] == rank(own)[2]), None)
@@ -89,7 +105,7 @@ def time_columns(table: Table, source: Source) -> TimeColumns:
     return TimeColumns(
         tuple(date),
         tuple(clock),
-        len(clock) == 1 and clock[0] in numbers,
+        bool(clock) and set(clock) <= set(numbers),
         None if _END_WORDS & names[own] else end,
         (*date, *clock, *dated, *clocks, *numbers, *calendar, *spare),
     )
@@ -102,7 +118,9 @@ def stated_point(table: Table, columns: TimeColumns) -> str | None:
         return "start"
     # The hourly data of the US EIA's interface has these columns, and marks the hour's end.
     from_eia = {("period",), ("respondent",)} <= set(map(words, table.header))
-    if name & _END_WORDS or _SAYS_END.search(table.preamble):
+    # The `to` of "converted to UTC" marks no end.
+    ends = name & _END_WORDS - (set() if name <= _ABOUT_TIME else {"to"})
+    if ends or _SAYS_END.search(table.preamble):
         return "end"
     return "end" if from_eia and _has_hours(table, columns.date[0]) else None
 
@@ -143,6 +161,17 @@ def _numbers_periods(table: Table, column: int, timed: bool) -> bool:
         return False
     cells = pd.Series(table.sample[column], dtype="str")
     return bool(2 * (numbers_of(cells) <= most).sum() > len(cells))
+
+
+def _hour_and_part(table: Table, numbers: list[int]) -> list[int]:
+    """The columns of an hour and of its half, quarter or twelfth, if there are both."""
+    hours = [i for i in numbers if names_hours(table.header[i])]
+    parts = [
+        i
+        for i in numbers
+        if i not in hours and np.nanmax(numbers_of(table.cells[i])) in (2, 4, 6, 12)
+    ]
+    return [hours[0], parts[0]] if hours and parts else []
 
 
 def _counters(table: Table, date: list[int]) -> list[int]:

@@ -60,9 +60,9 @@ def read_times(
     point = source.timestamps or stated or data.timestamps
     if stated == "end" and not source.timestamps:
         message = "The file says that its times mark the end of their interval."
-        log.add("note", "timestamps", message + " Else set `timestamps: start`.")
+        log.add("note", "timestamps", message + " Else give its source `timestamps: start`.")
     if columns.numbered:
-        column, index = columns.clock[0], table.cells.index[rows]
+        column, index = columns.clock[-1], table.cells.index[rows]
         periods = Periods(
             stamps.minutes // 1440 * 1440,
             numbers[known].astype(np.int64),
@@ -105,7 +105,10 @@ def _parsed(
     try:
         dates = date_stamps(cells(*columns.date), day_first, usual)
         if columns.numbered:
-            return dates, numbers_of(cells(*columns.clock).iloc[:, 0])
+            numbers, *part = (numbers_of(one) for _, one in cells(*columns.clock).items())
+            if part:
+                numbers = (numbers - (0 not in numbers)) * np.nanmax(part) + part[0]
+            return dates, numbers
         stamps = with_clock(dates, cells(*columns.clock)) if columns.clock else dates
         if columns.end is not None:
             last = cells(columns.end)

@@ -32,6 +32,7 @@ _UNIT = re.compile(
     r"|(?P<other>(?:m3|hm3|w)/(?:s|h|d|m2)|[gtp]j|mmbtu)"
     r")(?![^\W_])"
 )
+_THOUSAND = re.compile(r"(?:thousands?(?: of)?|[\[(](?:in |x ?)?1[,. ]?000)[ _]*$")
 
 
 class Unit(NamedTuple):
@@ -67,8 +68,10 @@ def units_in(title: str, node: str, is_profile: bool) -> list[Unit]:
         if unit.name == "W" and after.strip("_ ")[:1] not in ("", "]", ")"):
             continue  # West, more likely.
         rank = 0 if bracketed else 1
-        if re.search(r"\d[ _]?$", before[-2:]) and (after or _is_glued(title, unit)):
-            if unit.quantity != "power" or (is_profile and not unit.is_amount):
+        if unit.quantity == "power" and unit.is_amount and _THOUSAND.search(before[-12:]):
+            unit = unit._replace(name=f"1000 {unit.name}", scale=1000 * unit.scale)
+        elif re.search(r"\d[ _]?$", before[-2:]) and (after or _is_glued(title, unit)):
+            if unit.quantity == "share" or (is_profile and not unit.is_amount):
                 continue
             rank = 2
         ranked.setdefault(rank, {})[unit] = None
