@@ -67,7 +67,7 @@ def derived(kind: str, options: argparse.Namespace) -> Iterator[tuple[str, dict]
 
 def dispatched(program_file: Path, plan: list) -> dict[str, float]:
     """A plan in every hour of its training years, with full foresight and priced shedding."""
-    program = load(program_file)
+    program = load(program_file).original
     sizes, shared = {Key(*key): size for *key, size in plan}, program.shared
     capacities = np.array([sizes[key] for key in shared.keys]) / program.units.energy
     solution, _ = own_dispatch(program, np.clip(capacities, shared.lower, shared.upper))

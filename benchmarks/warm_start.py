@@ -52,7 +52,7 @@ def main():
         cold, cold_seconds = timed(_run_highs, lp, solver="simplex")
         interior, interior_seconds = timed(solve, lp, 1e-5)
         for answer in (cold, interior):
-            if abs((lp.constant + lp.cost @ answer.values) / warm.lower_bound - 1) > 1e-4:
+            if abs((lp.constant + lp.cost @ answer.values) / warm.draft.objective - 1) > 1e-4:
                 raise SystemExit("The solves disagree on the optimum.")
         rows.append(
             (warm.iterations, cold.iterations, warm_seconds, cold_seconds, interior_seconds)

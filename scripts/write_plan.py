@@ -1,7 +1,6 @@
 """Store the loop's best plan, and certify it if it passes the independent check."""
 
 from gridfold._jobs import job
-from gridfold._lp.simplify import Simplified
 from gridfold._plan.result import write_plan
 from gridfold._plan.solve import fill_from_loop
 from gridfold._rounds.store import load
@@ -9,6 +8,6 @@ from gridfold._system.load import load_network
 
 with job():
     network = load_network(snakemake.input.network)
-    simplified = Simplified(load(snakemake.input.program))
-    claim = fill_from_loop(network, simplified, load(snakemake.input.state))
+    prepared = load(snakemake.input.program)
+    claim = fill_from_loop(network, prepared, load(snakemake.input.state))
     write_plan(network, claim, snakemake.params.settings, **snakemake.output)

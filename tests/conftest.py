@@ -1,6 +1,9 @@
+import os
 from pathlib import Path
 
 import pytest
+
+os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -80,8 +80,8 @@ def test_cuts_from_any_prices_keep_the_hourly_optimum(solved):
     )
     bounded = Operation(replace(block, columns=columns), solution.shared)
     for _ in range(30):
-        prices = solution.prices[0] * rng.normal(
-            1, rng.choice([1e-3, 0.3]), solution.prices[0].shape
+        prices = solution.prices.rows[0] * rng.normal(
+            1, rng.choice([1e-3, 0.3]), solution.prices.rows[0].shape
         )
         budget_prices = rng.normal(0, 1e-3, spent.shape)
         cuts = cuts_from(bounded, starts, prices, budget_prices)

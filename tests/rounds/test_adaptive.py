@@ -23,7 +23,7 @@ from gridfold._system.direct import solve_direct
 from gridfold._system.load import load_network
 from gridfold._system.translate import to_program
 
-REFINE = SolveSettings(gap=0.001, whole_below=0)
+REFINE = SolveSettings(gap=0.001, whole_below=0, resolution="groups")
 
 SYSTEMS = {
     "one node": {"nodes": "A"},
@@ -88,7 +88,9 @@ def test_each_round_on_random_networks_with_extras(seed):
 
 def test_a_holding_cost_is_certified_far_short_of_hours():
     network = hydrogen_network(1, nodes="A", hours=1500, store={"holding_cost": 0.0002})
-    last = solve_network(network, SolveSettings(gap=0.002, whole_below=0)).convergence.iloc[-1]
+    last = solve_network(
+        network, SolveSettings(gap=0.002, whole_below=0, resolution="groups")
+    ).convergence.iloc[-1]
     assert last["gap"] <= 0.002
     assert last["groups"] < last["hours"] / 2
 

@@ -13,13 +13,15 @@ from gridfold._lp import solvers
 from gridfold._lp.whole import solve_whole
 from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import solve_network
+from gridfold._rounds import clock
 from gridfold._system.translate import to_program
 
 
 @pytest.mark.parametrize(
     ("limit", "status"), [({"max_rounds": 1}, "round_limit"), ({"time_limit": 1e-3}, "time_limit")]
 )
-def test_a_limit_returns_a_plan_that_holds_and_no_certificate(limit, status):
+def test_a_limit_returns_a_plan_that_holds_and_no_certificate(limit, status, monkeypatch):
+    monkeypatch.setattr(clock, "GRACE", 600.0)
     network = hydrogen_network(0)
     optimum, _ = solve_whole(to_program(network))
     summary = solve_network(network, SolveSettings(gap=0.001, whole_below=0, **limit)).summary

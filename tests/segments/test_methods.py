@@ -17,6 +17,7 @@ from gridfold._lp.solvers import simplex
 from gridfold._lp.whole import solve_whole
 from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import solve_network
+from gridfold._rounds import clock
 from gridfold._rounds.check import check_blocks
 from gridfold._rounds.loop import advance, run
 from gridfold._rounds.method import Task, solve_partitions
@@ -182,7 +183,8 @@ def test_a_run_from_stored_rounds_on_two_threads_ends_alike(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_time_limit_ends_with_a_plan(method):
+def test_a_time_limit_ends_with_a_plan(method, monkeypatch):
+    monkeypatch.setattr(clock, "GRACE", 600.0)
     program = Simplified(to_program(cycling_system())).program
     state = run(program, settings_of(method, gap=1e-6, time_limit=1e-6))
     assert (state.status, len(state.records)) == (Status.TIME_LIMIT, 1)

@@ -5,7 +5,7 @@ from itertools import count
 from gridfold._rounds.store import load_agenda
 
 ROUNDS = f"{WORK}/rounds"
-LOOP_CODE = ["_lp", "_rounds", "theory", *(f"_validation/{m}" for m in ("course", "days", "prices"))]
+LOOP_CODE = ["_lp", "_rounds", "_memory", "theory", *(f"_validation/{m}" for m in ("course", "days", "prices"))]
 
 
 def agenda(number):
@@ -44,7 +44,7 @@ checkpoint solve_round:
     params:
         settings=study.solve,
         stamp=stamp(study.solve, code=LOOP_CODE),
-    threads: 2
+    threads: lambda wildcards: workflow.cores
     script:
         "../../scripts/solve_round.py"
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-SYSTEM_CODE = ["_system", "_lp/program", "_config/values", "_config/vintages"]
+SYSTEM_CODE = ["_system", "_lp", "_config/values", "_config/vintages"]
 
 
 def system_inputs():

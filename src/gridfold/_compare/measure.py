@@ -56,7 +56,7 @@ def _fuel_cells(network: "pypsa.Network", program: Program, record: Record) -> f
     if record.shared is not None:
         for key, value in zip(program.shared.keys, record.shared, strict=True):
             if key[:2] == ("Link", "p_nom") and key.name in built:
-                built[key.name] = value * program.units.energy
+                built[key.name] = value * program.units.of(key)
     elif record.cost is None:
         return None
     return float(sum(built.values())) / HYDROGEN_MWH_PER_KG if built else None

@@ -26,17 +26,25 @@ class SolveSettings(Section):
     """How the plan is found, and when to stop."""
 
     method: Method = "adaptive"
-    """`adaptive` refines a partition of the hours. `direct` solves the hourly LP whole.
+    """`adaptive` solves by hours or by groups of hours. `direct` hands the hourly LP to a solver.
     `random`, `rho` and `rolling_horizon` refine intervals a day at a time.
     `lagrangian` and `consensus` cut the year into segments."""
+    resolution: Literal["auto", "hours", "groups"] = "auto"
+    """How `adaptive` solves. `hours` takes the hourly LP itself, and gives true hourly prices.
+    `groups` merges similar hours and refines them. `auto` picks, and may use both."""
+    memory_limit: Positive | None = None
+    """The GB that solving by hours may take. By default, all that is free.
+    A study that needs more goes by groups."""
     gap: float = Field(default=0.005, gt=0, lt=1)
     """A plan is certified once (cost - lower bound) / cost is at most this."""
     max_rounds: int = Field(default=60, ge=1)
     """Stop after this many rounds, with the best plan so far."""
     time_limit: Positive | None = None
-    """Stop after this many seconds of solving, with the best plan so far."""
+    """Stop after this many seconds of solving, with the best plan so far.
+    A step that is under way gets up to 5 seconds more."""
     whole_below: int = Field(default=20_000, ge=0)
-    """`adaptive` solves an hourly LP of at most this many variables whole. 0 always refines."""
+    """`adaptive` solves an hourly LP of at most this many variables whole.
+    With 0, `auto` always starts by groups."""
     solver: SolverSettings = SolverSettings()
     """The solver of the `direct` method."""
     refinement: RefinementSettings = RefinementSettings()

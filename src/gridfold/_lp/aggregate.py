@@ -33,6 +33,8 @@ class Layout:
     budgets: tuple[int, ...]
     limits: tuple[tuple[int, Span], ...]
     """The rows that tie a column family to shared variables, with that family's number."""
+    floors: tuple[tuple[int, Ints, Floats], ...] = ()
+    """The floors on levels: a storage row's number, and the row and the weight of each hour."""
     cuts: tuple[tuple[Cuts, Ints], ...] = ()
     """Each set of cuts with its rows."""
     tail_row: int | None = None
@@ -128,8 +130,8 @@ def _add_block(builder: Builder, block: Block, partition: Partition, weight: flo
                 for k, mean in terms.items():
                     builder.entries(numbers, k, -mean)
 
-    rows = []
-    for row, classes in zip(block.rows, row_classes, strict=True):
+    rows, floors = [], []
+    for i, (row, classes) in enumerate(zip(block.rows, row_classes, strict=True)):
         rows.append(Span(builder.row_count, classes))
         left_out = np.where((row.reach > 1) & (classes.size > LARGEST_LAGGED_CLASS), np.inf, 0.0)
         numbers = builder.rows(
@@ -143,7 +145,7 @@ def _add_block(builder: Builder, block: Block, partition: Partition, weight: flo
             share = span.classes.size / classes.size[entered]
             values = share * span.classes.pick(term.coefficient, term.lag)
             builder.entries(numbers[entered], span.numbers, values)
-        add_level_floors(builder, block, row, classes, columns)
+        floors += [(i, *one) for one in add_level_floors(builder, block, row, classes, columns)]
 
     budgets = []
     for budget in block.budgets:
@@ -155,7 +157,7 @@ def _add_block(builder: Builder, block: Block, partition: Partition, weight: flo
             classes = columns[j].classes
             values = classes.size / block.hours * classes.pick(series)
             builder.entries(total, columns[j].numbers, values)
-    return Layout(tuple(columns), tuple(rows), tuple(budgets), tuple(limits))
+    return Layout(tuple(columns), tuple(rows), tuple(budgets), tuple(limits), tuple(floors))
 
 
 def _add_tail_risk(builder: Builder, program: Program, layouts: list[Layout]) -> list[Layout]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from gridfold._lp.linear import Builder
 from gridfold._lp.partition import Classes, Span
-from gridfold._lp.program import Block, Floats, Row, RowKind
+from gridfold._lp.program import Block, Floats, Ints, Row, RowKind
 
 
 def pays_for_holding(block: Block, row: Row) -> bool:
@@ -40,10 +40,14 @@ def _weights(classes: Classes, retention: float) -> tuple[Floats, Floats]:
 
 def add_level_floors(
     builder: Builder, block: Block, row: Row, classes: Classes, columns: Sequence[Span]
-) -> None:
-    """Add the two rows for each class of a storage row that pays for holding."""
+) -> list[tuple[Ints, Floats]]:
+    """Add the two rows for each class of a storage row that pays for holding.
+
+    Return, for each of the two, the row that each hour enters and its weight in it.
+    """
+    added: list[tuple[Ints, Floats]] = []
     if not pays_for_holding(block, row):
-        return
+        return added
     labels, level = classes.labels, row.level
     stays = labels == np.roll(labels, -1)
     scale = 1.0 / classes.size**2
@@ -75,3 +79,5 @@ def add_level_floors(
             builder.entries(numbers, k, np.bincount(entered, series, len(classes)) * scale)
         for entered, members, values in merged:
             builder.entries(numbers[entered], members, values * scale[entered])
+        added.append((numbers[labels], weights * scale[labels]))
+    return added

@@ -76,11 +76,17 @@ class Operation:
         """Whether the dispatch meets every limit, row and budget of the block."""
         activity, spent = self.activity(dispatch), self.spent(dispatch)
         slack = 1 + 1e-3 * np.abs(spent)
+        # As in the independent check, a bus's own load sets its scale, however small it is.
+        loads = np.abs(np.nan_to_num(self.row_lower[self.demand_rows], neginf=0.0)).max(
+            axis=1, initial=0.0
+        )
+        scale = np.ones((len(activity), 1))
+        scale[self.demand_rows, 0] = np.where(loads > 0, np.minimum(loads / 2, 1.0), 1.0)
         excesses = (
             self.lower - dispatch,
             dispatch - self.upper,
-            self.row_lower - activity,
-            activity - self.row_upper,
+            (self.row_lower - activity) / scale,
+            (activity - self.row_upper) / scale,
             (self.budget_lower - spent) / slack,
             (spent - self.budget_upper) / slack,
         )

@@ -12,7 +12,8 @@ All values are in the program's units, see `Units`. This module imports neither 
 so that the jobs of a round start quickly.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import NamedTuple
 
@@ -46,6 +47,21 @@ class Limit:
 
     def at(self, shared: Floats) -> Series:
         return self.constant + sum(series * shared[k] for k, series in self.shared.items())
+
+
+def compact(series: Series) -> Series:
+    """One float in place of a series whose values differ by no more than rounding."""
+    if not isinstance(series, np.ndarray) or series.ndim == 0:
+        return float(series)
+    low, high = series.min(), series.max()
+    if low == high or (np.isfinite(low) and high - low <= 4e-16 * abs(low)):
+        return float(series[0])
+    return series
+
+
+def rolled(series: Series, hours: int) -> Series:
+    """The series so many hours later, around the horizon."""
+    return np.roll(series, hours) if hours and np.ndim(series) else series
 
 
 @dataclass(frozen=True)
@@ -164,6 +180,17 @@ class Shared:
     rows: tuple[SharedRow, ...] = ()
     constant: float = 0.0
 
+    def extended(self, added: Sequence[tuple[Key, float, float, float]]) -> "Shared":
+        """With further variables at the end, each given as key, cost, lower and upper bound."""
+        cost, lower, upper = np.array([numbers for _, *numbers in added], float).reshape(-1, 3).T
+        return replace(
+            self,
+            keys=(*self.keys, *(key for key, *_ in added)),
+            cost=np.r_[self.cost, cost],
+            lower=np.r_[self.lower, lower],
+            upper=np.r_[self.upper, upper],
+        )
+
 
 @dataclass(frozen=True)
 class Units:
@@ -176,6 +203,15 @@ class Units:
     """MWh, or MW, in one unit."""
     money: float
     """EUR in one unit."""
+    factors: dict[Key, float] = field(default_factory=dict)
+    """For a family with a unit of its own, how many units of `energy` that is."""
+
+    def factor(self, key: Key) -> float:
+        return self.factors.get(key, 1.0)
+
+    def of(self, key: Key) -> float:
+        """MWh, or MW, in one unit of a family."""
+        return self.energy * self.factor(key)
 
 
 @dataclass(frozen=True)
@@ -202,12 +238,25 @@ class Program:
 
 
 @dataclass(frozen=True)
+class Prices:
+    """What one more unit on the bounds of each row adds to the objective, weights included.
+
+    Under a risk preference, they belong to `risk.linearised(program)`, whose further budgets and
+    shared rows come after the program's own.
+    """
+
+    rows: tuple[Floats, ...]
+    """For each block, an array over (row, hour)."""
+    budgets: tuple[Floats, ...]
+    """For each block, an array over its budgets."""
+    shared_rows: Floats
+
+
+@dataclass(frozen=True)
 class Solution:
     """A plan with its hourly dispatch, in the program's units."""
 
     shared: Floats
     dispatch: tuple[Floats, ...]
     """For each block, an array over (column, hour)."""
-    prices: tuple[Floats, ...] | None = None
-    """For each block, an array over (row, hour): what one more unit on a row's bounds costs,
-    without the block's weight."""
+    prices: Prices | None = None

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridfold._lp.aggregate import Aggregate, Layout
 from gridfold._lp.cuts import Cuts
-from gridfold._lp.program import Floats, Program, RowKind, Solution
+from gridfold._lp.program import Floats, Prices, Program, RowKind, Solution
 from gridfold._lp.solvers import Answer
 
 
@@ -85,6 +85,9 @@ class Relaxation:
         duals = self.duals[list(self.layouts[number].budgets)]
         return duals / program.blocks[number].hours / self.weight(program, number)
 
+    def shared_prices(self, program: Program) -> Floats:
+        return self.duals[: len(program.shared.rows)]
+
     def cuts_in_use(self, program: Program, number: int) -> list[Cuts]:
         """A block's cuts, less those that add next to nothing to the bound."""
         kept = []
@@ -94,11 +97,22 @@ class Relaxation:
                 kept.append(replace(cuts, constant=np.where(used, cuts.constant, -np.inf)))
         return kept
 
+    def all_prices(self, program: Program) -> Prices:
+        """The prices of the hourly LP that prove this LP's bound."""
+        rows, budgets, tails = [], [], {}
+        for number, (block, layout) in enumerate(zip(program.blocks, self.layouts, strict=True)):
+            weight = self.weight(program, number)
+            rows.append(weight * self.prices(program, number))
+            for i, entered, share in layout.floors:
+                rows[-1][i] += self.duals[entered] * share
+            budgets.append(weight * self.budget_prices(program, number))
+            if layout.tail_row is not None:
+                tails[block.scenario] = -self.duals[layout.tail_row]
+                budgets[-1] = np.r_[budgets[-1], tails[block.scenario]]
+        shared_rows = np.r_[self.shared_prices(program), list(tails.values())]
+        return Prices(tuple(rows), tuple(budgets), shared_rows)
+
     def solution(self, program: Program) -> Solution:
         """The whole solution. It holds in every hour only if the partition was hourly."""
-        numbers = range(len(program.blocks))
-        return Solution(
-            self.shared,
-            tuple(self.dispatch(program, number) for number in numbers),
-            tuple(self.prices(program, number) for number in numbers),
-        )
+        dispatch = tuple(self.dispatch(program, number) for number in range(len(program.blocks)))
+        return Solution(self.shared, dispatch, self.all_prices(program))

@@ -21,6 +21,7 @@ from gridfold._lp.program import (
     Column,
     Floats,
     Limit,
+    Prices,
     Program,
     Row,
     RowKind,
@@ -210,13 +211,12 @@ class Simplified:
             _restore_dispatch(*pair, solution.shared, simple)
             for pair, simple in zip(pairs, solution.dispatch, strict=True)
         )
-        if solution.prices is None:
-            return Solution(solution.shared, dispatch)
-        prices = tuple(
-            _restore_prices(*pair, simple)
-            for pair, simple in zip(pairs, solution.prices, strict=True)
-        )
+        prices = solution.prices and self.restore_prices(solution.prices)
         return Solution(solution.shared, dispatch, prices)
+
+    def restore_prices(self, prices: Prices) -> Prices:
+        parts = zip(self.original.blocks, self._records, prices.rows, strict=True)
+        return replace(prices, rows=tuple(_restore_prices(*part) for part in parts))
 
     def reduce(self, number: int, dispatch: Floats) -> Floats:
         """A block's dispatch of the original program as one of the simple program."""

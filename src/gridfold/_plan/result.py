@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,8 +12,12 @@ import pandas as pd
 from gridfold._config.solve import SolveSettings
 from gridfold._files import FORMAT_VERSION, StrPath, atomic
 from gridfold._lp.partition import Partition
+from gridfold._lp.program import Prices, Program
 from gridfold._plan.check import check_network
-from gridfold._rounds.state import Record, Status, relative_gap
+from gridfold._plan.verify import PROOF_FILE
+from gridfold._plan.verify.digests import fingerprints
+from gridfold._plan.verify.proof import write_proof
+from gridfold._rounds.state import Record, Resolution, Status, relative_gap
 from gridfold._system.capacities import capacity_table
 from gridfold._system.load import load_network, save_network
 from gridfold._tables import write_csv
@@ -21,7 +26,11 @@ if TYPE_CHECKING:
     import pypsa
 
 ZERO_COST = 1e-3
-"""EUR. A cost and a bound this close to 0 have no gap."""
+"""EUR. A cost and a bound this close to 0 have no gap, if the check finds the cost to be noise."""
+MERGED_PRICES = (
+    "The marginal prices are merged: the hours of a group share theirs. "
+    "The method `adaptive` with `solve.resolution: hours` gives true hourly ones."
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,11 @@ class Claim:
     zero_cost: float = ZERO_COST
     partitions: tuple[Partition, ...] = ()
     notes: tuple[str, ...] = ()
+    resolution: Resolution | None = None
+    """Of the round that gave the plan."""
+    has_merged_prices: bool = False
+    proof: tuple[Program, Prices] | None = None
+    """The network as `to_program` gives it, and the prices that prove `lower_bound` for it."""
 
 
 @dataclass(frozen=True)
@@ -56,17 +70,19 @@ class Plan:
 def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> dict[str, Any]:
     """The summary. Its cost comes from the independent check alone, and so does `certified`."""
     status, cost, bound, faults = claim.status, None, claim.lower_bound, None
+    zero = 0.0
     if claim.has_dispatch:
         report = check_network(network)
+        zero = min(claim.zero_cost, report.zero)
         if not report.ok:
             faults = report.summary()
-        elif bound is not None and bound > report.cost + 1e-6 * abs(report.cost) + claim.zero_cost:
+        elif bound is not None and bound > report.cost + report.undercut + zero:
             faults = f"the lower bound {bound:.9e} EUR is above the cost {report.cost:.9e} EUR"
             bound = None
         else:
             cost = report.cost
             bound = None if bound is None else min(bound, cost)
-    gap = relative_gap(cost, bound, claim.zero_cost)
+    gap = relative_gap(cost, bound, zero)
     if gap is not None and gap <= settings.gap:
         status = Status.CERTIFIED
     elif faults:
@@ -76,6 +92,8 @@ def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) ->
     return {
         "format_version": FORMAT_VERSION,
         "method": settings.method,
+        "resolution": claim.resolution and str(claim.resolution),
+        "prices": claim.resolution and ("merged" if claim.has_merged_prices else "hourly"),
         "status": str(status),
         "cost": cost,
         "lower_bound": bound,
@@ -85,7 +103,7 @@ def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) ->
         "seconds": claim.records[-1].seconds if claim.records else 0.0,
         "synthetic_weather": bool(network.meta.get("synthetic")),
         "check_faults": faults,
-        "notes": list(claim.notes),
+        "notes": [*claim.notes, *([MERGED_PRICES] if claim.has_merged_prices else [])],
     }
 
 
@@ -104,7 +122,7 @@ def _headline(summary: dict[str, Any]) -> str:
 def conclude(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> Plan:
     """Check the solved network, and sum it up."""
     summary = _verdict(network, claim, settings)
-    print(*claim.notes, _headline(summary), sep="\n", file=sys.stderr, flush=True)
+    print(*summary["notes"], _headline(summary), sep="\n", file=sys.stderr, flush=True)
     columns = [name for name in Record.__annotations__ if name != "shared"]
     convergence = pd.DataFrame(map(asdict, claim.records), columns=columns)
     return Plan(summary, capacity_table(network), convergence, network, claim.partitions)
@@ -120,12 +138,20 @@ def write_plan(
     convergence: StrPath,
     summary: StrPath,
 ) -> Plan:
-    """Store the network, check it as it was stored, and write the summary last."""
+    """Store the network, check it as it was stored, and write the summary last.
+
+    The proof goes beside the summary, which names it if it holds prices.
+    """
     network.meta = {**network.meta, "format_version": FORMAT_VERSION}
     save_network(network, network_file)
     plan = conclude(load_network(network_file), claim, settings)
     write_csv(plan.capacities, capacities)
     write_csv(plan.convergence, convergence)
+    proof = None if plan.summary["lower_bound"] is None else claim.proof
+    plan.summary["proof"] = PROOF_FILE if proof else None
+    write_proof(
+        Path(summary).with_name(PROOF_FILE), proof, fingerprints(plan.network, plan.summary)
+    )
     with atomic(summary) as partial:
         partial.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n")
     return plan

@@ -9,13 +9,13 @@ from gridfold._config.solve import SolveSettings
 from gridfold._errors import GridfoldError
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.partition import Partition
-from gridfold._lp.program import Solution
-from gridfold._lp.simplify import Simplified
+from gridfold._lp.program import Prices, Program, Solution
+from gridfold._lp.scaling import Prepared
 from gridfold._lp.solvers import Outcome
 from gridfold._plan.result import Claim, Plan, conclude
 from gridfold._plan.shortage import explained
 from gridfold._rounds.loop import describe, run
-from gridfold._rounds.state import Record, State, Status, relative_gap
+from gridfold._rounds.state import Draft, Record, Resolution, State, Status, relative_gap
 from gridfold._system.direct import solve_direct
 from gridfold._system.translate import fill_network, to_program
 
@@ -23,32 +23,44 @@ if TYPE_CHECKING:
     import pypsa
 
 
-def fill_from_loop(network: "pypsa.Network", simplified: Simplified, state: State) -> Claim:
+def _prices_of(program: Program, draft: Draft) -> Prices:
+    weights = [draft.weight(program, n) for n in range(len(program.blocks))]
+    return Prices(
+        tuple(weight * draft.prices(program, n) for n, weight in enumerate(weights)),
+        tuple(weight * draft.budget_prices(program, n) for n, weight in enumerate(weights)),
+        draft.shared_prices(program),
+    )
+
+
+def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -> Claim:
     """Write the loop's best plan into the network. Without one, the last draft's capacities."""
-    program, proposal = simplified.program, state.proposal
-    if proposal is None:
+    program, proposal, best = prepared.program, state.proposal, state.best
+    assert state.status is not None
+    if proposal is None and state.status is not Status.TIME_LIMIT:
         raise GridfoldError(
             "No solver could solve the first round. Look for costs or capacities that are many "
             "orders of magnitude apart, or try `solve.method: direct`."
         )
-    if state.best:
-        shared, dispatch = state.best.solution.shared, state.best.solution.dispatch
+    if best:
+        shared, dispatch = best.solution.shared, best.solution.dispatch
     else:
-        shared = proposal.draft.shared
+        shared = proposal.draft.shared if proposal else np.full(len(program.shared.keys), np.nan)
         dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in program.blocks)
-    prices = tuple(proposal.draft.prices(program, n) for n in range(len(program.blocks)))
-    solution = simplified.restore(Solution(shared, dispatch, prices))
-    fill_network(network, simplified.original, solution)
-    money = program.units.money
-    assert state.status is not None
+    prices = _prices_of(program, proposal.draft) if proposal else None
+    fill_network(network, prepared.original, prepared.restore(Solution(shared, dispatch, prices)))
+    money, found = program.units.money, best or proposal
+    notes = [state.instead_of_hours, *(proposal.notes if proposal else ())]
     return Claim(
         state.status,
         None if state.lower_bound is None else state.lower_bound * money,
-        state.best is not None,
+        best is not None,
         state.records,
         TOLERANCE * money,
-        proposal.partitions,
-        proposal.notes,
+        proposal.partitions if proposal else (),
+        tuple(filter(None, notes)),
+        found.resolution if found else None,
+        proposal is not None and proposal.resolution is Resolution.GROUPS,
+        (prepared.original, prepared.restore_prices(state.proof.prices)) if state.proof else None,
     )
 
 
@@ -58,10 +70,10 @@ def _fill_by_loop(
     threads: int,
     start: tuple[Partition, ...] | None = None,
 ) -> Claim:
-    simplified = Simplified(to_program(network))
+    prepared = Prepared(to_program(network))
     with explained(network):
-        state = run(simplified.program, settings, threads, start)
-    return fill_from_loop(network, simplified, state)
+        state = run(prepared.program, settings, threads, start)
+    return fill_from_loop(network, prepared, state)
 
 
 def fill_directly(network: "pypsa.Network", settings: SolveSettings, threads: int) -> Claim:
@@ -81,7 +93,8 @@ def fill_directly(network: "pypsa.Network", settings: SolveSettings, threads: in
     record = Record(1, result.lower_bound, result.cost, gap, hours, hours, 0, *seconds)
     print(describe(record), file=sys.stderr, flush=True)
     failure = Status.TIME_LIMIT if result.status is Outcome.TIME_LIMIT else Status.SOLVER_FAILED
-    return Claim(Status.CERTIFIED if solved else failure, result.lower_bound, solved, [record])
+    status = Status.CERTIFIED if solved else failure
+    return Claim(status, result.lower_bound, solved, [record], resolution=Resolution.WHOLE)
 
 
 def fill_plan(

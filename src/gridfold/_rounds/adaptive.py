@@ -1,76 +1,97 @@
-"""The `adaptive` method: groups of hours that need not be neighbours, split by prices."""
+"""The `adaptive` method: by hours, by groups, or first one and then the other."""
 
 import sys
+import time
 from dataclasses import replace
 
-from gridfold._lp.operation import Operation
+from gridfold._lp.hours.estimate import Estimate, estimate
+from gridfold._lp.hours.standard import Standard
 from gridfold._lp.partition import Partition
-from gridfold._rounds.first import first_partition, with_short_term_stores
-from gridfold._rounds.focus import focused
+from gridfold._memory import free_gigabytes
+from gridfold._rounds import groups
 from gridfold._rounds.method import Task, solve_partitions
-from gridfold._rounds.refining import excesses, hourly_columns, refined
-from gridfold._rounds.splitting import halved
-from gridfold._rounds.state import Proposal, Status
+from gridfold._rounds.refining import hourly_columns
+from gridfold._rounds.state import Proposal, Resolution, Status
 
-PATIENCE = 4
-"""After this many rounds without progress, every class is halved."""
-NEARLY_HOURLY = 0.9
-"""With more groups than this to the hour, the exact LP is no larger and ends the loop."""
-
-
-def _shape(partition: Partition) -> tuple[int, int]:
-    return len(partition.layer_of_row), len(partition.labels[0])
+QUICK_SECONDS = 60.0
+"""On one core. What takes less by hours is not worth a try by groups."""
+LINKS_PER_STORE = 3
+"""With more linked rows than this to each store, ramps and starts make most of the work by hours.
+Groups leave those out where they do not bind."""
 
 
-def _size(partitions: tuple[Partition, ...]) -> int:
-    return sum(partition.classes for partition in partitions)
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
 
 
-def _first(task: Task) -> Proposal | Status:
-    program = task.program
-    size = hourly_columns(program)
-    if size <= task.settings.whole_below or min(block.hours for block in program.blocks) < 2:
-        message = f"The hourly LP has only {size:,} variables, so it is solved whole."
-        print(message, file=sys.stderr, flush=True)
-        return solve_partitions(task, tuple(map(Partition.hourly, program.blocks)))
-    coarse = tuple(map(first_partition, program.blocks))
-    if task.start and list(map(_shape, task.start)) == list(map(_shape, coarse)):
-        return solve_partitions(task, task.start)
+def _lacks_memory(task: Task, needs: Estimate) -> str | None:
+    limit = task.settings.memory_limit
+    if needs.gigabytes <= (free := limit or free_gigabytes()):
+        return None
+    has = f"solve.memory_limit is {limit:g} GB" if limit else f"{free:.1f} GB are free"
+    return f"Solving by hours would take about {needs.gigabytes:.2g} GB, and {has}."
 
-    trial = solve_partitions(task, coarse)
-    if isinstance(trial, Status):
-        return trial
-    draft = trial.draft
-    finer = tuple(
-        with_short_term_stores(
-            Operation(block, draft.shared),
-            partition,
-            draft.dispatch(program, n),
-            program.shared.cost,
-        )
-        for n, (block, partition) in enumerate(zip(program.blocks, trial.partitions, strict=True))
-    )
-    pairs = zip(finer, trial.partitions, strict=True)
-    is_same = all(new.layer_of_row == old.layer_of_row for new, old in pairs)
-    return trial if is_same else solve_partitions(task, finer)
+
+def _by_hours(task: Task, standard: Standard, needs: Estimate) -> Proposal | Status:
+    # Numba takes a while to import, and rounds by groups do without it.
+    from gridfold._rounds.hourly.step import solve_by_hours
+
+    variables, gigabytes = hourly_columns(task.program), max(needs.gigabytes, 0.1)
+    _say(f"Solving by hours: {variables:,} variables, about {gigabytes:.1f} GB.")
+    try:
+        proposal, status = solve_by_hours(task, standard)
+    except MemoryError:
+        return _instead_of_hours(task, "Solving by hours has run out of memory.")
+    if status is not Status.SOLVER_FAILED:
+        return replace(proposal, ending=status)
+    _say(note := "Solving by hours has stalled. So the search goes on by groups.")
+    return replace(proposal, instead_of_hours=note)
+
+
+def _instead_of_hours(task: Task, reason: str) -> Proposal | Status:
+    _say(note := f"{reason} So the search goes on by groups.")
+    proposal = groups.propose(task)
+    return proposal if isinstance(proposal, Status) else replace(proposal, instead_of_hours=note)
+
+
+def _groups_go_first(task: Task, needs: Estimate) -> bool:
+    if task.settings.resolution == "hours":
+        return False
+    has_ramps = needs.linked_rows > LINKS_PER_STORE * needs.stores
+    return not task.settings.whole_below or (has_ramps and needs.core_seconds > QUICK_SECONDS)
+
+
+def _by_groups_within(task: Task, seconds: float) -> Proposal | Status | None:
+    """A round by groups. None if the rounds have used up these seconds, or lead nowhere."""
+    deadline = time.monotonic() + seconds - task.state.seconds
+    if task.state.seconds >= seconds:
+        return None
+    is_sooner = task.deadline is None or deadline < task.deadline
+    found = groups.propose(replace(task, deadline=deadline) if is_sooner else task)
+    gives_up = found is Status.SOLVER_FAILED or (found is Status.TIME_LIMIT and is_sooner)
+    return None if gives_up else found
 
 
 def propose(task: Task) -> Proposal | Status:
-    """`Proposal.memory` holds the pinned passes' excess in each round since the last halving."""
-    program, last = task.program, task.state.proposal
-    if last is None:
-        return _first(task)
-    if last.exact:
-        return Status.HALTED
-    allowance = task.settings.gap * abs(last.draft.objective)
-    finer, cuts = focused(task, refined(program, last, task.checks, task.settings.gap))
-
-    excess = sum(excesses(program, task.checks))
-    history = [*(last.memory or []), max(excess, allowance / 10)]
-    stalled = len(history) > PATIENCE and min(history[-PATIENCE:]) > min(history[:-PATIENCE]) / 2
-    if stalled or _size(finer) == _size(last.partitions):
-        finer, history = tuple(map(halved, finer)), history[-1:]
-    if sum(p.groups for p in finer) > NEARLY_HOURLY * sum(b.hours for b in program.blocks):
-        finer = tuple(map(Partition.hourly, program.blocks))
-    proposal = solve_partitions(task, finer, cuts=cuts)
-    return proposal if isinstance(proposal, Status) else replace(proposal, memory=history)
+    program, settings, state = task.program, task.settings, task.state
+    size = hourly_columns(program)
+    is_small = size <= settings.whole_below or min(block.hours for block in program.blocks) < 2
+    if state.proposal is None and is_small and settings.resolution != "hours":
+        _say(f"The hourly LP has only {size:,} variables, so it is solved whole.")
+        whole = solve_partitions(task, tuple(map(Partition.hourly, program.blocks)))
+        if whole is not Status.SOLVER_FAILED or settings.resolution == "groups":
+            return whole
+    if settings.resolution == "groups" or state.instead_of_hours:
+        return groups.propose(task)
+    standard = Standard(program)
+    needs = estimate(standard.program)
+    if reason := _lacks_memory(task, needs):
+        return _instead_of_hours(task, reason)
+    has_been_whole = state.proposal is not None and state.proposal.resolution is Resolution.WHOLE
+    if _groups_go_first(task, needs) and not has_been_whole:
+        # Whichever way is the quicker, this takes at most about twice as long.
+        patience = max(needs.core_seconds / task.threads, QUICK_SECONDS / 2)
+        if found := _by_groups_within(task, patience):
+            return found
+        _say("The rounds by groups are slow to close the gap.")
+    return _by_hours(task, standard, needs)

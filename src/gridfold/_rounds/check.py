@@ -3,10 +3,13 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from gridfold._config.solve import SolveSettings
+from gridfold._isolate import within
 from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.program import Program
+from gridfold._rounds.clock import seconds_to_the_end
 from gridfold._rounds.passes import pinned_pass, rolling_pass
 from gridfold._rounds.sizing import with_margin
 from gridfold._rounds.state import Check, Checked, Draft, State
@@ -64,17 +67,16 @@ def _rolled(
     return done
 
 
-def check_blocks(
+def _checks(
     program: Program,
     settings: SolveSettings,
     state: State,
     numbers: Iterable[int],
     threads: int,
-    roll: bool = True,
-) -> Checked:
-    """Check the state's proposal, hour by hour, in these blocks."""
+    roll: bool,
+) -> tuple[Check, ...]:
     assert state.proposal is not None
-    started, draft = time.monotonic(), state.proposal.draft
+    draft = state.proposal.draft
     margin = PINNED_MARGIN * settings.gap * abs(draft.objective)
     checks = []
     for number in numbers:
@@ -84,4 +86,22 @@ def check_blocks(
     if roll:
         sets = [[check] for check in checks] if state.proposal.each_block else [checks]
         checks = [check for own in sets for check in _rolled(program, settings, state, own)]
-    return Checked(tuple(sorted(checks, key=lambda c: c.number)), time.monotonic() - started)
+    return tuple(sorted(checks, key=lambda check: check.number))
+
+
+def check_blocks(
+    program: Program,
+    settings: SolveSettings,
+    state: State,
+    numbers: Iterable[int],
+    threads: int,
+    roll: bool = True,
+) -> Checked:
+    """Check the state's proposal, hour by hour, in these blocks. Out of time, it has no checks."""
+    started = time.monotonic()
+    work = partial(_checks, program, settings, state, numbers, threads, roll)
+    try:
+        checks = within(seconds_to_the_end(settings, state), work)
+    except TimeoutError:
+        checks = ()
+    return Checked(checks, time.monotonic() - started)

@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from gridfold._lp.program import Floats, Program
+from gridfold._lp.unlimited import growable
 from gridfold._rounds.check import check_blocks
 from gridfold._rounds.infeasible import Shortage
 from gridfold._rounds.method import Task, solve_partitions
 from gridfold._rounds.refining import Refined, excesses, refined
-from gridfold._rounds.sizing import growable
 from gridfold._rounds.state import State, Status
 
 EXPLAINED = 0.7
@@ -76,8 +76,12 @@ def focused(task: Task, whole: Refined) -> Refined:
             break
         if isinstance(proposal, Status) or proposal.exact:
             break
+        settings = task.settings.model_copy(update={"time_limit": task.seconds_left})
         state = State(proposal, bases=bases)
-        checks = check_blocks(program, task.settings, state, bases, task.threads, roll=False).checks
+        if not (
+            checks := check_blocks(program, settings, state, bases, task.threads, False).checks
+        ):
+            break
         bases = {check.number: check.bases for check in checks}
         part = refined(program, proposal, checks, gap)
         if sum(excesses(program, checks)) < SMALL_EXCESS * allowance:

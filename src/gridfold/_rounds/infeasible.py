@@ -66,12 +66,12 @@ def _least_miss(
 def _binding(
     program: Program, relaxed: Aggregate, elastic: LinearProgram, duals: Floats
 ) -> list[Binding]:
-    unit, shared = program.units.energy, program.shared
+    shared = program.shared
     reduced = elastic.cost - elastic.matrix.T @ duals
     scored: dict[Binding, float] = {}
 
     def note(key: Key, value: float | None, worth: float) -> None:
-        binding = Binding(key, None if value is None else float(value) * unit)
+        binding = Binding(key, None if value is None else float(value) * program.units.of(key))
         if worth > 1e-3 and (value is None or np.isfinite(value)):
             scored[binding] = scored.get(binding, 0.0) + worth
 
@@ -124,7 +124,7 @@ def find_shortage(program: Program, relaxed: Aggregate, seconds: float | None) -
             key,
             block.scenario,
             block.period,
-            sign * float(part.sum()) * program.units.energy,
+            sign * float(part.sum()) * program.units.of(key),
             np.flatnonzero((part > 1e-3 * part.max())[labels]),
         )
         for ((block, key, _, _, labels), sign), part in zip(eased, parts, strict=True)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from gridfold._config.solve import SolveSettings
 from gridfold._files import StrPath
-from gridfold._lp.simplify import Simplified
 from gridfold._rounds.check import check_blocks
 from gridfold._rounds.loop import advance
 from gridfold._rounds.state import State
@@ -25,7 +24,7 @@ def solve_round(
     agenda_file: StrPath,
 ) -> None:
     """`earlier` is the last round's state and then its checks, or nothing in the first round."""
-    program = Simplified(load(program_file)).program
+    program = load(program_file).program
     if earlier:
         state, *checked = map(load, earlier)
     else:
@@ -34,9 +33,13 @@ def solve_round(
         for folder in own.parent.iterdir():
             if folder != own:
                 shutil.rmtree(folder, ignore_errors=True)
-    state = advance(program, settings, state, checked, threads)
+    iterate_file = Path(state_file).with_name("iterate.pickle")
+    state = advance(program, settings, state, checked, threads, iterate_file=iterate_file)
     blocks = len(program.blocks)
     jobs = min(blocks, max(blocks // BLOCKS_PER_JOB, 2)) if state.needs_check else 0
+    if settings.time_limit:
+        # Each job may take all the time that is left, so none must wait for another.
+        jobs = min(jobs, threads)
     save(state, state_file)
     save_agenda(state.status is not None, jobs, agenda_file)
 
@@ -51,6 +54,6 @@ def check_round(
     result_file: StrPath,
 ) -> None:
     """Check this job's share of the blocks. Jobs count from 1."""
-    program = Simplified(load(program_file)).program
+    program = load(program_file).program
     numbers = range(job - 1, len(program.blocks), load_agenda(agenda_file)["check_jobs"])
     save(check_blocks(program, settings, load(state_file), numbers, threads), result_file)

@@ -8,32 +8,55 @@ import sys
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from gridfold._config.solve import SolveSettings
-from gridfold._lp.operation import TOLERANCE, Operation, total_cost
+from gridfold._isolate import within
+from gridfold._lp.bound import highest, prove
+from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.partition import Partition
-from gridfold._lp.program import Floats, Program, Solution
+from gridfold._lp.program import Prices, Program
 from gridfold._rounds.check import check_blocks
+from gridfold._rounds.clock import seconds_to_propose, seconds_to_the_end
 from gridfold._rounds.method import Task, method_named
-from gridfold._rounds.sizing import is_allowed, trimmed
-from gridfold._rounds.state import Best, Checked, Record, State, Status, relative_gap
+from gridfold._rounds.sizing import checked_plan
+from gridfold._rounds.state import (
+    Best,
+    Check,
+    Checked,
+    Proposal,
+    Record,
+    Resolution,
+    State,
+    Status,
+    closes_gap,
+    relative_gap,
+)
 
 
-def _offer(program: Program, state: State, shared: Floats, dispatch: list[Floats]) -> State:
-    """Keep this plan if it holds in every hour and is the cheapest so far."""
-    shared = trimmed(program, shared, dispatch)
-    running = []
-    for block, flows in zip(program.blocks, dispatch, strict=True):
-        operation = Operation(block, shared)
-        if not operation.holds(flows):
-            return state
-        running.append(operation.running_cost(flows))
-    cost = total_cost(program, shared, running)
-    if not is_allowed(program.shared, shared) or (state.best and state.best.cost <= cost):
-        return state
-    return replace(state, best=Best(cost, Solution(shared, tuple(dispatch))))
+def _with_plan(state: State, plan: Best | None) -> State:
+    is_better = plan is not None and (state.best is None or plan.cost < state.best.cost)
+    return replace(state, best=plan) if is_better else state
+
+
+def _with_proposal(program: Program, state: State, proposal: Proposal) -> State:
+    """Take in the proposal's bound and plan."""
+    proof = prove(program, proposal.proof) if isinstance(proposal.proof, Prices) else proposal.proof
+    if proof is None and proposal.proof is not None:
+        print("This round's prices prove no lower bound.", file=sys.stderr, flush=True)
+    state = replace(
+        state,
+        proposal=replace(proposal, proof=None),
+        proof=highest(state.proof, proof),
+        instead_of_hours=state.instead_of_hours or proposal.instead_of_hours,
+    )
+    if not proposal.exact:
+        return _with_plan(state, proposal.plan)
+    dispatch = [proposal.draft.dispatch(program, n) for n in range(len(program.blocks))]
+    plan = checked_plan(program, proposal.draft.shared, dispatch, Resolution.WHOLE)
+    return _with_plan(state, plan)
 
 
 def _gap(state: State) -> float | None:
@@ -41,9 +64,7 @@ def _gap(state: State) -> float | None:
 
 
 def _is_certified(state: State, settings: SolveSettings) -> bool:
-    gap = _gap(state)
-    # The stored plan's cost is worked out again, and must not land just past the gap.
-    return gap is not None and gap <= settings.gap * (1 - 1e-4)
+    return state.best is not None and closes_gap(state.best.cost, state.lower_bound, settings.gap)
 
 
 def describe(record: Record) -> str:
@@ -53,10 +74,11 @@ def describe(record: Record) -> str:
         return "none yet" if value is None else f"{value:.6e} EUR"
 
     gap = "open" if record.gap is None else f"{record.gap:.3%}"
+    size = "all" if record.groups == record.hours else f"{record.groups:,} groups for"
     return (
         f"Round {record.round}: lower bound {money(record.lower_bound)}, "
         f"cost {money(record.cost)}, "
-        f"gap {gap}, {record.groups:,} groups for {record.hours:,} hours, {record.seconds:.1f} s"
+        f"gap {gap}, {size} {record.hours:,} hours, {record.seconds:.1f} s"
     )
 
 
@@ -89,6 +111,38 @@ def _ended(program: Program, settings: SolveSettings, state: State, reason: Stat
     )
 
 
+def _with_checks(program: Program, state: State, checked: Sequence[Checked]) -> State:
+    seconds = state.pending_seconds + max(job.seconds for job in checked)
+    state = replace(state, pending_seconds=seconds)
+    checks = _in_order(checked)
+    if len(checks) < len(program.blocks):
+        return replace(state, ending=Status.TIME_LIMIT)
+    state = replace(state, bases={check.number: check.bases for check in checks})
+    rolled = [check.rolled for check in checks if check.rolled]
+    if len(rolled) < len(checks):
+        return state
+    shared = np.max([one.shared for one in rolled], axis=0)
+    dispatch = [one.dispatch for one in rolled]
+    return _with_plan(state, checked_plan(program, shared, dispatch, Resolution.GROUPS))
+
+
+def _in_order(checked: Sequence[Checked]) -> tuple[Check, ...]:
+    return tuple(sorted((c for job in checked for c in job.checks), key=lambda c: c.number))
+
+
+def _proposed(task: Task) -> Proposal | Status:
+    method, left = method_named(task.settings.method), task.seconds_left
+    if left is not None and left <= 0:
+        return Status.TIME_LIMIT
+    # `adaptive` watches the clock itself, and keeps what it has found when the time is up.
+    if left is None or task.settings.method == "adaptive":
+        return method(task)
+    try:
+        return within(seconds_to_the_end(task.settings, task.state), lambda: method(task))
+    except TimeoutError:
+        return Status.TIME_LIMIT
+
+
 def advance(
     program: Program,
     settings: SolveSettings,
@@ -96,46 +150,37 @@ def advance(
     checked: Sequence[Checked] = (),
     threads: int = 1,
     start: tuple[Partition, ...] | None = None,
+    iterate_file: Path | None = None,
 ) -> State:
     """Take in the checks of the state's proposal, and end the loop or make the next proposal."""
     started = time.monotonic()
-    checks = tuple(sorted((c for job in checked for c in job.checks), key=lambda c: c.number))
-    if checks:
-        seconds = state.pending_seconds + max(job.seconds for job in checked)
-        state = replace(state, bases={c.number: c.bases for c in checks}, pending_seconds=seconds)
-        rolled = [check.rolled for check in checks if check.rolled]
-        if len(rolled) == len(checks):
-            shared = np.max([one.shared for one in rolled], axis=0)
-            state = _offer(program, state, shared, [one.dispatch for one in rolled])
+    state = _with_checks(program, state, checked) if checked else state
     if state.ending or _is_certified(state, settings):
         return _ended(program, settings, state, state.ending or Status.CERTIFIED)
 
-    limit = settings.time_limit
-    # The first round always runs, since without it there is nothing to return.
-    deadline = started + limit - state.seconds if limit and state.proposal else None
-    task = Task(program, settings, state, checks, start, threads, deadline)
-    out_of_time = deadline is not None and deadline <= started
-    proposal = Status.TIME_LIMIT if out_of_time else method_named(settings.method)(task)
-    spent = time.monotonic() - started
+    seconds = seconds_to_propose(settings, state, checked)
+    deadline = None if seconds is None else started + seconds
+    checks = _in_order(checked)
+    proposal = _proposed(
+        Task(program, settings, state, checks, start, threads, deadline, iterate_file)
+    )
     if isinstance(proposal, Status):
-        state = replace(state, pending_seconds=state.pending_seconds + spent)
+        state = replace(state, pending_seconds=state.pending_seconds + time.monotonic() - started)
         if state.proposal is None or (state.best and checks):
             return _ended(program, settings, state, proposal)
         return replace(state, ending=proposal)
 
-    state = _recorded(program, state) if state.proposal else state
-    bounds = [bound for bound in (state.lower_bound, proposal.lower_bound) if bound is not None]
-    state = replace(
-        state, proposal=proposal, lower_bound=max(bounds, default=None), pending_seconds=spent
+    state = _with_proposal(
+        program, _recorded(program, state) if state.proposal else state, proposal
     )
-    if proposal.exact:
-        dispatch = [proposal.draft.dispatch(program, n) for n in range(len(program.blocks))]
-        state = _offer(program, state, proposal.draft.shared, dispatch)
-    if _is_certified(state, settings):
-        return _ended(program, settings, state, Status.CERTIFIED)
+    state = replace(state, pending_seconds=state.pending_seconds + time.monotonic() - started)
+    if _is_certified(state, settings) or (proposal.ending and state.best):
+        return _ended(program, settings, state, proposal.ending or Status.CERTIFIED)
+    if proposal.ending:
+        return replace(state, ending=proposal.ending)
     if len(state.records) + 1 >= settings.max_rounds:
         return replace(state, ending=Status.ROUND_LIMIT)
-    if limit and state.seconds >= limit:
+    if settings.time_limit and state.seconds >= settings.time_limit:
         return replace(state, ending=Status.TIME_LIMIT)
     return state
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 
 from gridfold._config.solve import SolveSettings
 from gridfold._errors import GridfoldError
@@ -15,7 +16,7 @@ from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.solvers import Answer, Outcome, solve
 from gridfold._rounds.infeasible import Shortage, find_shortage
 from gridfold._rounds.splitting import halved
-from gridfold._rounds.state import Check, Proposal, State, Status
+from gridfold._rounds.state import Check, Proposal, Resolution, State, Status
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Task:
     threads: int
     deadline: float | None
     """On the clock of `time.monotonic`."""
+    iterate_file: Path | None = None
+    """Where a long round may keep what it needs to resume."""
 
     @property
     def seconds_left(self) -> float | None:
@@ -103,9 +106,9 @@ def solve_partitions(
     relaxation = Relaxation.of(program, relaxed, answer)
     return Proposal(
         relaxation,
-        relaxation.objective,
+        relaxation.all_prices(program),
+        Resolution.WHOLE if exact else Resolution.GROUPS,
         partitions,
-        exact,
         solver_seconds=time.monotonic() - started,
         iterations=answer.iterations,
         memory=answer.basis,

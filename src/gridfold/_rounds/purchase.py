@@ -6,8 +6,9 @@ from gridfold._lp.linear import Builder
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.program import Floats, Program
 from gridfold._lp.solvers import Outcome, simplex
+from gridfold._lp.unlimited import growable
 from gridfold._lp.window import Window, WindowResult
-from gridfold._rounds.sizing import growable, row_room
+from gridfold._rounds.sizing import row_room
 
 MOST_PURCHASES = 40
 RECONSIDERED = 12

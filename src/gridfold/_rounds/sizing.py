@@ -4,27 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridfold._lp.operation import TOLERANCE
-from gridfold._lp.program import Floats, Ints, Limit, Program, Shared
-
-
-def growable(program: Program) -> Ints:
-    """The shared variables of which more never makes a dispatch infeasible."""
-    shared = program.shared
-    useful, harmful = np.zeros((2, len(shared.keys)), bool)
-    for block in program.blocks:
-        for column in block.columns:
-            for sign, limit in ((-1, column.lower), (1, column.upper)):
-                for k, series in limit.shared.items():
-                    useful[k] = True
-                    harmful[k] |= np.any(sign * series < 0)
-        for row in block.rows:
-            for k, series in row.shared.items():
-                tightens = np.where(series > 0, np.isfinite(row.upper), np.isfinite(row.lower))
-                harmful[k] |= np.any(tightens & (series != 0))
-        for budget in block.budgets:
-            harmful[list(budget.shared)] = True
-    return np.flatnonzero(useful & ~harmful & (shared.lower < shared.upper))
+from gridfold._lp.operation import TOLERANCE, Operation, total_cost
+from gridfold._lp.program import Floats, Limit, Program, Shared, Solution
+from gridfold._lp.unlimited import growable
+from gridfold._rounds.state import Best, Resolution
 
 
 def row_room(shared: Shared, values: Floats) -> Floats:
@@ -82,3 +65,18 @@ def trimmed(program: Program, values: Floats, dispatch: Sequence[Floats]) -> Flo
         if shared.cost[k] >= 0 and is_allowed(shared, smaller):
             values = smaller
     return values
+
+
+def checked_plan(
+    program: Program, shared: Floats, dispatch: Sequence[Floats], resolution: Resolution
+) -> Best | None:
+    """The trimmed plan with its cost, if it holds in every hour."""
+    shared, running = trimmed(program, shared, dispatch), []
+    for block, flows in zip(program.blocks, dispatch, strict=True):
+        operation = Operation(block, shared)
+        if not operation.holds(flows):
+            return None
+        running.append(operation.running_cost(flows))
+    if not is_allowed(program.shared, shared):
+        return None
+    return Best(total_cost(program, shared, running), Solution(shared, tuple(dispatch)), resolution)

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Protocol
 
+from gridfold._lp.bound import Proof
 from gridfold._lp.cuts import Cuts
+from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.partition import Partition
-from gridfold._lp.program import Floats, Program, Solution
+from gridfold._lp.program import Floats, Prices, Program, Solution
 from gridfold._lp.solvers import Basis
 
 Bases = dict[int, Basis | None]
@@ -24,6 +26,17 @@ class Status(StrEnum):
     SOLVER_FAILED = "solver_failed"
     CHECK_FAILED = "check_failed"
     """The stored plan did not pass the independent check, so it has no cost."""
+
+
+class Resolution(StrEnum):
+    """What a round has solved."""
+
+    HOURS = "hours"
+    """The hourly LP, by the interior point method of `_lp.hours`."""
+    WHOLE = "whole"
+    """The hourly LP, by a general solver."""
+    GROUPS = "groups"
+    """An LP in which hours share their rows, and so their prices."""
 
 
 class Draft(Protocol):
@@ -47,17 +60,18 @@ class Draft(Protocol):
 
     def budget_prices(self, program: Program, number: int) -> Floats: ...
 
+    def shared_prices(self, program: Program) -> Floats: ...
+
 
 @dataclass(frozen=True)
 class Proposal:
     """A method's work in one round."""
 
     draft: Draft
-    lower_bound: float | None
-    """Proven by a relaxation that was solved to optimality, or None."""
+    proof: Proof | Prices | None
+    """A lower bound, or prices from which the loop is to prove one."""
+    resolution: Resolution = Resolution.GROUPS
     partitions: tuple[Partition, ...] = ()
-    exact: bool = False
-    """Whether the draft is the optimum of the hourly LP itself."""
     check: bool = True
     """Whether to check the draft in this round. The last one is always checked."""
     solver_seconds: float = 0.0
@@ -70,6 +84,17 @@ class Proposal:
     """Whether the check must go on to the other blocks after one has failed."""
     notes: tuple[str, ...] = ()
     """What the planner should know of this draft. Those of the last go into the summary."""
+    plan: "Best | None" = None
+    """A plan that the method has found by itself."""
+    ending: Status | None = None
+    """Set if the method has no further round."""
+    instead_of_hours: str | None = None
+    """Why this round, and so every later one, could not go by hours."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether the draft is the optimum of the hourly LP itself."""
+        return self.resolution is Resolution.WHOLE
 
 
 @dataclass(frozen=True)
@@ -107,6 +132,7 @@ class Best:
 
     cost: float
     solution: Solution
+    resolution: Resolution
 
 
 @dataclass(frozen=True)
@@ -133,7 +159,8 @@ class State:
     """The loop between two jobs. Money is in the program's units."""
 
     proposal: Proposal | None = None
-    lower_bound: float | None = None
+    proof: Proof | None = None
+    """Of the highest lower bound so far."""
     best: Best | None = None
     records: tuple[Record, ...] = ()
     bases: dict[int, Bases] = field(default_factory=dict)
@@ -144,6 +171,12 @@ class State:
     """Set once this round is known to be the last. Its check then insists on a plan."""
     status: Status | None = None
     """Set once the loop has ended."""
+    instead_of_hours: str | None = None
+    """Why no round goes by hours any more."""
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self.proof.bound if self.proof else None
 
     @property
     def seconds(self) -> float:
@@ -163,3 +196,9 @@ def relative_gap(cost: float | None, lower_bound: float | None, tiny: float = 0.
     if max(abs(cost), abs(lower_bound)) <= tiny:
         return 0.0
     return (cost - lower_bound) / abs(cost) if cost else None
+
+
+def closes_gap(cost: float, lower_bound: float | None, allowed: float) -> bool:
+    gap = relative_gap(cost, lower_bound, TOLERANCE)
+    # The stored plan's cost is worked out again, and must not land just past the gap.
+    return gap is not None and gap <= allowed * (1 - 1e-4)

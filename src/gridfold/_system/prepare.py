@@ -8,6 +8,7 @@ import pypsa
 from gridfold._config.system import SystemSettings
 from gridfold._errors import GridfoldError
 from gridfold._files import FORMAT_VERSION, StrPath, atomic
+from gridfold._lp.scaling import Prepared
 from gridfold._system.build import build_network
 from gridfold._system.load import load_network, quiet_pypsa, read_origin, save_network
 from gridfold._system.old_defaults import changed_defaults
@@ -37,7 +38,7 @@ def network_from_file(path: StrPath) -> pypsa.Network:
 def save_system(network: pypsa.Network, network_path: StrPath, program_path: StrPath) -> None:
     """Store the network, and its LP for the jobs that do without PyPSA."""
     with quiet_pypsa():
-        program = to_program(network)
+        prepared = Prepared(to_program(network))
     save_network(network, network_path)
     with atomic(program_path) as partial, partial.open("wb") as file:
-        pickle.dump(program, file, protocol=pickle.HIGHEST_PROTOCOL)
+        pickle.dump(prepared, file, protocol=pickle.HIGHEST_PROTOCOL)

@@ -25,6 +25,7 @@ LATE = (
     "gridfold._weather.scenarios",
     "gridfold._rounds.jobs",
     "gridfold._rounds.adaptive",
+    "gridfold._rounds.hourly.step",
     "gridfold._plan.solve",
 )
 

@@ -12,7 +12,7 @@ from gridfold._rounds.chronological.intervals import coarse_days
 from gridfold._rounds.chronological.ratios import Ratios
 from gridfold._rounds.chronological.step import next_round
 from gridfold._rounds.method import Task
-from gridfold._rounds.state import Proposal, Status
+from gridfold._rounds.state import Proposal, Resolution, Status
 from gridfold._validation.days import day_numbers
 
 
@@ -68,4 +68,4 @@ def propose(task: Task) -> Proposal | Status:
     if (solution := _rho_solution(task.program, proposal)) is None:
         return proposal
     print("Rho is constant and not negative: these intervals lose nothing.", file=sys.stderr)
-    return replace(proposal, draft=solution, exact=True)
+    return replace(proposal, draft=solution, resolution=Resolution.WHOLE)

@@ -63,11 +63,12 @@ def _store_sizes(program: Program) -> NDArray[np.bool_]:
 
 def _seasonal_notes(program: Program, wanted: Floats, draft: Draft) -> tuple[str, ...]:
     """A sentence on each store that the whole year needs more of than any segment does."""
-    shared, unit = program.shared, program.units.energy
+    shared = program.shared
+    units = np.array([program.units.of(key) for key in shared.keys])
     grown = _store_sizes(program) & (draft.shared > 1.01 * wanted + 1e3 * TOLERANCE)
     return tuple(
         f"Seasonal storage was sized afterwards: {shared.keys[k].name} grew from "
-        f"{wanted[k] * unit:,.0f} to {draft.shared[k] * unit:,.0f} "
+        f"{wanted[k] * units[k]:,.0f} to {draft.shared[k] * units[k]:,.0f} "
         f"{'MWh' if shared.keys[k].attribute == 'e_nom' else 'MW'}."
         for k in np.flatnonzero(grown & (shared.cost > 0))
     )

@@ -135,6 +135,8 @@ class SegmentLP:
     """For each stretch, the LP's column of each (column, hour of the cut block)."""
     lazy: NDArray[np.bool_]
     """The LP's rows that look back more than one hour. They are many, and few of them bind."""
+    rows: tuple[Ints, ...]
+    """For each stretch, the LP's row of each (row, hour of the cut block), or -1."""
 
     @classmethod
     def of(cls, cut: Program) -> "SegmentLP":
@@ -150,4 +152,10 @@ class SegmentLP:
             for row, span in zip(block.rows, layout.rows, strict=True):
                 lazy[span.numbers] = row.reach > 1
         bounded = replace(lp.restricted(np.arange(len(lp.cost)), rows), constant=0.0)
-        return cls(bounded, columns, lazy[rows])
+        place = np.full(len(lazy), -1)
+        place[rows] = np.arange(len(rows))
+        places = tuple(
+            place[np.array([span.start + span.classes.labels for span in layout.rows], int)]
+            for layout in hourly.layouts
+        )
+        return cls(bounded, columns, lazy[rows], places)

@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 
 from gridfold._lp.aggregate import aggregate
 from gridfold._lp.linear import LinearProgram
-from gridfold._lp.program import Floats, Program
+from gridfold._lp.program import Floats, Prices, Program
 from gridfold._lp.solvers import Answer, Basis, Outcome, simplex, solve
+from gridfold._lp.unlimited import growable
 from gridfold._rounds.first import first_partition
 from gridfold._rounds.method import Task
 from gridfold._rounds.segments.cutting import SegmentLP, cut_into_segments, used_by, weights_of
 from gridfold._rounds.segments.lazy import solve_lazily
-from gridfold._rounds.segments.links import Links, prices_of
+from gridfold._rounds.segments.links import Links, prices_of, totals_of
 from gridfold._rounds.segments.outline import priced
 from gridfold._rounds.segments.parallel import solve_segments
 from gridfold._rounds.segments.projection import project
-from gridfold._rounds.sizing import growable
 from gridfold._rounds.state import Draft, Status
 
 FENCE = 1e5
@@ -45,6 +45,8 @@ class Evaluation:
     value: float
     proven: bool
     """False if a segment was unbounded. The value is then no bound."""
+    prices: Prices
+    """Of the whole program's rows. They prove at least about the value."""
     copies: Floats
     """Over (segment, shared variable)."""
     runaway: NDArray[np.bool_]
@@ -150,6 +152,23 @@ class Dual:
         cost[: len(self.cost)] = at.prices[number]
         return replace(lp, cost=cost + self.links.matrices[number].T @ at.charges)
 
+    def _whole_prices(self, at: Multipliers, answers: list[Answer]) -> Prices:
+        program = self.task.program
+        rows = tuple(np.zeros((len(block.rows), block.hours)) for block in program.blocks)
+        budgets = tuple(np.zeros(len(block.budgets)) for block in program.blocks)
+        shared_rows = np.zeros(len(program.shared.rows))
+        for segment, lp, answer in zip(self.segments, self.lps, answers, strict=True):
+            shared_rows += answer.duals[: len(shared_rows)]
+            for stretch, places in zip(segment, lp.rows, strict=True):
+                own = np.r_[answer.duals, 0.0][places.reshape(-1, len(stretch.own))[:, stretch.own]]
+                rows[stretch.number][:, stretch.start : stretch.stop] = own
+        for total, charge in zip(totals_of(program)[::-1], at.charges[::-1], strict=False):
+            for number, budget in total.budgets:
+                budgets[number][budget] = -charge
+            if total.shared_row is not None:
+                shared_rows[total.shared_row] = -charge
+        return Prices(rows, budgets, shared_rows)
+
     def evaluate(
         self, at: Multipliers, last: Evaluation | None, near: Floats | None = None
     ) -> Evaluation | Status:
@@ -184,6 +203,7 @@ class Dual:
         return Evaluation(
             float(self.task.program.shared.constant + values.sum() - at.charges @ targets),
             not unbounded,
+            self._whole_prices(at, answers),
             copies,
             copies > 0.99 * self.own_limits,
             activity - targets,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridfold._lp.bound import Proof, highest, prove
 from gridfold._lp.partition import Partition
 from gridfold._lp.program import Floats
 from gridfold._rounds.method import Task, solve_partitions
@@ -24,7 +25,7 @@ from gridfold._rounds.segments.outline import (
     refuse_risk,
     with_headroom,
 )
-from gridfold._rounds.state import Draft, Proposal, Status, relative_gap
+from gridfold._rounds.state import Draft, Proposal, Status, closes_gap
 
 HEADROOM = (0.005, 0.2)
 """The first and the greatest share."""
@@ -63,16 +64,11 @@ def _recovered(task: Task, wanted: Floats, last: Draft, headroom: Floats) -> Dra
     return joined(task, wanted, settled)
 
 
-def _bound(task: Task, found: Evaluation, ceiling: float, number: int) -> float | None:
-    """What an iteration proves.
-
-    The capacity limits keep every plan that costs at most `ceiling`. Either the optimum is one of
-    them and the dual function bounds it, or the optimum lies above `ceiling`.
-    """
-    bound = min(found.value, ceiling) if found.proven else None
-    said = "no bound" if bound is None else f"bound {bound * task.program.units.money:.6e} EUR"
+def _proof(task: Task, found: Evaluation, number: int) -> Proof | None:
+    proof = prove(task.program, found.prices)
+    said = f"bound {proof.bound * task.program.units.money:.6e} EUR" if proof else "no bound"
     print(f"  Iteration {number}: {said}", file=sys.stderr, flush=True)
-    return bound
+    return proof
 
 
 def _first(task: Task) -> Proposal | Status:
@@ -96,7 +92,7 @@ def _first(task: Task) -> Proposal | Status:
     ascent = ascent.evaluated(found, guess, settings.averaging_power)
     return Proposal(
         outline,
-        _bound(task, found, guess, 1),
+        _proof(task, found, 1),
         insist=True,
         each_block=True,
         solver_seconds=time.monotonic() - started,
@@ -115,7 +111,7 @@ def propose(task: Task) -> Proposal | Status:
     memory: Memory = last.memory
     ceiling = best.cost if best else memory.guess
     dual = Dual(task, capacity_limits(task.program, ceiling, memory.halved))
-    ascent, bounds, iterations = memory.ascent, [], 0
+    ascent, proofs, iterations = memory.ascent, [], 0
     stop = Status.HALTED
     for _ in range(settings.iterations_per_round):
         ahead = ascent.stepped(dual, ceiling)
@@ -127,10 +123,9 @@ def propose(task: Task) -> Proposal | Status:
             break
         ascent = ahead.evaluated(found, ceiling, settings.averaging_power)
         iterations += found.iterations
-        if (bound := _bound(task, found, ceiling, len(ascent.values))) is not None:
-            bounds.append(bound)
-            gap = relative_gap(best.cost if best else None, bound)
-            if gap is not None and gap < 0.999 * task.settings.gap:
+        if proof := _proof(task, found, len(ascent.values)):
+            proofs.append(proof)
+            if best and closes_gap(best.cost, proof.bound, task.settings.gap):
                 break
     # The first round's optima have not been made into a plan yet.
     if ascent is memory.ascent and (len(task.state.records) or stop is not Status.HALTED):
@@ -144,7 +139,7 @@ def propose(task: Task) -> Proposal | Status:
         draft = recovered
     return Proposal(
         draft,
-        max(bounds, default=None),
+        highest(*proofs),
         insist=True,
         each_block=True,
         solver_seconds=time.monotonic() - started,

@@ -24,6 +24,8 @@ class Total:
     budgets: tuple[tuple[int, int], ...]
     lower: float
     upper: float
+    shared_row: int | None = None
+    """The row that adds up the parts of a budget that spans modelled years."""
 
 
 def totals_of(program: Program) -> list[Total]:
@@ -40,9 +42,9 @@ def totals_of(program: Program) -> list[Total]:
                     f"The budget {budget.key.name!r} counts capacities, so it cannot be shared "
                     "out among segments. Use `solve.method: adaptive` or `direct`."
                 )
-    for row in program.shared.rows:
+    for i, row in enumerate(program.shared.rows):
         if row.terms and all(k in parts and factor == 1 for k, factor in row.terms.items()):
-            totals.append(Total(tuple(parts[k] for k in row.terms), row.lower, row.upper))
+            totals.append(Total(tuple(parts[k] for k in row.terms), row.lower, row.upper, i))
     return totals
 
 

@@ -20,8 +20,9 @@ from gridfold._lp.program import (
     SharedRow,
     Term,
     Units,
+    compact,
 )
-from gridfold._system.translate.tables import Asset, Period, Tables, compact
+from gridfold._system.translate.tables import Asset, Period, Tables
 
 UNLIMITED_BELOW, ZERO, UNLIMITED = Limit(-np.inf), Limit(0.0), Limit(np.inf)
 

@@ -1,9 +1,10 @@
 """Lines and transformers, under Kirchhoff's voltage law."""
 
+import networkx as nx
 import numpy as np
 
 from gridfold._errors import GridfoldError
-from gridfold._lp.program import Key, Series, Term
+from gridfold._lp.program import Floats, Key, Series, Term
 from gridfold._system.translate.drafts import BlockDraft
 from gridfold._system.translate.flows import connect
 from gridfold._system.translate.tables import Asset, Period, Tables
@@ -75,3 +76,27 @@ def add_grid(block: BlockDraft, loops: list[Loop]) -> None:
             _add_angle_limit(block, branch, column)
     for loop in loops:
         _add_loop(block, loop)
+
+
+def voltage_angles(
+    tables: Tables, scenario: str, period: Period, flows: dict[Key, Floats]
+) -> dict[str, Series]:
+    """Each bus's angle in radians, from the flows in MW. As in PyPSA, a grid's mean angle is 0."""
+    grid = nx.Graph()
+    grid.add_nodes_from(tables["Bus"].names if flows else ())
+    for key in flows:
+        branch = tables.asset(key.component, key.name, scenario).during(period)
+        if not np.isinf(branch["x_pu_eff"]):
+            grid.add_edge(branch["bus0"], branch["bus1"], branch=branch)
+    found: dict[str, Series] = {}
+    for first in (bus for bus in grid if bus not in found):
+        angles: dict[str, Series] = {first: 0.0}
+        is_direct = tables.asset("Bus", first, scenario)["carrier"] == "DC"
+        for near, far in nx.bfs_edges(grid, first):
+            branch = grid.edges[near, far]["branch"]
+            impedance = branch["r_pu_eff" if is_direct else "x_pu_eff"]
+            drop = impedance * flows[branch.key("s")] + _phase_shift(branch)
+            angles[far] = angles[near] + (-drop if branch["bus0"] == near else drop)
+        mean = sum(angles.values()) / len(angles)
+        found |= {bus: angle - mean for bus, angle in angles.items()}
+    return found

@@ -9,9 +9,10 @@ import pandas as pd
 
 from gridfold._errors import GridfoldError
 from gridfold._lp.operation import total_cost
-from gridfold._lp.program import Block, Floats, Key, Program, Series, Solution
+from gridfold._lp.program import Block, Floats, Key, Prices, Program, Series, Solution
 from gridfold._system.extras import HOT, STARTED, read_extras
 from gridfold._system.translate.flows import ports
+from gridfold._system.translate.grid import PASSIVE, voltage_angles
 from gridfold._system.translate.storage import HANDOVER, LEVEL_NAMES
 from gridfold._system.translate.tables import NOMINAL, Asset, Period, Tables
 
@@ -102,16 +103,47 @@ def _fill_capacities(tables: Tables, program: Program, shared: Floats) -> None:
         table.source.static[f"{nominal}_opt"] = np.array(sizes, float)
 
 
-def _add_prices(outputs: _Outputs, tables: Tables, program: Program, solution: Solution) -> None:
-    """As in PyPSA, a scenario's marginal prices are weighted by its probability."""
-    pairs = zip(_with_periods(tables, program), solution.prices or (), strict=False)
-    for (block, period), prices in pairs:
-        weighting = np.where(period.objective > 0, period.objective, np.nan) / period.duration
-        unit = program.units.money / program.units.energy * tables.probability[block.scenario]
-        for row, price in zip(block.rows, prices, strict=True):
+def _add_prices(outputs: _Outputs, tables: Tables, program: Program, prices: Prices) -> None:
+    """As in PyPSA, a scenario's marginal prices keep its weight in the objective."""
+    unit = program.units.money / program.units.energy
+    for (block, period), own in zip(_with_periods(tables, program), prices.rows, strict=True):
+        weighting = period.weight * period.objective / period.duration
+        weighting = np.where(weighting > 0, weighting, np.nan)
+        for row, price in zip(block.rows, own, strict=True):
             if row.key.component == "Bus":
                 bus = tables.asset("Bus", row.key.name, block.scenario).during(period)
                 outputs.add(bus, "marginal_price", price * unit / weighting)
+
+
+def _fill_shadow_prices(tables: Tables, program: Program, prices: Prices) -> None:
+    """Each global constraint's `mu`: what one more unit of its constant adds to the cost."""
+    in_budgets = {
+        (block.scenario, budget.key): price
+        for block, own in zip(program.blocks, prices.budgets, strict=True)
+        for budget, price in zip(block.budgets, own, strict=False)
+    }
+    in_rows: dict[Key, float] = defaultdict(float)
+    for row, price in zip(program.shared.rows, prices.shared_rows, strict=False):
+        in_rows[row.key] += price
+    table, found = tables["GlobalConstraint"], []
+    for scenario, name in table.rows:
+        constraint = tables.asset("GlobalConstraint", name, scenario)
+        key = constraint.key(constraint["type"])
+        # A limit on capacities holds for all scenarios at once, so they share its price.
+        found.append(in_budgets.get((scenario, key), in_rows[key] * tables.probability[scenario]))
+    table.source.static["mu"] = np.array(found) * (program.units.money / program.units.energy)
+
+
+def _add_angles(outputs: _Outputs, tables: Tables, program: Program, solution: Solution) -> None:
+    pairs = zip(_with_periods(tables, program), solution.dispatch, strict=True)
+    for (block, period), dispatch in pairs:
+        flows = {
+            column.key: values * _scale(column.key, program, block)
+            for column, values in zip(block.columns, dispatch, strict=True)
+            if column.key.component in PASSIVE
+        }
+        for bus, angle in voltage_angles(tables, block.scenario, period, flows).items():
+            outputs.add(tables.asset("Bus", bus, block.scenario).during(period), "v_ang", angle)
 
 
 def fill_network(network: "pypsa.Network", program: Program, solution: Solution) -> None:
@@ -132,7 +164,10 @@ def fill_network(network: "pypsa.Network", program: Program, solution: Solution)
             _add_column(outputs, asset, attribute, values * _scale(column.key, program, block))
         for load in tables.assets("Load", block.scenario, period):
             _add_column(outputs, load, "p", np.asarray(load.series("p_set")))
-    _add_prices(outputs, tables, program, solution)
+    if solution.prices:
+        _add_prices(outputs, tables, program, solution.prices)
+        _fill_shadow_prices(tables, program, solution.prices)
+    _add_angles(outputs, tables, program, solution)
     outputs.write()
     _fill_capacities(tables, program, solution.shared)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridfold._errors import GridfoldError
-from gridfold._lp.program import Key, Limit, RowKind, Series, Term
+from gridfold._lp.program import Key, Limit, RowKind, Series, Term, compact
 from gridfold._system.translate.drafts import UNLIMITED, UNLIMITED_BELOW, ZERO, BlockDraft
 from gridfold._system.translate.flows import add_set_point
-from gridfold._system.translate.tables import Asset, Period, compact
+from gridfold._system.translate.tables import Asset, Period
 
 HANDOVER = "handover"
 """The attribute of the row, and of the shared variable, that carry a level out of its period."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridfold._errors import GridfoldError
-from gridfold._lp.program import Floats, Key, Series
+from gridfold._lp.program import Floats, Key, Series, compact
 
 if TYPE_CHECKING:
     import pypsa
@@ -23,16 +23,6 @@ NOMINAL = {
     "StorageUnit": "p_nom",
 }
 """The components that have a capacity, with its attribute."""
-
-
-def compact(series: Series) -> Series:
-    """One float in place of a series whose values differ by no more than rounding."""
-    if not isinstance(series, np.ndarray) or series.ndim == 0:
-        return float(series)
-    low, high = series.min(), series.max()
-    if low == high or (np.isfinite(low) and high - low <= 4e-16 * abs(low)):
-        return float(series[0])
-    return series
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,6 +237,8 @@ def _periods(network: "pypsa.Network") -> Iterator[Period]:
     }
     # The stores' weighting is the time that passes, and keeps storage rows the same in all hours.
     duration = np.where(weightings["stores"] > 0, weightings["stores"], 1.0)
+    # The duration only scales a snapshot's flows. One of next to nothing would hide its demand.
+    duration = np.maximum(duration, 1e-3 * np.quantile(duration, 0.9, method="higher"))
     if not network.has_investment_periods:
         yield Period(None, slice(None), 1.0, 1.0, duration, **weightings)
         return

@@ -1,0 +1,168 @@
+"""A lower bound from any prices. It trusts no solver, and is None where the prices prove nothing.
+
+A solver leaves reduced costs that point, ever so slightly, to where there is no limit. The prices
+are repaired until none does, and only the Lagrangian at the repaired prices counts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from gridfold._lp.aggregate import terms_by_column
+from gridfold._lp.lagrangian import Lagrangian, admissible, lagrangian
+from gridfold._lp.linear import Builder
+from gridfold._lp.program import Floats, Ints, Prices, Program, Series
+from gridfold._lp.risk import linearised
+from gridfold._lp.sizes import typical_sizes
+from gridfold._lp.unlimited import without_far_limits, without_free_limits
+
+MOST_REPAIRS = 12
+
+
+@dataclass(frozen=True)
+class Proof:
+    bound: float
+    prices: Prices
+
+
+def highest(*proofs: Proof | None) -> Proof | None:
+    return max(filter(None, proofs), key=lambda proof: proof.bound, default=None)
+
+
+def _flat(prices: Prices) -> Floats:
+    return np.concatenate(
+        [*(rows.ravel() for rows in prices.rows), *prices.budgets, prices.shared_rows]
+    )
+
+
+def _shaped(flat: np.ndarray, like: Prices) -> Prices:
+    shapes = [array.shape for array in (*like.rows, *like.budgets, like.shared_rows)]
+    parts = np.split(flat, np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+    *arrays, shared_rows = (part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))
+    return Prices(tuple(arrays[: len(like.rows)]), tuple(arrays[len(like.rows) :]), shared_rows)
+
+
+class _Repair:
+    """Moves prices by as little as makes every reduced cost 0 that has ever pointed to no limit."""
+
+    def __init__(self, program: Program, like: Prices) -> None:
+        self.program, self.like = program, like
+        self.places = _shaped(np.arange(len(_flat(like))), like)
+        self.hours: dict[tuple[int, int], np.ndarray] = {}
+        self.variables: set[int] = set()
+        sizes = typical_sizes(program)
+        hourly = (np.repeat(s, b.hours) for s, b in zip(sizes.rows, program.blocks, strict=True))
+        self.ease = 1 / np.concatenate([*hourly, *sizes.budgets, sizes.shared_rows])
+        """How far each price may move for the same harm. 0 once its sign has stopped it."""
+
+    def _add_columns(self, builder: Builder, number: int) -> None:
+        block, rows = self.program.blocks[number], self.places.rows[number]
+        terms = terms_by_column(block)
+
+        def pick(series: Series, hours: Ints) -> Floats:
+            return np.broadcast_to(series, block.hours)[hours]
+
+        for j, column in enumerate(block.columns):
+            hours = np.flatnonzero(self.hours.get((number, j), ()))
+            if hours.size:
+                cost = block.weight * pick(column.cost, hours)
+                equations = builder.rows(cost, cost)
+                for i, term in terms[j]:
+                    later = (hours + term.lag) % block.hours
+                    builder.entries(equations, rows[i, later], pick(term.coefficient, later))
+                for budget, place in zip(block.budgets, self.places.budgets[number], strict=True):
+                    builder.entries(equations, place, pick(budget.columns.get(j, 0.0), hours))
+
+    def _add_variables(self, builder: Builder, slopes: Floats) -> None:
+        equation = {k: builder.rows(slopes[k], slopes[k]) for k in sorted(self.variables)}
+        shared = [row.terms for row in self.program.shared.rows]
+        sums: list = [*zip(shared, self.places.shared_rows, strict=True)]
+        for n, block in enumerate(self.program.blocks):
+            places = [*self.places.rows[n], *self.places.budgets[n]]
+            tied = [row.shared for row in block.rows] + [b.shared for b in block.budgets]
+            sums += zip(tied, places, strict=True)
+        for terms, place in sums:
+            for k in terms.keys() & equation.keys():
+                builder.entries(equation[k], place, terms[k])
+
+    def __call__(self, prices: Prices, found: Lagrangian, variables: list[int]) -> Prices:
+        for key, hours in found.unlimited.items():
+            self.hours[key] = hours | self.hours.get(key, False)
+        self.variables.update(variables)
+        builder, flat = Builder(), _flat(prices)
+        builder.columns(flat, 0.0, 0.0)
+        for number in range(len(self.program.blocks)):
+            self._add_columns(builder, number)
+        first_variable = builder.row_count
+        self._add_variables(builder, found.slopes)
+        lp = builder.build()
+        paid, wanted = lp.matrix.tocsr(), lp.row_lower
+        wanted[first_variable:] += paid[first_variable:] @ flat
+        eased = paid @ sparse.diags(self.ease)
+        norms = np.sqrt(np.asarray(eased.multiply(eased).sum(axis=1)).ravel())
+        scale = np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)
+        eased = sparse.diags(scale) @ eased
+        factor = splu(sparse.csc_matrix(eased @ eased.T + 1e-13 * sparse.identity(len(norms))))
+        moved = flat
+        for _ in range(4):
+            moved = moved + self.ease * (eased.T @ factor.solve(scale * (wanted - paid @ moved)))
+        # A price that should have become 0 is left with the rounding error of the largest move.
+        change = np.divide(moved - flat, self.ease, out=np.zeros_like(flat), where=self.ease > 0)
+        moved[(change != 0) & (np.abs(moved) < 1e-9 * np.abs(change).max() * self.ease)] = 0.0
+        kept = admissible(self.program, _shaped(moved, self.like))
+        self.ease[_flat(kept) != moved] = 0.0
+        return kept
+
+
+def _shrunk(program: Program, prices: Prices, share: float) -> Prices:
+    """The Lagrangian is concave, so this gives each slope that share of its value at no prices.
+
+    The prices of a risk preference are its scenarios' weights, and stay.
+    """
+
+    def each(found: Floats, rows: tuple) -> Floats:
+        return found * np.array([1 - share * (row.key.component != "Risk") for row in rows])
+
+    budgets = (each(p, b.budgets) for p, b in zip(prices.budgets, program.blocks, strict=True))
+    rows = tuple((1 - share) * own for own in prices.rows)
+    return Prices(rows, tuple(budgets), each(prices.shared_rows, program.shared.rows))
+
+
+def _proof(program: Program, prices: Prices) -> Proof | None:
+    cost, prices, repair = program.shared.cost, admissible(program, prices), None
+    for attempt in range(MOST_REPAIRS + 1):
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = lagrangian(program, prices)
+        if not np.isfinite([*found.parts, *found.slopes, *found.doubts]).all():
+            return None
+        if not (found.unlimited or found.runaway):
+            return Proof(found.value, prices)
+        # A capacity that earns more than it costs is cured by lower prices all round.
+        earning = [
+            k
+            for k in found.runaway
+            if found.slopes[k] < 0 < cost[k] and program.shared.keys[k].component != "Risk"
+        ]
+        others = sorted({*found.runaway} - {*earning})
+        if found.unlimited or others:
+            repair = repair or _Repair(program, prices)
+            prices = repair(prices, found, others)
+        else:
+            excess = (found.doubts - found.slopes)[earning]
+            share = (excess / (cost[earning] + excess)).max() * 1.5 ** min(attempt, 6)
+            prices = _shrunk(program, prices, min(share, 1.0))
+    return None
+
+
+def prove(program: Program, prices: Prices) -> Proof | None:
+    """The bound that the prices prove, once they are repaired.
+
+    A residual that is charged against a limit of 1e13 ruins the bound, so where there are such
+    limits, the prices are also repaired as if there were none.
+    """
+    program = linearised(without_free_limits(program))
+    proof, relaxed = _proof(program, prices), without_far_limits(program)
+    repaired = None if relaxed is program else _proof(relaxed, prices)
+    return highest(proof, repaired and _proof(program, repaired.prices))

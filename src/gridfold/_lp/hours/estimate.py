@@ -1,0 +1,48 @@
+"""The memory and the time that solving by hours takes, from the program's shape alone.
+
+It imports no kernel, so a study that goes by groups never loads Numba.
+"""
+
+from typing import NamedTuple
+
+from gridfold._lp.hours.ordering import order_rows
+from gridfold._lp.program import Block, Program, RowKind
+
+ITERATIONS = 45
+SECONDS_PER_COLUMN = 2e-7
+"""In one hour and one iteration, on one core of a recent laptop."""
+SECONDS_PER_PRODUCT = 3e-11
+
+
+class Estimate(NamedTuple):
+    gigabytes: float
+    core_seconds: float
+    linked_rows: int
+    """The most that any block has in one hour, and how many of them are stores'."""
+    stores: int
+
+
+def _of_block(block: Block) -> tuple[float, float, int, int]:
+    """Numbers to store, seconds for one iteration, linked rows, and stores."""
+    order = order_rows(block)
+    columns, linked, fill = len(block.columns), len(order.linked), sum(map(len, order.below))
+    limits = (limit.shared for column in block.columns for limit in (column.lower, column.upper))
+    border = len({k for terms in limits for k in terms}) + len(block.budgets) + linked
+    # The point, two steps and the residuals take 19 numbers, and copies of the point most others.
+    numbers = 34 * columns + 20 * len(block.rows) + fill + (linked + 8) ** 2 / 2
+    products = (2 * linked**2 + 25 * (fill + len(block.rows))) * (border + linked / 2)
+    seconds = SECONDS_PER_COLUMN * columns + SECONDS_PER_PRODUCT * products
+    stores = sum(row.kind is RowKind.STORAGE for row in block.rows)
+    return block.hours * numbers + 3 * (border + linked) ** 2, block.hours * seconds, linked, stores
+
+
+def estimate(program: Program) -> Estimate:
+    """Of a standard program."""
+    numbers, seconds, linked, stores = zip(*map(_of_block, program.blocks), strict=True)
+    budgets = sum(len(block.budgets) for block in program.blocks)
+    border = len(program.shared.keys) + len(program.shared.rows) + budgets + 2 * sum(linked)
+    return Estimate(
+        8e-9 * (sum(numbers) + 3 * border**2),
+        ITERATIONS * (sum(seconds) + SECONDS_PER_PRODUCT * border**3),
+        *max(zip(linked, stores, strict=True)),
+    )

@@ -1,0 +1,44 @@
+"""Compile the kernels into Numba's cache, so that the first study need not wait for them.
+
+python -m gridfold._lp.hours.warm_up
+"""
+
+import numpy as np
+
+from gridfold._lp.hours.cutting import Cut
+from gridfold._lp.hours.iterate import first_iterate
+from gridfold._lp.hours.newton import Newton
+from gridfold._lp.hours.path import Path
+from gridfold._lp.program import (
+    Block,
+    Column,
+    Key,
+    Limit,
+    Program,
+    Row,
+    RowKind,
+    Shared,
+    Term,
+    Units,
+)
+from gridfold._lp.sizes import typical_sizes
+
+
+def warm_up() -> None:
+    """Call every kernel once, on one plant that serves one load."""
+    key = Key("Bus", "balance", "")
+    plant = Column(key, Limit(0.0), Limit(0.0, {0: 1.0}), 1.0)
+    balance = Row(key, RowKind.BALANCE, (Term(0, 1.0),), 1.0, 1.0)
+    block = Block("", None, 1.0, np.ones(2), (plant,), (balance,))
+    program = Program(
+        Shared((key,), np.ones(1), np.zeros(1), np.full(1, np.inf)), (block,), Units(1.0, 1.0)
+    )
+    sizes = typical_sizes(program)
+    newton = Newton(Cut(program, sizes, 1), first_iterate(program, sizes), None)
+    Path(newton).step()
+    newton.refine()
+    newton.in_use()
+
+
+if __name__ == "__main__":
+    warm_up()

@@ -1,0 +1,125 @@
+"""The typical size of each column, row and shared variable, whatever their units.
+
+Coefficients tell how the sizes relate: in a well scaled LP, each term of a row is about as large as
+the row. The logarithms are fitted to that by least squares, after Curtis and Reid (1972). This
+leaves one factor open in each part of the network that hangs together, and its demand sets that.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
+
+from gridfold._lp.program import Block, Floats, Program, Series
+
+SUM_WEIGHT = 1e-4
+"""Of the terms of budgets and shared rows, which need not be alike in size."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """All but `shared` and `shared_rows` have one array for each block."""
+
+    columns: tuple[Floats, ...]
+    rows: tuple[Floats, ...]
+    budgets: tuple[Floats, ...]
+    shared: Floats
+    shared_rows: Floats
+
+
+def largest(series: Series) -> float:
+    """The largest finite size in a series."""
+    if isinstance(series, float):
+        return abs(series) if np.isfinite(series) else 0.0
+    sizes = np.abs(series)
+    return float(np.max(sizes, where=np.isfinite(sizes), initial=0.0))
+
+
+def _usual(series: Series) -> float:
+    """A large value that is no lone one, such as a store's first level."""
+    if not np.ndim(series):
+        return largest(series)
+    sizes = np.nan_to_num(np.abs(series), posinf=0.0)
+    return float(np.partition(sizes, rank := (len(sizes) - 1) * 9 // 10)[rank])
+
+
+class _Graph:
+    """Each node is a size. An edge says that `size[row] = coefficient * size[column]`."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.edges: list[tuple[int, int, float, float]] = []
+        self.anchors: list[tuple[int, int, float]] = []
+
+    def nodes(self, count: int) -> range:
+        self.count += count
+        return range(self.count - count, self.count)
+
+    def edge(self, row: int, column: int, coefficient: float, weight: float = 1.0) -> None:
+        if coefficient > 0:
+            self.edges.append((row, column, np.log(coefficient), weight))
+
+    def anchor(self, node: int, rank: int, *sizes: float) -> None:
+        """In each part, the largest anchor of the lowest rank is taken to be a typical size."""
+        if max(sizes) > 0:
+            self.anchors.append((node, rank, np.log(max(sizes))))
+
+    def add(self, block: Block, shared: range) -> tuple[range, range, range]:
+        columns, rows, budgets = (
+            self.nodes(len(x)) for x in (block.columns, block.rows, block.budgets)
+        )
+        for node, column in zip(columns, block.columns, strict=True):
+            for limit in (column.lower, column.upper):
+                self.anchor(node, 3, largest(limit.constant))
+                for k, series in limit.shared.items():
+                    self.edge(node, shared[k], largest(series))
+        for node, row in zip(rows, block.rows, strict=True):
+            rank = 0 if row.key.component == "Bus" else 1
+            self.anchor(node, rank, _usual(row.lower), _usual(row.upper))
+            self.anchor(node, 2, largest(row.lower), largest(row.upper))
+            for term in row.terms:
+                self.edge(node, columns[term.column], largest(term.coefficient))
+            for k, series in row.shared.items():
+                self.edge(node, shared[k], largest(series))
+        for node, budget in zip(budgets, block.budgets, strict=True):
+            self.anchor(node, 4, largest(budget.lower), largest(budget.upper))
+            for j, series in budget.columns.items():
+                summed = float(np.broadcast_to(np.abs(series), block.hours).sum())
+                self.edge(node, columns[j], summed, SUM_WEIGHT)
+            for k, coefficient in budget.shared.items():
+                self.edge(node, shared[k], abs(coefficient))
+        return columns, rows, budgets
+
+    def solve(self) -> Floats:
+        if not self.count:
+            return np.zeros(0)
+        row, column, logs, weights = np.array(self.edges).reshape(-1, 4).T
+        edge, ends = np.tile(np.arange(len(row)), 2), np.r_[row, column].astype(int)
+        signs = np.repeat([1.0, -1.0], len(row))
+        incidence = sparse.csc_matrix((signs, (edge, ends)), (len(row), self.count))
+        laplacian = incidence.T @ sparse.diags(weights) @ incidence
+        parts, part = connected_components(laplacian, directed=False)
+        grounded = np.bincount(np.unique(part, return_index=True)[1], minlength=self.count)
+        system = sparse.csc_matrix(laplacian + sparse.diags(grounded.astype(float)))
+        fitted = np.atleast_1d(spsolve(system, incidence.T @ (weights * logs)))
+        best = [(-np.inf, 0.0)] * parts
+        for node, rank, size in self.anchors:
+            best[part[node]] = max(best[part[node]], (-rank, size - fitted[node]))
+        return np.exp(fitted + np.array([shift for _, shift in best])[part])
+
+
+def typical_sizes(program: Program) -> Sizes:
+    graph = _Graph()
+    shared, rows = graph.nodes(len(program.shared.keys)), graph.nodes(len(program.shared.rows))
+    for node, lower, upper in zip(shared, program.shared.lower, program.shared.upper, strict=True):
+        graph.anchor(node, 3, largest(lower), largest(upper))
+    for node, row in zip(rows, program.shared.rows, strict=True):
+        graph.anchor(node, 4, largest(row.lower), largest(row.upper))
+        for k, coefficient in row.terms.items():
+            graph.edge(node, shared[k], abs(coefficient), SUM_WEIGHT)
+    blocks = [graph.add(block, shared) for block in program.blocks]
+    sizes = graph.solve()
+    columns, hourly, budgets = (tuple(sizes[own[n]] for own in blocks) for n in range(3))
+    return Sizes(columns, hourly, budgets, sizes[shared], sizes[rows])

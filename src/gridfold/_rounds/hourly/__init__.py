@@ -1,0 +1,1 @@
+"""Solving by hours, as one round of the method `adaptive`."""

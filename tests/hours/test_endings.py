@@ -1,0 +1,180 @@
+"""Which way `adaptive` goes, and how solving by hours ends, falls back and resumes."""
+
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from hydrogen_systems import hydrogen_network
+from random_networks import random_network
+
+from gridfold._config.solve import SolveSettings
+from gridfold._lp.hours.path import Path
+from gridfold._lp.scaling import Prepared
+from gridfold._lp.whole import solve_whole
+from gridfold._plan.shortage import InfeasibleStudy
+from gridfold._plan.solve import solve_network
+from gridfold._rounds import adaptive, check, clock, method
+from gridfold._rounds.hourly import keeper, search
+from gridfold._rounds.loop import advance
+from gridfold._rounds.state import State
+from gridfold._system.translate import to_program
+
+AUTO = SolveSettings(gap=0.001, whole_below=1)
+
+
+@pytest.fixture(scope="module")
+def optimum():
+    return solve_whole(to_program(hydrogen_network(0)))[0]
+
+
+def planned(optimum, **settings):
+    summary = solve_network(hydrogen_network(0), AUTO.model_copy(update=settings)).summary
+    assert summary["lower_bound"] <= optimum * (1 + 1e-8)
+    assert summary["cost"] >= optimum * (1 - 1e-8)
+    return summary
+
+
+def after_step(monkeypatch, number, action):
+    """Call `action(path)` after every step from this one on."""
+    step, taken = Path.step, []
+
+    def counted(path, finishes=False):
+        step(path, finishes)
+        taken.append(1)
+        if len(taken) >= number:
+            action(path)
+
+    monkeypatch.setattr(Path, "step", counted)
+
+
+def test_stores_go_by_hours(optimum):
+    summary = planned(optimum)
+    assert (summary["status"], summary["resolution"]) == ("certified", "hours")
+
+
+def test_ramps_and_starts_go_by_groups_where_hours_would_take_long(monkeypatch):
+    monkeypatch.setattr(adaptive, "QUICK_SECONDS", 0.0)
+    program = Prepared(to_program(random_network(1, {"fleets", "ramps"}, snapshots=48))).program
+    monkeypatch.setattr(
+        adaptive, "_by_groups_within", lambda task, _: adaptive.groups.propose(task)
+    )
+    assert advance(program, AUTO, State()).proposal.resolution == "groups"
+
+
+def test_slow_groups_hand_over_to_hours(optimum):
+    program = Prepared(to_program(hydrogen_network(0))).program
+    settings = SolveSettings(gap=0.001, whole_below=0)
+    state = advance(program, settings, State())
+    assert state.proposal.resolution == "groups"
+    checked = check.check_blocks(program, settings, state, range(len(program.blocks)), 1)
+    state = advance(program, settings, state, [type(checked)(checked.checks, seconds=1e4)])
+    assert (state.status, state.best.resolution) == ("certified", "hours")
+
+
+def test_too_little_memory_goes_by_groups_and_says_so(optimum):
+    summary = planned(optimum, memory_limit=1e-4)
+    assert (summary["status"], summary["prices"]) == ("certified", "merged")
+    assert "solve.memory_limit is 0.0001 GB" in summary["notes"][0]
+    assert "solve.resolution: hours" in summary["notes"][1]
+
+
+def test_a_stall_goes_on_by_groups(optimum, monkeypatch):
+    def spoil(path):
+        path.newton.segments[0].state.point[0] = np.nan
+
+    after_step(monkeypatch, 5, spoil)
+    summary = planned(optimum)
+    assert (summary["status"], summary["resolution"]) == ("certified", "groups")
+    assert "has stalled" in summary["notes"][0]
+
+
+def test_a_late_stall_keeps_the_plan_and_the_bound_so_far(optimum, monkeypatch):
+    def spoil(path):
+        if path.progress.products < 1e-6 * path.progress.cost:
+            path.progress = path.progress._replace(products=np.nan)
+            monkeypatch.setattr(Path, "is_stalled", True)
+
+    after_step(monkeypatch, 1, spoil)
+    summary = planned(optimum, gap=1e-9, max_rounds=1)
+    assert (summary["status"], summary["resolution"]) == ("round_limit", "hours")
+    assert summary["gap"] < 1e-3
+
+
+def test_an_infeasible_study_is_explained():
+    network = hydrogen_network(0, hours=48, solar=None, wind_farm={"max_capacity": 100})
+    with pytest.raises(InfeasibleStudy, match="max_capacity of 100 MW"):
+        solve_network(network, SolveSettings(resolution="hours"))
+
+
+def test_a_time_limit_keeps_the_plan_so_far(optimum, monkeypatch):
+    def run_out(path):
+        if path.progress.miss < 1e-4:
+            monkeypatch.setattr(method.Task, "seconds_left", -1e-9)
+
+    after_step(monkeypatch, 1, run_out)
+    monkeypatch.setattr(search, "GRACE", 600.0)
+    summary = planned(optimum, gap=1e-9, time_limit=600)
+    assert (summary["status"], summary["resolution"]) == ("time_limit", "hours")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"resolution": "groups"}, {"method": "rho"}, {"method": "lagrangian"}],
+    ids=str,
+)
+def test_no_time_at_all_says_that_no_plan_is_known(settings, monkeypatch):
+    monkeypatch.setattr(clock, "GRACE", 0.0)
+    limited = AUTO.model_copy(update=settings | {"time_limit": 1e-9})
+    summary = solve_network(hydrogen_network(0), limited).summary
+    assert (summary["status"], summary["cost"]) == ("time_limit", None)
+
+
+def test_a_check_that_never_ends_is_stopped(monkeypatch):
+    monkeypatch.setattr(check, "pinned_pass", lambda *_: time.sleep(600))
+    monkeypatch.setattr(check, "seconds_to_the_end", lambda *_: 0.1)
+    limited = SolveSettings(resolution="groups", whole_below=0, time_limit=300)
+    summary = solve_network(hydrogen_network(0), limited).summary
+    assert (summary["status"], summary["cost"]) == ("time_limit", None)
+    assert summary["lower_bound"] > 0
+
+
+def test_a_killed_solve_resumes_from_its_saved_point(tmp_path, monkeypatch, capsys):
+    program, file = Prepared(to_program(hydrogen_network(0))).program, tmp_path / "iterate"
+    unbroken = advance(program, AUTO, State())
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(keeper, "SECONDS", 0.0)
+        patch.setattr(keeper, "SHARE", np.inf)
+        after_step(patch, 9, lambda _: (_ for _ in ()).throw(KeyboardInterrupt))
+        advance(program, AUTO, State(), iterate_file=file)
+    other = Prepared(to_program(hydrogen_network(1))).program
+    assert keeper.Keeper(file, other).load() is None
+
+    resumed = advance(program, AUTO, State(), threads=3, iterate_file=file)
+    assert "Resuming from iteration 8" in capsys.readouterr().err
+    assert resumed.status == "certified"
+    assert resumed.proposal.iterations <= unbroken.proposal.iterations + 4
+    assert not file.exists()
+
+
+def test_another_processor_with_no_folder_for_the_cache():
+    """Strips are narrower without AVX-512, and the kernels are then compiled anew each time."""
+    script = """
+from hydrogen_systems import hydrogen_network
+from numba.core.caching import CacheImpl
+CacheImpl._locator_classes = []
+from gridfold._config.solve import SolveSettings
+from gridfold._lp.hours.kernels import factor, simd
+from gridfold._plan.solve import solve_network
+battery = {"kind": "battery", "hours": 4, "efficiency": 0.9, "capital_cost": 3e4}
+network = hydrogen_network(0, nodes="ABC", hours=70, battery=battery)
+summary = solve_network(network, SolveSettings(resolution="hours"), 2).summary
+print(simd.WIDTH, factor.add_border.stats.cache_path, summary["status"], summary["resolution"])
+"""
+    changes = {"NUMBA_CPU_NAME": "generic", "PYTHONPATH": os.pathsep.join(sys.path)}
+    found = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | changes, capture_output=True, text=True
+    )
+    assert found.stdout.split() == ["8", "None", "certified", "hours"], found.stderr
