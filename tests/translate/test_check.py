@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pypsa
 import pytest
 from random_networks import EXTRA_FEATURES, PYPSA_FEATURES, random_network
 
@@ -178,12 +179,99 @@ def test_a_wrong_objective_is_caught(plan):
     assert report.cost == pytest.approx(cost, rel=1e-9)
 
 
-def test_the_tolerance_is_a_millionth_of_the_peak_load(town):
+def test_the_tolerance_is_a_millionth_of_the_largest_term(town):
     solved(town)
     doctor(town, "Generator", "p", "plant", 2e-5, hour=0)
     assert check_network(town).ok
     doctor(town, "Generator", "p", "plant", 2e-5, hour=0)
     assert broken(town) == {("the balance", "town")}
+
+
+def by_hand(network, cost, **dispatch):
+    """Give a network of fixed assets its results, such as `generators_p={"river": 5.0}`."""
+    network.loads_t.p = network.get_switchable_as_dense("Load", "p_set")
+    for name, series in dispatch.items():
+        table, attribute = name.split("_")
+        for asset, values in series.items():
+            getattr(network, f"{table}_t")[attribute][asset] = values
+    for table, nominal in (("generators", "p_nom"), ("links", "p_nom"), ("stores", "e_nom")):
+        getattr(network, table)[f"{nominal}_opt"] = getattr(network, table)[nominal]
+    network._objective = cost
+    return network
+
+
+def two_hours(**loads):
+    network = pypsa.Network(snapshots=range(2))
+    for bus, load in loads.items():
+        network.add("Bus", bus)
+        if load:
+            network.add("Load", bus, bus=bus, p_set=load)
+    return network
+
+
+@pytest.mark.parametrize(
+    ("size", "served", "faults"),
+    [
+        (1e9, 5.0, set()),
+        (1e9, 0.0, {("the balance", "island")}),
+        (4.999, 5.0, {("the upper limit of p", "diesel")}),
+    ],
+)
+def test_a_small_island_is_judged_by_its_own_size(size, served, faults):
+    network = two_hours(island=5.0, water=1e9)
+    network.add("Generator", "river", bus="water", p_nom=2e9)
+    network.add("Generator", "diesel", bus="island", p_nom=size)
+    network.add("Link", "pump", bus0="water", bus1="island")
+    assert broken(by_hand(network, 0.0, generators_p={"river": 1e9, "diesel": served})) == faults
+
+
+def test_a_bus_without_load_cannot_feed_a_small_neighbour_from_a_large_ones_noise():
+    network = two_hours(island=5.0, water=1e9, weir=0.0)
+    network.add("Generator", "river", bus="water", p_nom=2e9)
+    network.add("Link", ["in", "out"], bus0=["water", "weir"], bus1=["weir", "island"], p_nom=1e9)
+    flows = {"links_p0": {"out": 5.0}, "links_p1": {"out": -5.0}}
+    by_hand(network, 0.0, generators_p={"river": 1e9}, **flows)
+    assert broken(network) == {("the balance", "weir")}
+
+
+@pytest.mark.parametrize(
+    ("gas", "stored", "faults"),
+    [
+        (2.5e3, 5e-7, set()),
+        (1e5, 2e-5, {("the upper limit of e", "co2")}),
+        (1e5, 5e-7, {("the balance", "co2")}),
+    ],
+)
+def test_emissions_in_gigatonnes_are_judged_in_gigatonnes(gas, stored, faults):
+    network = two_hours(power=5e4, gas=0.0, co2=0.0)
+    network.add("Generator", ["well", "clean"], bus=["gas", "power"], p_nom=1e6)
+    ends = {"bus0": "gas", "bus1": "power", "bus2": "co2"}
+    network.add("Link", "plant", **ends, efficiency=0.5, efficiency2=2e-10, p_nom=1e6)
+    network.add("Store", "co2", bus="co2", e_nom=1e-6)
+    flows = {f"links_p{k}": {"plant": gas * rate} for k, rate in enumerate((1, -0.5, -2e-10))}
+    flows |= {"stores_p": {"co2": -stored}, "stores_e": {"co2": [stored, 2 * stored]}}
+    by_hand(network, 0.0, generators_p={"well": gas, "clean": 5e4 - gas / 2}, **flows)
+    assert broken(network) == faults
+
+
+@pytest.mark.parametrize(("lost", "faults"), [(0.0, set()), (1.0, {("the storage step", "fuel")})])
+def test_a_huge_store_may_round_but_not_leak(lost, faults):
+    network = two_hours(town=100.1)
+    network.add("Store", "fuel", bus="town", e_nom=1e13, e_initial=1e13)
+    levels = np.nextafter(1e13 - (100.1 + lost) * np.array([1, 2]), [0, np.inf])
+    by_hand(network, 0.0, stores_p={"fuel": 100.1}, stores_e={"fuel": levels})
+    assert broken(network) == faults
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])
+@pytest.mark.parametrize(("noise", "passes"), [(1e-6, True), (1e-4, False)])
+def test_the_noise_of_an_unbuilt_bus_follows_its_unit(unit, noise, passes):
+    network = two_hours(town=100.0, hydrogen=0.0)
+    network.add("Generator", "plant", bus="town", p_nom=1e9)
+    network.add("Link", "electrolyser", bus0="town", bus1="hydrogen", efficiency=0.7 * unit)
+    network.add("Store", "tank", bus="hydrogen")
+    by_hand(network, 0.0, generators_p={"plant": 100.0}, stores_p={"tank": noise * unit})
+    assert check_network(network).ok == passes
 
 
 def test_a_network_without_results_fails(town):

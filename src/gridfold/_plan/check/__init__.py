@@ -5,6 +5,6 @@ in those cannot vouch for itself.
 """
 
 from gridfold._plan.check.network import check_network
-from gridfold._plan.check.report import TOLERANCE, CheckReport, Violation
+from gridfold._plan.check.report import ROUNDING, TOLERANCE, CheckReport, Violation
 
-__all__ = ["TOLERANCE", "CheckReport", "Violation", "check_network"]
+__all__ = ["ROUNDING", "TOLERANCE", "CheckReport", "Violation", "check_network"]

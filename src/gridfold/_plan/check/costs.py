@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridfold._plan.check.flows import flow
+from gridfold._plan.check.report import largest
 from gridfold._plan.check.sheets import SIZED, Array, Audit, Scenario, Sheet
 
 
@@ -23,18 +24,25 @@ def discounted_life(sheet: Sheet) -> Array:
     return sheet.active[:, starts] @ sheet.audit.discount[starts]
 
 
+def _charges(cost: Array, amount: Array, floor: Array, price: Array) -> Array:
+    """In EUR, over (3, asset): the cost, the same or 0 if it is for noise, and what noise costs."""
+    return np.array([cost, np.where(amount > floor, cost, 0.0), floor * price])
+
+
 def investment(scenario: Scenario) -> Array:
-    """EUR for each extendable asset."""
-    costs = [np.zeros(0)]
+    """The `_charges` of each extendable asset."""
+    costs = [np.zeros((3, 0))]
     for sheet in scenario.present(*SIZED):
         yearly = capital_cost(sheet) + np.nan_to_num(sheet.static("fom_cost").astype(float))
-        life = discounted_life(sheet)
-        costs.append((yearly * life * sheet.capacity[:, 0])[sheet.extendable & (life > 0)])
-    return np.concatenate(costs)
+        life, built = discounted_life(sheet), sheet.capacity[:, 0]
+        price = yearly * life
+        charges = _charges(price * built, np.abs(built), sheet.capacity_floor, np.abs(price))
+        costs.append(charges[:, sheet.extendable & (life > 0)])
+    return np.concatenate(costs, axis=1)
 
 
 def running_costs(scenario: Scenario) -> Array:
-    """EUR for each asset and kind of cost."""
+    """The `_charges` of each asset and kind of cost."""
     charged = [
         (sheet, "marginal_cost", flow(sheet))
         for sheet in scenario.present("Generator", "Link", "Process", "Store")
@@ -46,11 +54,14 @@ def running_costs(scenario: Scenario) -> Array:
         charged.append((units, "marginal_cost_storage", units.result("state_of_charge")))
         charged.append((units, "spill_cost", units.result("spill")))
     weight = scenario.audit.weighting["objective"] * scenario.audit.discount
-    costs = [np.zeros(0)]
+    costs = [np.zeros((3, 0))]
     for sheet, attribute, values in charged:
         if (price := sheet.series(attribute)).any():
-            costs.append(np.where(sheet.active, price * values, 0.0) @ weight)
-    return np.concatenate(costs)
+            price = np.where(sheet.active, price, 0.0)
+            floor = sheet.floor("MWh" if attribute == "marginal_cost_storage" else "MW")[:, 0]
+            cost, amount = (price * values) @ weight, largest(values)[:, 0]
+            costs.append(_charges(cost, amount, floor, np.abs(price) @ weight))
+    return np.concatenate(costs, axis=1)
 
 
 def risk_adjusted(audit: Audit, running: Array) -> float:

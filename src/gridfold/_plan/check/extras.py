@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from gridfold._plan.check.report import tolerance
 from gridfold._plan.check.sheets import Array, Scenario
-from gridfold._plan.check.totals import check_sum
+from gridfold._plan.check.totals import Term, check_sum
 from gridfold._system.extras import HOT, STARTED, Budget, Extras, Fleet, Ramp
 
 
@@ -19,11 +20,23 @@ def _size(scenario: Scenario, component: str, name: str) -> float:
     return float(sheet.capacity[row, 0]) if sheet.static("active")[row] else 0.0
 
 
-def _require(scenario: Scenario, subject: tuple[str, str, str], hours: Array, miss: Array) -> None:
+def _floor(scenario: Scenario, component: str, name: str) -> float:
+    sheet = scenario[component]
+    return 0.0 if component == "Load" else float(sheet.floor()[sheet.names.get_loc(name), 0])
+
+
+def _capacity_term(scenario: Scenario, component: str, name: str) -> Term:
+    sheet = scenario[component]
+    return 1.0, _size(scenario, component, name), sheet.capacity_floor[sheet.names.get_loc(name)]
+
+
+def _require(
+    scenario: Scenario, subject: tuple[str, str, str], hours: Array, miss: Array, allowed: Array
+) -> None:
     rule, component, name = subject
     excess = np.zeros((1, len(scenario.audit.snapshots)))
     excess[0, hours] = miss
-    scenario.hourly(rule, component, [name], excess)
+    scenario.hourly(rule, component, [name], excess, allowed)
 
 
 def _check_fleet(scenario: Scenario, fleet: Fleet) -> float:
@@ -44,28 +57,35 @@ def _check_fleet(scenario: Scenario, fleet: Fleet) -> float:
     if fleet.start_hours:
         lately = np.max([np.roll(hot, k) for k in fleet.lags(len(hours))], axis=0)
         rules["its time to start"] = started + lately - capacity
+    floor = sum(_floor(scenario, "Generator", name) for name in fleet.generators)
+    allowed = tolerance(floor, np.asarray(output), hot, started)
     for rule, miss in rules.items():
-        _require(scenario, (rule, "Fleet", fleet.name), hours, miss)
+        _require(scenario, (rule, "Fleet", fleet.name), hours, miss, allowed)
     cost = fleet.part_load_cost * (hot - output) + fleet.start_cost * started
     return float(cost @ scenario.audit.discount[hours])
 
 
 def _check_ramp(scenario: Scenario, ramp: Ramp) -> None:
     series = _series(scenario, ramp.component, ramp.attribute, ramp.name)
+    allowed = tolerance(_floor(scenario, ramp.component, ramp.name), series)
     for hours in scenario.audit.periods.values():
         now, before = series[hours], np.roll(series[hours], 1)
         if ramp.up is not None:
             miss = now - (1 + ramp.up) * before
-            _require(scenario, ("its ramp up", ramp.component, ramp.name), hours, miss)
+            _require(scenario, ("its ramp up", ramp.component, ramp.name), hours, miss, allowed)
         if ramp.down is not None:
             miss = (1 - ramp.down) * before - now
-            _require(scenario, ("its ramp down", ramp.component, ramp.name), hours, miss)
+            _require(scenario, ("its ramp down", ramp.component, ramp.name), hours, miss, allowed)
 
 
 def _check_budget(scenario: Scenario, budget: Budget) -> None:
     hours = scenario.audit.periods[budget.period]
     terms = [
-        (rate, _series(scenario, component, attribute, name)[hours].sum())
+        (
+            rate,
+            _series(scenario, component, attribute, name)[hours].sum(),
+            _floor(scenario, component, name) * len(hours),
+        )
         for component, attribute, name, rate in budget.terms
     ]
     subject = "its limit", "Budget", budget.name
@@ -75,11 +95,11 @@ def _check_budget(scenario: Scenario, budget: Budget) -> None:
 def check_extras(scenario: Scenario, extras: Extras) -> Array:
     """Returns the running cost that each fleet adds, in EUR."""
     for tie in extras.ties:
-        terms = [(1.0, _size(scenario, "Link", tie.follower))]
+        terms = [_capacity_term(scenario, "Link", tie.follower)]
         subject = f"its tie to {tie.leader!r}", "Link", tie.follower
         check_sum(scenario, subject, terms, "==", _size(scenario, "Link", tie.leader), "MW")
     for limit in extras.capacity_limits:
-        terms = [(1.0, _size(scenario, *asset)) for asset in limit.assets]
+        terms = [_capacity_term(scenario, *asset) for asset in limit.assets]
         subject = "its limit", "CapacityLimit", limit.name
         check_sum(scenario, subject, terms, "<=", limit.upper, "MW")
     for ramp in extras.ramps:

@@ -5,6 +5,8 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
+from gridfold._plan.check.noise import gain
+from gridfold._plan.check.report import TOLERANCE, largest, tolerance
 from gridfold._plan.check.sheets import Array, Scenario, Sheet
 
 
@@ -25,20 +27,17 @@ def _check_ramps(sheet: Sheet) -> None:
         before[:, :1] = sheet.column("p_init")
         excess = sign * (flow(sheet) - before) - sheet.share(limit)
         free = ~np.isfinite(limit) | np.isnan(before)
-        sheet.require(f"ramp_limit_{name}", np.where(free, 0.0, excess))
+        allowed = tolerance(sheet.floor(), flow(sheet), before)
+        sheet.require(f"ramp_limit_{name}", np.where(free, 0.0, excess), allowed)
 
 
 def _check_ports(sheet: Sheet) -> None:
     for port in sheet.source.ports:
-        if sheet.component == "Process":
-            gain = sheet.series(f"rate{port}")
-        elif port == "0":
-            continue
-        else:
-            gain = sheet.series("efficiency" + (port if port != "1" else ""))
-        gain = np.where((sheet.static(f"bus{port}") != "")[:, None], gain, 0.0)
-        miss = np.abs(sheet.result(f"p{port}") + gain * flow(sheet))
-        sheet.require(f"the conversion at bus{port}", miss)
+        if sheet.component == "Process" or port != "0":
+            factor, drawn = gain(sheet, port), sheet.result(f"p{port}")
+            miss = np.abs(drawn + factor * flow(sheet))
+            allowed = tolerance(largest(factor) * sheet.floor(), drawn)
+            sheet.require(f"the conversion at bus{port}", miss, allowed)
 
 
 def check_flows(scenario: Scenario) -> None:
@@ -52,9 +51,11 @@ def check_flows(scenario: Scenario) -> None:
     for sheet in scenario.present("Line", "Transformer"):
         rating = sheet.share(sheet.series("s_max_pu"))
         sheet.between("p0", -rating, rating)
-        sheet.require("p1 = -p0", np.abs(sheet.result("p0") + sheet.result("p1")))
+        sent = sheet.result("p0")
+        sheet.require("p1 = -p0", np.abs(sent + sheet.result("p1")), tolerance(sheet.floor(), sent))
     for sheet in scenario.present("Load"):
-        sheet.require("p_set", np.abs(sheet.result("p") - sheet.series("p_set")))
+        wanted = sheet.series("p_set")
+        sheet.require("p_set", np.abs(sheet.result("p") - wanted), tolerance(0.0, wanted))
 
 
 def check_balances(scenario: Scenario) -> None:
@@ -68,7 +69,8 @@ def check_balances(scenario: Scenario) -> None:
     for sheet in scenario.present("Link", "Process", "Line", "Transformer"):
         for port in sheet.source.ports:
             surplus -= scenario.at_buses(sheet, f"bus{port}", sheet.result(f"p{port}"))
-    buses.require("the balance", np.abs(surplus))
+    allowed = tolerance(scenario.noise.of_buses[:, None], scenario.noise.terms[:, None])
+    buses.require("the balance", np.abs(surplus), allowed)
 
 
 def _angle(sheet: Sheet, impedance: str) -> Array:
@@ -97,15 +99,20 @@ def _check_loops(scenario: Scenario, sheets: list[Sheet], hours: Array) -> None:
         impedance = "x_pu_eff" if buses.static("carrier")[first] == "AC" else "r_pu_eff"
         back = pairwise(nx.shortest_path(tree, other, one))
         steps = [(one, other, closing), *((a, b, next(iter(tree[a][b]))) for a, b in back)]
-        around, resistance = np.zeros(buses.shape[1]), 0.0
+        around, resistance, term, floor = np.zeros(buses.shape[1]), 0.0, 0.0, 0.0
         for a, b, (sheet, row) in steps:
             forward = grid[a][b][sheet, row]["start"] == a
             around[hours] += (1 if forward else -1) * angles[sheet, impedance][row, hours]
-            resistance += abs(sheet.static(impedance)[row])
+            own = abs(sheet.static(impedance)[row])
+            resistance += own
+            term = max(term, largest(angles[sheet, impedance][row]).item())
+            floor += own * sheet.floor()[row, 0]
         sheet, row = closing
         # The flow that would have to circle the loop to set it right.
         circling = np.abs(around)[None] / (resistance or 1.0)
-        scenario.hourly("Kirchhoff's voltage law", sheet.component, [sheet.names[row]], circling)
+        allowed = max(floor, TOLERANCE * term) / (resistance or 1.0)
+        rule = "Kirchhoff's voltage law"
+        scenario.hourly(rule, sheet.component, [sheet.names[row]], circling, allowed)
 
 
 def check_grid(scenario: Scenario) -> None:
@@ -118,5 +125,6 @@ def check_grid(scenario: Scenario) -> None:
         limit, reactance = np.radians(sheet.column("v_ang_max")), np.abs(sheet.column("x_pu_eff"))
         applies = (sheet.static("carrier", "AC") == "AC")[:, None] & (reactance > 0)
         applies &= np.isfinite(limit)
-        excess = (np.abs(_angle(sheet, "x_pu_eff")) - limit) / np.where(applies, reactance, 1.0)
-        sheet.require("v_ang_max", np.where(applies, excess, 0.0))
+        angle, reactance = np.abs(_angle(sheet, "x_pu_eff")), np.where(applies, reactance, 1.0)
+        excess = np.where(applies, (angle - limit) / reactance, 0.0)
+        sheet.require("v_ang_max", excess, tolerance(sheet.floor(), angle / reactance))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridfold._plan.check.report import LAST_DIGITS, tolerance
 from gridfold._plan.check.sheets import Array, Scenario, Sheet
 
 LEVEL = {"Store": "e", "StorageUnit": "state_of_charge"}
@@ -29,11 +30,14 @@ def _carried_in(sheet: Sheet) -> Array:
     return carried
 
 
-def _check_step(sheet: Sheet, net_inflow: Array) -> None:
-    name = LEVEL[sheet.component]
-    level = sheet.result(name, "MWh")
-    expected = _carried_in(sheet) + net_inflow * sheet.audit.weighting["stores"]
-    sheet.require("the storage step", np.abs(level - expected), sheet.audit.energy, "MWh")
+def _check_step(sheet: Sheet, *inflows: Array) -> None:
+    """The step is judged by its flows. The level may be far larger, and adds only its rounding."""
+    name, hours = LEVEL[sheet.component], sheet.audit.weighting["stores"]
+    level, carried = sheet.result(name, "MWh"), _carried_in(sheet)
+    gains = [inflow * hours for inflow in inflows]
+    lost = level * (1 - (1 - sheet.series("standing_loss")) ** hours)
+    allowed = tolerance(sheet.floor("MWh"), lost, *gains) + LAST_DIGITS * np.abs(level)
+    sheet.require("the storage step", np.abs(level - carried - sum(gains)), allowed, "MWh")
     sheet.set_point(f"{name}_set", level, "MWh")
     sheet.set_point("p_set", sheet.result("p"))
 
@@ -50,8 +54,10 @@ def check_storage(scenario: Scenario) -> None:
         units.between("spill", 0.0, np.maximum(inflow, 0.0))
         units.between("state_of_charge", 0.0, units.share(units.column("max_hours")), "MWh")
         stored, given = units.result("p_store"), units.result("p_dispatch")
-        units.require("p = p_dispatch - p_store", np.abs(units.result("p") - given + stored))
+        miss = np.abs(units.result("p") - given + stored)
+        units.require("p = p_dispatch - p_store", miss, tolerance(units.floor(), given, stored))
         units.set_point("p_store_set", stored)
         units.set_point("p_dispatch_set", given)
-        gained = stored * units.series("efficiency_store") + inflow - units.result("spill")
-        _check_step(units, gained - given / units.series("efficiency_dispatch"))
+        gained = stored * units.series("efficiency_store")
+        taken = given / units.series("efficiency_dispatch")
+        _check_step(units, gained, -taken, inflow, -units.result("spill"))

@@ -8,7 +8,7 @@ from gridfold._plan.check.costs import investment, risk_adjusted, running_costs
 from gridfold._plan.check.extras import check_extras
 from gridfold._plan.check.flows import check_balances, check_flows, check_grid
 from gridfold._plan.check.levels import check_storage
-from gridfold._plan.check.report import CheckReport
+from gridfold._plan.check.report import NOISE, ROUNDING, TOLERANCE, CheckReport
 from gridfold._plan.check.sheets import SIZED, Audit, Scenario
 from gridfold._plan.check.totals import (
     check_capacities,
@@ -30,21 +30,35 @@ def _check_linearity(scenario: Scenario) -> None:
                 scenario.overall(f"the need for no {attribute}", sheet.component, name, np.nan, 0.0)
 
 
-def _check_objective(audit: Audit, cost: float, scale: float) -> None:
+def _check_objective(audit: Audit, cost: float, allowed: float) -> None:
     network = audit.network
     objective = network.objective
-    stated = np.nan if objective is None else objective + (network.objective_constant or 0.0)
+    constant = network.objective_constant or 0.0
+    stated = np.nan if objective is None else objective + constant
     subject = "objective = cost of the plan", "Network", network.name
-    Scenario(audit, "").overall(*subject, abs(stated - cost), max(scale, 1.0), "EUR")
+    Scenario(audit, "").overall(
+        *subject, abs(stated - cost), allowed + ROUNDING * abs(constant), "EUR"
+    )
 
 
-def check_network(network: "pypsa.Network") -> CheckReport:
-    """Confirm every equation of a solved network in every hour, and its objective."""
+def _note_sizes(scenario: Scenario, sizes: dict[tuple[str, str], float]) -> None:
+    for sheet in scenario.present(*SIZED):
+        for name, floor in zip(sheet.names, sheet.floor()[:, 0], strict=True):
+            key = sheet.component, name
+            sizes[key] = max(sizes.get(key, 0.0), floor / NOISE)
+
+
+def check_network(network: "pypsa.Network", lenience: float = 0.0) -> CheckReport:
+    """Confirm every equation of a solved network in every hour, and its objective.
+
+    `lenience` is a miss that any row may have, up to a thousand times its own tolerance.
+    """
     if len(network.components["Line"].static) or len(network.components["Transformer"].static):
         network.calculate_dependent_values()
-    audit, extras = Audit(network), read_extras(network)
+    audit, extras = Audit(network, lenience), read_extras(network)
     first = Scenario(audit, next(iter(audit.probability)))
-    invested, gross, running = 0.0, 0.0, []
+    invested, gross, real, noise, running = 0.0, 0.0, 0.0, 0.0, []
+    sizes: dict[tuple[str, str], float] = {}
     # Unlimited capacities and missing values make NaN, which each rule masks or fails.
     with np.errstate(all="ignore"):
         _check_linearity(first)
@@ -58,11 +72,18 @@ def check_network(network: "pypsa.Network") -> CheckReport:
             check_energy_limits(scenario)
             check_global_constraints(scenario)
             check_growth(scenario)
-            operating = np.r_[running_costs(scenario), check_extras(scenario, extras)]
-            capital = investment(scenario)
-            running.append(operating.sum())
-            invested += probability * capital.sum()
-            gross += probability * (np.abs(capital).sum() + np.abs(operating).sum())
+            _note_sizes(scenario, sizes)
+            fleets = check_extras(scenario, extras)
+            capital, operating = investment(scenario), running_costs(scenario)
+            running.append(operating[0].sum() + fleets.sum())
+            invested += probability * capital[0].sum()
+            paid, beyond_noise, of_noise = np.c_[capital, operating]
+            gross += probability * (np.abs(paid).sum() + np.abs(fleets).sum())
+            real += probability * (beyond_noise.sum() + fleets.sum())
+            noise += probability * of_noise.sum()
         cost = float(invested + risk_adjusted(audit, np.array(running)))
-        _check_objective(audit, cost, gross)
-    return CheckReport(cost, tuple(audit.violations))
+        gross, strain = max(float(gross), abs(cost)), audit.strain
+        # Where nothing has a price, nothing sets the unit of money either.
+        zero = 0.0 if abs(real) > ROUNDING * gross else float(noise + ROUNDING * gross or np.inf)
+        _check_objective(audit, cost, max(TOLERANCE * gross, min(zero, TOLERANCE)))
+    return CheckReport(cost, tuple(audit.violations), gross, zero, strain, sizes)

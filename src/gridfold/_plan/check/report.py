@@ -1,14 +1,36 @@
-"""What the check finds."""
+"""What the check allows, and what it finds."""
 
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 TOLERANCE = 1e-6
-"""The share of a quantity's scale by which an equation may be missed.
+"""The share of its largest term, over the hours of a scenario, by which a row may be missed."""
+NOISE = 5e-8
+"""The share of the flows nearby that counts as a solver's noise in a row without demand."""
+LAST_DIGITS = 4 * float(np.finfo(float).eps)
+"""The share of a storage level that rounding may take or add."""
+ROUNDING = 1e-9
+"""The share of the gross cost by which two ways to add up the cost may differ."""
 
-The scale of power is the highest load at any bus, and that of energy is this power over one
-snapshot. Where a limit is larger than that, it is its own scale. The scale of a sum, such as a
-year's emissions or the cost, is the sum of the sizes of its terms.
-"""
+
+def largest(*terms: Array) -> Array:
+    """Over (row, 1), the largest finite size of any term. Each is over (row, snapshot)."""
+    sizes = (
+        np.abs(term).max(axis=-1, keepdims=True, initial=0.0, where=np.isfinite(term))
+        for term in terms
+    )
+    return reduce(np.maximum, sizes)
+
+
+def tolerance(floor: Array | float, *terms: Array) -> Array:
+    """Over (row, 1), by how much rows with these terms may be missed."""
+    return np.maximum(floor, TOLERANCE * largest(*terms))
 
 
 @dataclass(frozen=True)
@@ -47,6 +69,23 @@ class CheckReport:
     cost: float
     """EUR: what PyPSA's objective comes to for the stored plan, without an objective constant."""
     violations: tuple[Violation, ...]
+    gross: float
+    """EUR: the cost, with revenues counted as costs."""
+    zero: float
+    """EUR: what cannot be told from 0. It is 0 if the plan pays for anything but noise."""
+    strain: float
+    """The largest share of its tolerance that any row uses."""
+    sizes: dict[tuple[str, str], float]
+    """By component and name, the flow that would be large for an asset, judged by its buses."""
+
+    @property
+    def undercut(self) -> float:
+        """EUR by which the cost may lie below a true lower bound.
+
+        A plan that misses its rows by some share saves about that share of the gross cost. Ten
+        times the worst miss is granted, and never more than the tolerance.
+        """
+        return (ROUNDING + TOLERANCE * min(10 * self.strain, 1.0)) * self.gross
 
     @property
     def ok(self) -> bool:

@@ -6,27 +6,29 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from gridfold._plan.check.report import TOLERANCE, Violation
+from gridfold._plan.check.noise import Noise
+from gridfold._plan.check.report import Array as Array
+from gridfold._plan.check.report import Violation, tolerance
 
 if TYPE_CHECKING:
     import pypsa
-
-Array = NDArray[Any]
 
 SIZED = {
     **dict.fromkeys(("Generator", "StorageUnit", "Link", "Process"), "p_nom"),
     **dict.fromkeys(("Line", "Transformer"), "s_nom"),
     "Store": "e_nom",
 }
+MOST_LENIENCE = 1e3
+"""The factor beyond which `Audit.lenience` widens no tolerance."""
 
 
 class Audit:
     """What all scenarios have in common, and the violations found so far."""
 
-    def __init__(self, network: "pypsa.Network") -> None:
-        self.network = network
+    def __init__(self, network: "pypsa.Network", lenience: float = 0.0) -> None:
+        self.network, self.lenience = network, lenience
+        self.strain = 0.0
         self.snapshots = network.snapshots
         self.violations: list[Violation] = []
         self.weighting = {
@@ -61,24 +63,15 @@ class Audit:
             self._kept[component, attribute] = found
         return self._kept[component, attribute]
 
-    @cached_property
-    def power(self) -> float:
-        """The scale of power in MW. It comes from the loads, which no result can inflate."""
-        peak = 0.0
-        for name in self.probability:
-            scenario = Scenario(self, name)
-            loads = scenario["Load"]
-            drawn = loads.series("p_set") * loads.column("sign") * loads.active
-            peak = max(peak, np.abs(scenario.at_buses(loads, "bus", drawn)).max(initial=0.0))
-        if peak > 0:
-            return float(peak)
-        produced = np.nan_to_num(self.dynamic("Generator", "p")[0], posinf=0.0, neginf=0.0)
-        return float(np.abs(produced).max(initial=1.0))
-
-    @cached_property
-    def energy(self) -> Array:
-        """The scale of energy in MWh, by snapshot."""
-        return self.power * np.maximum(self.weighting["stores"], 1.0)
+    def breaks(self, excess: Array, allowed: Array | float) -> Array:
+        """Where `excess` is more than is allowed, or is NaN or infinite."""
+        if self.lenience:
+            allowed = np.clip(self.lenience, allowed, MOST_LENIENCE * allowed)
+        broken = ~(excess <= allowed) | (excess == np.inf)
+        if (missed := (excess > 0) & ~broken).any():
+            shares = excess[missed] / np.broadcast_to(allowed, excess.shape)[missed]
+            self.strain = max(self.strain, float(shares.max()))
+        return broken
 
 
 class Scenario:
@@ -90,6 +83,10 @@ class Scenario:
         if component not in self._sheets:
             self._sheets[component] = Sheet(self, component)
         return self._sheets[component]
+
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise(self)
 
     def present(self, *components: str) -> list["Sheet"]:
         """The sheets of those components that have assets."""
@@ -111,12 +108,12 @@ class Scenario:
         component: str,
         names: Sequence[str],
         excess: Array,
-        scale: Array | float | None = None,
+        allowed: Array | float,
         unit: str = "MW",
     ) -> None:
-        """Require `excess <= 0` over (name, snapshot), within the tolerance. NaN fails."""
+        """Require `excess <= allowed` over (name, snapshot). NaN fails."""
         audit = self.audit
-        broken = ~(excess <= TOLERANCE * (audit.power if scale is None else scale))
+        broken = audit.breaks(excess, allowed)
         for row in np.flatnonzero(broken.any(axis=1)).tolist():
             hours = np.flatnonzero(broken[row])
             hour = int(hours[np.argmax(excess[row, hours])])
@@ -126,10 +123,10 @@ class Scenario:
             audit.violations.append(Violation(rule, component, *found))
 
     def overall(
-        self, rule: str, component: str, name: str, excess: float, scale: float, unit: str = ""
+        self, rule: str, component: str, name: str, excess: float, allowed: float, unit: str = ""
     ) -> None:
-        """Require `excess <= 0` of one number, within the tolerance. NaN fails."""
-        if not excess <= TOLERANCE * scale or excess == np.inf:
+        """Require `excess <= allowed` of one number. NaN fails."""
+        if self.audit.breaks(np.array([excess]), allowed).any():
             violation = Violation(rule, component, name, self.name, float(excess), unit)
             self.audit.violations.append(violation)
 
@@ -188,6 +185,16 @@ class Sheet:
     def extendable(self) -> Array:
         return self.static(f"{SIZED[self.component]}_extendable").astype(bool)
 
+    def floor(self, unit: str = "MW") -> Array:
+        """Over (asset, 1), the flow, or in MWh the level, that is no more than noise."""
+        hours = self.audit.weighting["stores"].max() if unit == "MWh" else 1.0
+        return self.scenario.noise.of_assets(self.component)[:, None] * hours
+
+    @property
+    def capacity_floor(self) -> Array:
+        """By asset."""
+        return self.floor("MWh" if self.component == "Store" else "MW")[:, 0]
+
     def share(self, per_unit: Array) -> Array:
         """A share of the capacity. None of an unlimited capacity is 0."""
         return per_unit * (
@@ -206,36 +213,34 @@ class Sheet:
             values = np.broadcast_to(self.series(attribute, missing), self.shape)
             if not (finite := np.isfinite(values)).all():
                 gaps = np.where(self.active & ~finite, np.nan, 0.0)
-                self.require(f"the need for a finite {attribute}", gaps)
+                self.require(f"the need for a finite {attribute}", gaps, 0.0)
                 values = np.where(finite, values, 0.0)
             if not self.active.all() and self.component != "Load":
                 stray = np.where(self.active, 0.0, np.abs(values))
                 rule = f"{attribute} = 0 while not active"
-                self.scenario.hourly(rule, self.component, self.names, stray, unit=unit)
+                self.scenario.hourly(
+                    rule, self.component, self.names, stray, self.floor(unit), unit
+                )
             self._results[attribute] = values
         return self._results[attribute]
 
-    def require(
-        self, rule: str, excess: Array, scale: Array | float | None = None, unit: str = "MW"
-    ) -> None:
-        """Require `excess <= 0` wherever an asset is active."""
+    def require(self, rule: str, excess: Array, allowed: Array | float, unit: str = "MW") -> None:
+        """Require `excess <= allowed` wherever an asset is active."""
         excess = excess if self.active.all() else np.where(self.active, excess, 0.0)
         excess = np.broadcast_to(excess, self.shape)
-        self.scenario.hourly(rule, self.component, self.names, excess, scale, unit)
+        self.scenario.hourly(rule, self.component, self.names, excess, allowed, unit)
 
     def between(
         self, attribute: str, lower: Array | float, upper: Array | float, unit: str = "MW"
     ) -> None:
         values = self.result(attribute, unit)
-        floor = self.audit.energy.max() if unit == "MWh" else self.audit.power
-        for side, limit, excess in (
-            ("lower", lower, lower - values),
-            ("upper", upper, values - upper),
-        ):
-            scale = np.maximum(floor, np.nan_to_num(np.abs(limit), posinf=0.0))
-            self.require(f"the {side} limit of {attribute}", excess, scale, unit)
+        # A limit that is reached is as large as the values. One that is not must not count.
+        allowed = tolerance(self.floor(unit), values)
+        self.require(f"the lower limit of {attribute}", lower - values, allowed, unit)
+        self.require(f"the upper limit of {attribute}", values - upper, allowed, unit)
 
     def set_point(self, attribute: str, values: Array, unit: str = "MW") -> None:
         wanted = self.series(attribute)
         if not (free := np.isnan(wanted)).all():
-            self.require(attribute, np.where(free, 0.0, np.abs(values - wanted)), unit=unit)
+            miss = np.where(free, 0.0, np.abs(values - wanted))
+            self.require(attribute, miss, tolerance(self.floor(unit), values), unit)

@@ -7,26 +7,28 @@ import numpy as np
 
 from gridfold._plan.check.costs import capital_cost, discounted_life
 from gridfold._plan.check.levels import CYCLIC, LEVEL
+from gridfold._plan.check.report import LAST_DIGITS, TOLERANCE
 from gridfold._plan.check.sheets import SIZED, Array, Scenario, Sheet
 
-Terms = Iterator[tuple[float, float]]
-"""The terms of a sum, as (rate, MW or MWh)."""
+Term = tuple[float, float, float]
+"""A term of a sum: a rate, an amount in MW or MWh, and how much of that amount may be noise."""
+Terms = Iterator[Term]
 
 
 def check_sum(
     scenario: Scenario,
     subject: tuple[str, str, str],
-    terms: Iterable[tuple[float, float]],
+    terms: Iterable[Term],
     sense: str,
     constant: float,
     unit: str = "",
 ) -> None:
     """Hold a sum to a constant. `subject` is the rule, the component and the name."""
-    rates, amounts = np.array(list(terms), float).reshape(-1, 2).T
+    rates, amounts, floors = np.array(list(terms), float).reshape(-1, 3).T
     over = float(rates @ amounts - constant)
     excess = {"<=": over, ">=": -over}.get(sense, abs(over))
-    least = scenario.audit.power * np.abs(rates).max(initial=0.0)
-    scenario.overall(*subject, excess, max(np.abs(rates * amounts).sum(), least), unit)
+    allowed = max(TOLERANCE * np.abs(rates * amounts).max(initial=0.0), np.abs(rates) @ floors)
+    scenario.overall(*subject, excess, allowed, unit)
 
 
 def check_capacities(scenario: Scenario, first: Scenario) -> None:
@@ -47,20 +49,23 @@ def check_capacities(scenario: Scenario, first: Scenario) -> None:
         changed = ~sheet.extendable & (built != given)
         rules[f"its fixed {nominal}"] = np.where(changed, np.abs(built - given), 0.0)
         unit = "MWh" if sheet.component == "Store" else "MW"
+        allowed = np.fmax(sheet.capacity_floor, TOLERANCE * np.abs(built))
         for rule, excess in rules.items():
             for row in np.flatnonzero(~(excess <= 0) & sheet.static("active")):
-                scale = np.fmax(scenario.audit.power, abs(built[row]))
-                scenario.overall(rule, sheet.component, sheet.names[row], excess[row], scale, unit)
+                subject = rule, sheet.component, sheet.names[row]
+                scenario.overall(*subject, excess[row], allowed[row], unit)
 
 
 def check_energy_limits(scenario: Scenario) -> None:
     for sheet in scenario.present("Generator"):
         energy = sheet.result("p") @ scenario.audit.weighting["generators"]
+        floor = sheet.floor()[:, 0] * scenario.audit.weighting["generators"].sum()
         for rule, sense in (("e_sum_min", ">="), ("e_sum_max", "<=")):
             limits = sheet.static(rule)
             for row in np.flatnonzero(np.isfinite(limits) & sheet.active.any(axis=1)):
                 subject = rule, "Generator", sheet.names[row]
-                check_sum(scenario, subject, [(1.0, energy[row])], sense, limits[row], "MWh")
+                terms = [(1.0, energy[row], floor[row])]
+                check_sum(scenario, subject, terms, sense, limits[row], "MWh")
 
 
 def _rates(sheet: Sheet, constraint: dict[str, Any]) -> Array:
@@ -78,17 +83,21 @@ def _used(scenario: Scenario, constraint: dict[str, Any], periods: list[Array]) 
     for sheet in scenario.present("Generator"):
         rates, efficiency = _rates(sheet, constraint), sheet.series("efficiency")
         for row in np.flatnonzero((rates != 0) & sheet.active[:, hours].any(axis=1)):
-            used = sheet.result("p")[row] * audit.weighting["generators"] * audit.years
+            weight = audit.weighting["generators"] * audit.years
             if constraint["type"] == "primary_energy":
-                used = used / efficiency[row]
-            yield rates[row], used[hours][sheet.active[row, hours]].sum()
+                weight = weight / efficiency[row]
+            counted = hours[sheet.active[row, hours]]
+            floor = sheet.floor()[row, 0] * np.abs(weight[counted]).sum()
+            yield rates[row], sheet.result("p")[row, counted] @ weight[counted], floor
     for sheet in scenario.present(*LEVEL):
         name, rates = LEVEL[sheet.component], _rates(sheet, constraint)
         for row in np.flatnonzero((rates != 0) & ~sheet.static(CYCLIC[sheet.component])):
             ends = [period[-1] for period in periods if sheet.active[row, period[-1]]]
             for end in ends if sheet.static(f"{name}_initial_per_period")[row] else ends[-1:]:
-                fall = sheet.static(f"{name}_initial")[row] - sheet.result(name)[row, end]
-                yield rates[row], fall * audit.years[end]
+                initial = sheet.static(f"{name}_initial")[row]
+                fall = initial - sheet.result(name, "MWh")[row, end]
+                floor = sheet.floor("MWh")[row, 0] + LAST_DIGITS * abs(initial)
+                yield rates[row], fall * audit.years[end], floor * audit.years[end]
 
 
 def _built(scenario: Scenario, constraint: dict[str, Any], periods: list[Array]) -> Terms:
@@ -113,7 +122,8 @@ def _built(scenario: Scenario, constraint: dict[str, Any], periods: list[Array])
             if kind == "transmission_expansion_cost_limit":
                 rates = capital_cost(sheet) * (1.0 if dated else discounted_life(sheet))
         counts &= sheet.extendable
-        yield from zip(rates[counts], sheet.capacity[counts, 0], strict=True)
+        floors = sheet.capacity_floor[counts]
+        yield from zip(rates[counts], sheet.capacity[counts, 0], floors, strict=True)
 
 
 _SUMS = {
@@ -152,12 +162,14 @@ def check_growth(scenario: Scenario) -> None:
     for carrier, growth, relative in zip(carriers.names, *limits, strict=True):
         if growth == np.inf:
             continue
-        added = np.zeros(len(audit.periods))
+        added, floor = np.zeros(len(audit.periods)), 0.0
         for sheet in scenario.present(*SIZED):
             stands = sheet.active[:, audit.starts]
             counts = (sheet.static("carrier", None) == carrier) & sheet.extendable
             counts &= stands.any(axis=1)
             np.add.at(added, stands[counts].argmax(axis=1), sheet.capacity[counts, 0])
+            floor += sheet.capacity_floor[counts].sum()
         for year, new, before in zip(audit.periods, added, [0.0, *added], strict=False):
             subject = f"max_growth in {year}", "Carrier", carrier
-            check_sum(scenario, subject, [(1.0, new), (-relative, before)], "<=", growth, "MW")
+            terms = [(1.0, new, floor), (-relative, before, floor)]
+            check_sum(scenario, subject, terms, "<=", growth, "MW")
