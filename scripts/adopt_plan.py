@@ -1,11 +1,18 @@
 """Copy the last reliability step's plan to the study's results."""
 
 import shutil
+from pathlib import Path
 
 from gridfold._files import atomic
 from gridfold._jobs import job
+from gridfold._plan.verify import PROOF_FILE
 
 with job():
-    for key, target in snakemake.output.items():
+    proofs = [
+        Path(side.summary).with_name(PROOF_FILE) for side in (snakemake.input, snakemake.output)
+    ]
+    copies = [(snakemake.input[key], target) for key, target in snakemake.output.items()]
+    # A step that release 0.1.0 planned has no proof.
+    for source, target in [proofs, *copies] if proofs[0].exists() else copies:
         with atomic(target) as partial:
-            shutil.copyfile(snakemake.input[key], partial)
+            shutil.copyfile(source, partial)

@@ -7,6 +7,7 @@ import re
 import shlex
 import sys
 from pathlib import Path
+from typing import NoReturn
 
 from gridfold import __version__
 from gridfold._errors import GridfoldError
@@ -15,6 +16,13 @@ from gridfold._jobs import job
 from gridfold._paths import workflow_root
 
 _SETS_CORES = re.compile(r"--(cores|jobs|profile|executor)(=|$)|-[cje]")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """End with status 1, since argparse's 2 is what `verify` gives a plan whose cost holds."""
+        self.print_usage(sys.stderr)
+        self.exit(1, f"{self.prog}: error: {message}\n")
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -28,6 +36,8 @@ def main(arguments: list[str] | None = None) -> None:
             init(options.folder)
         elif options.command == "check":
             check(options.file, options.config)
+        elif options.command == "verify":
+            verify(options.folder)
         else:
             command = snakemake_command(options.file, options.config, others, options.slurm)
             # Snakemake takes over this process, so that signals reach it directly.
@@ -35,7 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="gridfold",
         description="Capacity expansion plans that are checked hour by hour, with a proven gap.",
     )
@@ -66,6 +76,13 @@ def _parser() -> argparse.ArgumentParser:
             help="change a setting, such as solve.gap=0.01",
         )
     run.add_argument("--slurm", action="store_true", help="submit the heavy jobs to SLURM")
+    verify = commands.add_parser(
+        "verify",
+        help="work out a stored plan's cost and lower bound again, with no solver",
+        description="The exit status is 0 if the cost and the lower bound hold, 2 if the cost "
+        "holds and no prices are stored, and 1 otherwise.",
+    )
+    verify.add_argument("folder", metavar="DIR", type=Path, help="the folder results/<name>")
     return parser
 
 
@@ -102,6 +119,16 @@ def check(file: Path, entries: list[str]) -> None:
     if variants:
         print(f"The sweep has {len(variants)} variants.")
     print(f"{file} is ready to run.")
+
+
+def verify(folder: Path) -> None:
+    """Say what a results folder proves. End with status 2 if that is only its cost."""
+    from gridfold._plan.verify.folder import verify as verify_folder
+
+    verdict = verify_folder(folder)
+    print(*verdict.lines, sep="\n")
+    if not verdict.has_bound:
+        sys.exit(2)
 
 
 def snakemake_command(file: Path, entries: list[str], flags: list[str], slurm: bool) -> list[str]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gridfold._errors import GridfoldError
 from gridfold._files import PARTIAL, StrPath, atomic
+from gridfold._plan.verify import PROOF_FILE
 
 _LONG_AGO = 946_684_800
 """1 January 2000, in seconds. A file of that date is older than any input, so it is made anew."""
@@ -44,6 +45,12 @@ class Run:
 
     def fail(self) -> None:
         """Put back each result that a failed job took with it, and release the lock."""
+        # No rule declares the proof, so a failed job leaves its own beside the restored summary.
+        if (self.previous / "summary.json").exists() and not (
+            self.results / "summary.json"
+        ).exists():
+            with suppress(OSError):
+                (self.results / PROOF_FILE).unlink()
         for kept in self._files(self.previous):
             file = self.results / kept.relative_to(self.previous)
             if not file.exists():

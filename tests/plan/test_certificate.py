@@ -9,9 +9,9 @@ import pytest
 from hydrogen_systems import hydrogen_network
 
 from gridfold._config.solve import SolveSettings
-from gridfold._lp.simplify import Simplified
-from gridfold._plan.result import write_plan
-from gridfold._plan.solve import fill_from_loop
+from gridfold._lp.scaling import Prepared
+from gridfold._plan.result import conclude, write_plan
+from gridfold._plan.solve import fill_from_loop, fill_plan
 from gridfold._rounds.loop import run
 from gridfold._system.load import load_network, save_network
 from gridfold._system.translate import to_program
@@ -22,8 +22,8 @@ SETTINGS = SolveSettings()
 @pytest.fixture(scope="module")
 def ended():
     network = hydrogen_network(0, hours=48, weights=(0.5, 0.5))
-    simplified = Simplified(to_program(network))
-    return network, simplified, run(simplified.program, SETTINGS)
+    prepared = Prepared(to_program(network))
+    return network, prepared, run(prepared.program, SETTINGS)
 
 
 def stored(network, claim, folder):
@@ -48,17 +48,27 @@ def test_a_doctored_dispatch_has_no_cost(ended, tmp_path):
     assert "hour 7" in summary["check_faults"]
 
 
-@pytest.mark.parametrize(("factor", "status"), [(1.01, "check_failed"), (0.9, "halted")])
+@pytest.mark.parametrize(("factor", "status"), [(1 + 1e-7, "check_failed"), (0.9, "halted")])
 def test_a_bound_that_does_not_fit_the_cost_certifies_nothing(ended, tmp_path, factor, status):
     claim = fill_from_loop(*ended)
-    claim = replace(claim, lower_bound=factor * claim.lower_bound)
+    claim = replace(claim, lower_bound=factor * ended[0].objective)
     assert stored(ended[0], claim, tmp_path)["status"] == status
 
 
+@pytest.mark.parametrize(("price", "status"), [(0.0, "certified"), (1e-9, "halted")])
+def test_only_a_cost_of_nothing_has_no_gap_to_a_bound_near_zero(price, status):
+    network = pypsa.Network(snapshots=range(2))
+    network.add("Bus", "town")
+    network.add("Load", "homes", bus="town", p_set=10.0)
+    network.add("Generator", ["wind", "gas"], bus="town", p_nom=20.0, marginal_cost=[price, 50.0])
+    claim = replace(fill_plan(network, SETTINGS), lower_bound=-1e-12, zero_cost=1.0)
+    assert conclude(network, claim, SETTINGS).summary["status"] == status
+
+
 def test_without_a_dispatch_the_cost_is_null(ended, tmp_path):
-    network, simplified, state = ended
+    network, prepared, state = ended
     summary = stored(
-        network, fill_from_loop(network, simplified, replace(state, best=None)), tmp_path
+        network, fill_from_loop(network, prepared, replace(state, best=None)), tmp_path
     )
     assert summary["cost"] is None
     assert summary["status"] != "certified"

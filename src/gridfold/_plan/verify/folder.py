@@ -1,0 +1,186 @@
+"""Hold what a results folder claims against what its files prove."""
+
+import csv
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gridfold._errors import GridfoldError
+from gridfold._files import require_format
+from gridfold._plan.check import ROUNDING, TOLERANCE, CheckReport, check_network
+from gridfold._plan.verify import PROOF_FILE
+from gridfold._plan.verify.digests import CLAIMS, fingerprints
+from gridfold._plan.verify.lagrangian import proven_bound
+from gridfold._plan.verify.proof import StoredProof, prices_for, read_proof
+from gridfold._system.capacities import capacity_table
+from gridfold._system.load import load_network, quiet_pypsa
+from gridfold._system.translate import to_program
+
+if TYPE_CHECKING:
+    import pypsa
+
+Summary = dict[str, Any]
+MOST_CONCEDED = 1e-8
+"""The share of the gross cost that the reduced costs which count as 0 may be worth."""
+STATUSES_WITH_A_COST = "certified", "round_limit", "time_limit", "halted", "solver_failed"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Of results whose cost holds. All others raise a `GridfoldError`."""
+
+    has_bound: bool
+    lines: list[str]
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Path]:
+    if not path.is_file():
+        raise GridfoldError(f"{path} is missing. Name a folder results/<name> that holds a plan.")
+    try:
+        yield path
+    except GridfoldError:
+        raise
+    # A damaged file can fail anywhere inside the library that reads it.
+    except Exception as error:
+        reason = f"{type(error).__name__}: {(str(error).splitlines() or [''])[0][:200]}"
+        raise GridfoldError(f"{path} is damaged ({reason}).") from None
+
+
+def _read_summary(path: Path) -> Summary:
+    summary = json.loads(path.read_text(encoding="utf-8"))
+    require_format(summary.get("format_version"), path)
+    if missing := [key for key in CLAIMS if key not in summary]:
+        raise GridfoldError(f"{path} has no `{missing[0]}`.")
+    for key in CLAIMS[1:]:
+        value = summary[key]
+        if value is not None and (type(value) not in (int, float) or not math.isfinite(value)):
+            raise GridfoldError(f"{path}: `{key}` is {value!r}. It must be a number or null.")
+    if summary["cost"] is None:
+        status = summary["status"]
+        raise GridfoldError(f"{path} states no cost (status {status}), so no plan can be verified.")
+    return summary
+
+
+def _checked(network: "pypsa.Network", path: Path, is_old: bool) -> tuple[CheckReport, list[str]]:
+    report = check_network(network)
+    if report.ok:
+        return report, []
+    if is_old:
+        loads = network.get_switchable_as_dense("Load", "p_set").abs().T
+        buses = network.components["Load"].static["bus"]
+        scenarios = [buses.index.get_level_values(0)] if network.has_scenarios else []
+        peak = loads.groupby([*scenarios, buses]).sum().to_numpy().max(initial=0.0)
+        if (lenient := check_network(network, TOLERANCE * peak)).ok:
+            note = "The plan passes only within the looser tolerance of release 0.1.0. By today's"
+            return lenient, [f"{note}, {report.violations[0]}."]
+    raise GridfoldError(f"{path}: {report.summary()}")
+
+
+def _confirm_summary(summary: Summary, report: CheckReport, path: Path) -> None:
+    status, cost, bound, gap, allowed = (summary[key] for key in CLAIMS)
+    if not abs(cost - report.cost) <= ROUNDING * report.gross:
+        raise GridfoldError(f"{path}: `cost` is {cost!r}, but the plan costs {report.cost!r} EUR.")
+    if bound is not None and bound > cost:
+        raise GridfoldError(f"{path}: `lower_bound` is {bound!r}, which is above the cost.")
+    right = None if bound is None or not cost else (cost - bound) / abs(cost)
+    is_zero = bound is not None and max(abs(cost), abs(bound)) <= report.zero
+    fits = gap is right if gap is None or right is None else abs(gap - right) <= 1e-12
+    if not (fits or (is_zero and gap == 0)):
+        raise GridfoldError(f"{path}: `gap` is {gap!r}, but its cost and bound give {right!r}.")
+    closed = None not in (gap, allowed) and gap <= allowed
+    if status not in STATUSES_WITH_A_COST or (status == "certified") != closed:
+        raise GridfoldError(
+            f"{path}: `status` is {status!r}, which does not fit a plan with a gap of {gap!r}, "
+            f"where {allowed!r} is allowed."
+        )
+
+
+def _is_same(cell: str, value: Any) -> bool:
+    if pd.isna(value):
+        return not cell
+    if isinstance(value, str):
+        return cell in (value, f"'{value}")
+    return math.isclose(pd.to_numeric(cell, errors="coerce"), value, rel_tol=ROUNDING)
+
+
+def _confirm_capacities(table: pd.DataFrame, path: Path) -> None:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file, restval=""))
+    if len(rows) != len(table):
+        raise GridfoldError(f"{path} has {len(rows)} rows, but network.nc has {len(table)} assets.")
+    for row, asset in zip(rows, table.to_dict("records"), strict=True):
+        for column, value in asset.items():
+            if not _is_same(row[column], value):
+                raise GridfoldError(
+                    f"{path}: `{column}` of {asset['name']!r} is {row[column]!r}, "
+                    f"but network.nc gives {value!r}."
+                )
+
+
+def _confirm_unchanged(found: dict[str, str], proof: StoredProof, path: Path) -> None:
+    for key, value in found.items():
+        if value != (then := proof.fingerprints[key]):
+            file, _, part = key.partition("_")
+            change = f"`{part}` in summary.json was {then}, and is {value} now"
+            if file == "network":
+                change = f"network.nc no longer has the same {part}"
+            raise GridfoldError(f"{path} was written for other results: {change}.")
+
+
+def _confirm_bound(
+    network: "pypsa.Network", proof: StoredProof, stated: float, report: CheckReport, path: Path
+) -> float:
+    program = to_program(network)
+    try:
+        bound, conceded = proven_bound(program, prices_for(program, proof.rows or []), report.sizes)
+    except GridfoldError as error:
+        raise GridfoldError(f"{path}: its prices prove no bound: {error}.") from None
+    # Where cost and bound are both 0, they give rounding no scale.
+    scale = max(report.gross, abs(stated), min(report.zero / ROUNDING, 1.0))
+    if not conceded <= MOST_CONCEDED * scale:
+        raise GridfoldError(
+            f"{path}: its prices are so large that their rounding could hide {conceded:.3g} EUR."
+        )
+    if not stated - ROUNDING * scale <= bound <= report.cost + report.undercut + report.zero:
+        raise GridfoldError(
+            f"{path}: its prices prove a bound of {bound!r} EUR, but summary.json states "
+            f"{stated!r} EUR, and the plan costs {report.cost!r} EUR."
+        )
+    return bound
+
+
+def verify(folder: Path) -> Verdict:
+    """Work out the cost and the lower bound of a results folder again."""
+    with _reading(summary_file := folder / "summary.json"):
+        summary = _read_summary(summary_file)
+    # A proof beside a summary of release 0.1.0 is left over from another run.
+    is_old, proof_file = "proof" not in summary, folder / PROOF_FILE
+    with quiet_pypsa(), np.errstate(all="ignore"):
+        with _reading(folder / "network.nc") as path:
+            network = load_network(path)
+            report, notes = _checked(network, path, is_old)
+            table, found = capacity_table(network), fingerprints(network, summary)
+        _confirm_summary(summary, report, summary_file)
+        with _reading(folder / "capacities.csv") as path:
+            _confirm_capacities(table, path)
+        lines = [f"The plan holds in every hour, and costs {report.cost:.9e} EUR.", *notes]
+        if is_old or not proof_file.exists():
+            cause = "Release 0.1.0 stored no prices" if is_old else f"{proof_file} is missing"
+            return Verdict(False, [*lines, f"{cause}, so no lower bound is verified."])
+        with _reading(proof_file):
+            proof = read_proof(proof_file)
+            _confirm_unchanged(found, proof, proof_file)
+        if proof.rows is None or summary["lower_bound"] is None:
+            return Verdict(False, [*lines, "No prices are stored, so no lower bound is verified."])
+        bound = _confirm_bound(network, proof, summary["lower_bound"], report, proof_file)
+    gap = "" if summary["gap"] is None else f"a gap of {summary['gap']:.3%} and "
+    lines.append(f"The stored prices prove that no plan costs less than {bound:.9e} EUR.")
+    return Verdict(True, [*lines, f"Verified, with {gap}the status {summary['status']}."])

@@ -1,0 +1,108 @@
+"""proof.nc: the prices that prove the lower bound, and fingerprints of the results beside it."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from gridfold._errors import GridfoldError
+from gridfold._files import FORMAT_VERSION, atomic, require_format
+from gridfold._lp.program import Floats, Key, Prices, Program
+from gridfold._plan.verify.digests import digest
+
+
+class Label(NamedTuple):
+    """Of one row of the LP. What it has no use for is empty."""
+
+    scenario: str
+    period: str
+    component: str
+    attribute: str
+    name: str
+
+
+@dataclass(frozen=True)
+class StoredProof:
+    fingerprints: dict[str, str]
+    rows: list[tuple[Label, Floats]] | None
+    """Each row's prices in EUR, by hour if it is hourly. None if the file is marked as empty."""
+
+
+def _rows(program: Program) -> Iterator[tuple[Label, int, float]]:
+    """Each row with its count of prices, and the EUR per unit that a price of 1 stands for.
+
+    The rows of a risk preference are in money, so their prices are plain weights.
+    """
+    units, risk = program.units, program.risk
+
+    def row(scenario: str, period: int | None, key: Key, count: int) -> tuple[Label, int, float]:
+        label = Label(*map(str, (scenario, "" if period is None else period, *key)))
+        return label, count, 1.0 if key.component == "Risk" else units.money / units.of(key)
+
+    for block in program.blocks:
+        yield from (row(block.scenario, block.period, r.key, block.hours) for r in block.rows)
+        keys = [budget.key for budget in block.budgets]
+        keys += [Key("Risk", "running_cost", block.scenario)] if risk else []
+        yield from (row(block.scenario, block.period, key, 1) for key in keys)
+    keys = [shared.key for shared in program.shared.rows]
+    keys += [Key("Risk", "tail", scenario) for scenario in risk.probability] if risk else []
+    yield from (row("", None, key, 1) for key in keys)
+
+
+def write_proof(
+    path: Path, proof: tuple[Program, Prices] | None, fingerprints: Mapping[str, str]
+) -> None:
+    """The prices of all rows lie end to end, and `count` says how many each row has."""
+    dataset = xr.Dataset(attrs={"format_version": FORMAT_VERSION, "empty": int(proof is None)})
+    dataset.attrs.update(fingerprints)
+    if proof:
+        program, prices = proof
+        labels, counts, factors = zip(*_rows(program), strict=True)
+        blocks = (np.r_[r.ravel(), b] for r, b in zip(prices.rows, prices.budgets, strict=True))
+        values = np.concatenate([*blocks, prices.shared_rows]) * np.repeat(factors, counts)
+        for field, texts in zip(Label._fields, zip(*labels, strict=True), strict=True):
+            dataset[field] = "row", np.array(texts, object)
+        dataset["count"] = "row", np.array(counts), {"sample_dimension": "entry"}
+        about = {"long_name": "EUR that one more unit on the row's bound adds to the objective"}
+        dataset["price"] = "entry", values, about | {"sha256": digest(values)}
+        dataset["price"].encoding = {"zlib": True, "complevel": 1}
+    with atomic(path) as partial:
+        dataset.to_netcdf(partial)
+
+
+def read_proof(path: Path) -> StoredProof:
+    dataset = xr.load_dataset(path, engine="netcdf4")
+    require_format(dataset.attrs.get("format_version"), path)
+    if dataset.attrs["empty"]:
+        return StoredProof(dataset.attrs, None)
+    values = dataset["price"].to_numpy()
+    if digest(values) != dataset["price"].attrs.get("sha256") or not np.isfinite(values).all():
+        raise GridfoldError(f"{path}: its prices were changed after it was written.")
+    labels = map(Label, *(dataset[field].to_numpy().tolist() for field in Label._fields))
+    rows = np.split(values, np.cumsum(dataset["count"].to_numpy())[:-1])
+    return StoredProof(dataset.attrs, list(zip(labels, rows, strict=True)))
+
+
+def prices_for(program: Program, stored: list[tuple[Label, Floats]]) -> Prices:
+    """The stored prices in the program's order and units. Rows of one label keep their order."""
+    by_label: dict[Label, deque[Floats]] = defaultdict(deque)
+    for label, values in stored:
+        by_label[label].append(values)
+    found = [np.zeros(0)]
+    for label, count, factor in _rows(program):
+        if not by_label[label] or len(by_label[label][0]) != count:
+            raise GridfoldError(f"none fit the row {' '.join(filter(None, label))!r}")
+        found.append(by_label[label].popleft() / factor)
+    if label_left := next((label for label, left in by_label.items() if left), None):
+        raise GridfoldError(f"the network has no row {' '.join(filter(None, label_left))!r}")
+    rest, rows, budgets = np.concatenate(found), [], []
+    for block in program.blocks:
+        counts = len(block.rows) * block.hours, len(block.budgets) + bool(program.risk)
+        hourly, sums, rest = np.split(rest, np.cumsum(counts))
+        rows.append(hourly.reshape(len(block.rows), block.hours))
+        budgets.append(sums)
+    return Prices(tuple(rows), tuple(budgets), rest)
