@@ -55,6 +55,7 @@ def test_all_features_together_agree_with_the_arrays_and_survive_files(tmp_path)
     network = load_network(tmp_path / "system.nc")
     result = solve_direct(network)
     assert result.cost == pytest.approx(solved(everything()).objective, rel=1e-7)
+    assert result.lower_bound == pytest.approx(result.cost, rel=1e-6)
     save_network(network, tmp_path / "plan.nc")
     report = check_network(load_network(tmp_path / "plan.nc"))
     assert report.ok, report.summary()
@@ -63,7 +64,7 @@ def test_all_features_together_agree_with_the_arrays_and_survive_files(tmp_path)
 
 def test_results_and_prices_come_back_in_the_networks_units():
     network = one_plant()
-    result = solve_direct(network)
+    result = solve_direct(network, time_limit=60)
     assert (result.status, result.cost) == (Outcome.OPTIMAL, pytest.approx(8 * 2 + 130))
     assert network.generators_t.p["A gas"].tolist() == pytest.approx([5, 8])
     assert network.buses_t.marginal_price["A"].tolist() == pytest.approx([10, 12])
@@ -77,9 +78,10 @@ def test_too_low_a_limit_is_infeasible():
     assert not network.is_solved
 
 
-def test_demand_that_nothing_can_reach_is_infeasible():
+def test_demand_that_nothing_can_reach_is_named():
     settings = {"demand": {"hydrogen": 1}, "technologies": {"gas": thermal(capital_cost=1)}}
-    assert solve_direct(small_network(settings, hours=2)).status is Outcome.INFEASIBLE
+    with pytest.raises(GridfoldError, match="nothing that could serve it"):
+        solve_direct(small_network(settings, hours=2), time_limit=60)
 
 
 @pytest.mark.parametrize("fault", ["crash", "unknown"])
@@ -111,6 +113,32 @@ def test_no_answer_gives_no_cost(monkeypatch, run, status):
     monkeypatch.setattr(direct, "_run", run)
     result = solve_direct(one_plant(), time_limit=0.01 if status is Outcome.TIME_LIMIT else None)
     assert (result.status, result.cost) == (status, None)
+
+
+def test_the_time_limit_ends_the_building_of_the_model(monkeypatch):
+    monkeypatch.setattr(direct, "_create_model", lambda _: time.sleep(60))
+    monkeypatch.setattr(direct, "GRACE", 0.0)
+    network = one_plant()
+    assert solve_direct(network, time_limit=0.2).status is Outcome.TIME_LIMIT
+    assert not network.is_solved
+
+
+@pytest.mark.parametrize("reason", ["no duals", "duals that prove nothing"])
+def test_without_a_proof_there_is_no_bound(monkeypatch, capsys, reason):
+    run = direct._run
+
+    def without_duals(model, attempt):
+        answer = run(model, attempt)
+        answer.result.solution.dual = np.zeros(0)
+        return answer
+
+    if reason == "no duals":
+        monkeypatch.setattr(direct, "_run", without_duals)
+    else:
+        monkeypatch.setattr(direct, "prove", lambda *_: None)
+    result = solve_direct(one_plant())
+    assert (result.cost, result.lower_bound, result.proof) == (pytest.approx(146), None, None)
+    assert f"{reason}, so there is no lower bound" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

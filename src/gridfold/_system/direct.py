@@ -5,29 +5,35 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import highspy
 import linopy
-import numpy as np
+import pandas as pd
 import pypsa
 from linopy.constants import Result
 
 from gridfold._config.solve import SolverSettings
 from gridfold._errors import GridfoldError
-from gridfold._isolate import Crashed, isolated
-from gridfold._lp.linear import LinearProgram
+from gridfold._isolate import Crashed, isolated, within
+from gridfold._lp.bound import prove
+from gridfold._lp.program import Prices, Program
 from gridfold._lp.solvers import SIMPLEX_COLUMNS, Outcome
+from gridfold._system.duals import GROWTH, read_prices
 from gridfold._system.extra_rows import ExtraRows
 from gridfold._system.load import quiet_pypsa, restore_risk
-from gridfold._system.translate import screen
+from gridfold._system.own_units import use_own_units
+from gridfold._system.translate import to_program
 from gridfold._system.translate.tables import Tables
 from gridfold._system.translate.units import choose_units
 
 LOGGED_COLUMNS = 150_000
 """From this size on a solve takes minutes, so the solver's own log shows its progress."""
+
+GRACE = 3.0
+"""Seconds past the time limit in which an optimum may still be proved and written."""
 
 HIGHS_ALGORITHMS: dict[str, dict[str, Any]] = {
     "HiPO": {"solver": "hipo", "run_crossover": "choose"},
@@ -52,11 +58,18 @@ class DirectResult:
     status: Outcome
     cost: float | None
     lower_bound: float | None
+    """What `proof` proves, whatever the cost. None without one."""
     seconds: float
     solver: str = ""
     """What gave the answer, such as "HiGHS's HiPO"."""
     columns: int = 0
     rows: int = 0
+    proof: tuple[Program, Prices] | None = None
+    """The network as `to_program` gives it, and the prices that prove `lower_bound` for it."""
+
+
+_Frames = dict[str, tuple[pd.DataFrame, dict[str, pd.DataFrame]]]
+"""Each component's static and time-varying data."""
 
 
 class _Attempt(NamedTuple):
@@ -68,8 +81,6 @@ class _Attempt(NamedTuple):
 class _Answer(NamedTuple):
     condition: str
     result: Result | None = None
-    dual_objective: float | None = None
-    """In the solver's units. None from a solver that gives no duals."""
 
 
 def require_solver(settings: SolverSettings) -> None:
@@ -115,22 +126,6 @@ def _attempts(settings: SolverSettings, columns: int, threads: int | None) -> li
     return fallbacks
 
 
-def _dual_objective(model: linopy.Model, solution: linopy.constants.Solution) -> float | None:
-    if not len(solution.dual):
-        return None
-    arrays = model.matrices
-    lp = LinearProgram(
-        cost=arrays.c,
-        lower=arrays.lb,
-        upper=arrays.ub,
-        matrix=arrays.A,
-        row_lower=np.where(arrays.sense != "<", arrays.b, -np.inf),
-        row_upper=np.where(arrays.sense != ">", arrays.b, np.inf),
-    )
-    duals = np.nan_to_num(solution.dual[arrays.clabels])
-    return lp.dual_objective(duals, np.nan_to_num(solution.primal[arrays.vlabels]))
-
-
 @contextmanager
 def _native_output(shown: bool) -> Iterator[None]:
     """HiGHS prints its banner before linopy has passed it the option to be quiet."""
@@ -152,24 +147,29 @@ def _run(model: linopy.Model, attempt: _Attempt) -> _Answer:
     if condition != "optimal":
         return _Answer(condition)
     solver: Any = model.solver
-    result = Result(solver.status, solver.solution)
-    return _Answer(condition, result, _dual_objective(model, solver.solution))
+    return _Answer(condition, Result(solver.status, solver.solution))
 
 
-def _create_model(network: pypsa.Network) -> linopy.Model | None:
-    """PyPSA's LP, or None if a bus has demand that nothing could ever supply."""
+def _create_model(network: pypsa.Network) -> linopy.Model:
     try:
         network.optimize.create_model(
             multi_investment_periods=network.has_periods, include_objective_constant=False
         )
     except ValueError as error:
-        if "Empty LHS with non-zero RHS" in str(error):
-            return None
         if "Objective function could not be created" not in str(error):
             raise
         # Nothing has a cost in PyPSA's own terms. The objective is the last thing that it adds.
         _add_free_objective(network)
+    _separate_growth_limits(network.model)
     return network.model
+
+
+def _separate_growth_limits(model: linopy.Model) -> None:
+    """PyPSA 1.4 holds each carrier to the `max_growth` of every carrier. Keep its own only."""
+    if GROWTH in model.constraints and "name" in (crossed := model.constraints[GROWTH]).rhs.dims:
+        own = crossed.rhs.sel(name=crossed.rhs["Carrier"]).drop_vars("name")
+        model.remove_constraints(GROWTH)
+        model.add_constraints(crossed.lhs.isel(name=0, drop=True), "<=", own, name=GROWTH)
 
 
 def _add_free_objective(network: pypsa.Network) -> None:
@@ -215,6 +215,73 @@ def _solve(
     return Outcome.FAILED, _Answer("failed"), ""
 
 
+def _write_results(network: pypsa.Network, extras: ExtraRows, has_duals: bool) -> None:
+    model, limits = network.model, network.components["GlobalConstraint"].static
+    network.optimize.assign_solution()
+    extras.store_cycling()
+    # With scenarios, PyPSA skips the duals of global constraints, or fails on them.
+    limits["mu"] = float("nan")
+    for name in limits.index.unique("name") if has_duals else ():
+        if (constraint := f"GlobalConstraint-{name}") in model.constraints:
+            dual = model.constraints[constraint].dual
+            own = limits.index[limits.index.get_level_values("name") == name]
+            if network.has_scenarios:
+                dual = dual.reindex(scenario=own.get_level_values("scenario"))
+            limits.loc[own, "mu"] = dual.values
+            model.remove_constraints(constraint)
+    network.optimize.assign_duals()
+    if not network.has_scenarios:
+        # PyPSA needs the sub-networks for voltage angles, and those from a file are only names.
+        network.determine_network_topology()
+    network.optimize.post_processing()
+
+
+def _with_bound(result: DirectResult, program: Program, prices: Prices | None) -> DirectResult:
+    if proof := prices and prove(program, prices):
+        bound = proof.bound * program.units.money
+        return replace(result, lower_bound=bound, proof=(program, proof.prices))
+    reason = "no duals" if prices is None else "duals that prove nothing"
+    print(
+        f"{result.solver} gave {reason}, so there is no lower bound.", file=sys.stderr, flush=True
+    )
+    return result
+
+
+def _build_and_solve(
+    network: pypsa.Network, settings: SolverSettings, threads: int | None, deadline: float | None
+) -> tuple[DirectResult, _Frames]:
+    """The result, without its seconds, and the tables of the network if it was solved."""
+    program = to_program(network)
+    restore_risk(network)
+    model, extras = _create_model(network), ExtraRows(network)
+    extras.add()
+    use_good_units(network)
+    use_own_units(model, program)
+    status, answer, label = _solve(model, _attempts(settings, model.nvars, threads), deadline)
+    result, frames = DirectResult(status, None, None, 0.0, label, model.nvars, model.ncons), {}
+    if answer.result is not None and answer.result.solution is not None:
+        model.assign_result(answer.result)
+        has_duals = len(answer.result.solution.dual) > 0
+        prices = read_prices(network, extras, program) if has_duals else None
+        _write_results(network, extras, has_duals)
+        result = _with_bound(replace(result, cost=float(network.objective or 0.0)), program, prices)
+        solved = (source for source in network.components if source.name != "SubNetwork")
+        frames = {source.name: (source.static, dict(source.dynamic)) for source in solved}
+    del network.model
+    return result, frames
+
+
+def _take_over(network: pypsa.Network, frames: _Frames, cost: float) -> None:
+    """Fill in the network as another process has filled in its copy."""
+    restore_risk(network)
+    for component, (static, dynamic) in frames.items():
+        network.components[component].static = static
+        network.components[component].dynamic.update(dynamic)
+    # PyPSA has no public way to set these, and exports them under these names.
+    network._objective, network._objective_constant = cost, 0.0
+    network._multi_invest = int(network.has_periods)
+
+
 def solve_direct(
     network: pypsa.Network,
     solver: SolverSettings | None = None,
@@ -228,27 +295,17 @@ def solve_direct(
     start = time.monotonic()
     settings = solver or SolverSettings()
     require_solver(settings)
-    screen(network)
-    restore_risk(network)
+    deadline = None if time_limit is None else start + time_limit
+    seconds = None if deadline is None else deadline + GRACE - time.monotonic()
     with quiet_pypsa():
-        model = _create_model(network)
-        if model is None:
-            return DirectResult(Outcome.INFEASIBLE, None, None, time.monotonic() - start)
-        extras = ExtraRows(network)
-        extras.add()
-        use_good_units(network)
-        columns, rows = model.nvars, model.ncons
-        deadline = None if time_limit is None else start + time_limit
-        status, answer, label = _solve(model, _attempts(settings, columns, threads), deadline)
-        cost = bound = None
-        if answer.result is not None:
-            model.assign_result(answer.result)
-            network.optimize.assign_solution()
-            network.optimize.assign_duals()
-            network.optimize.post_processing()
-            extras.store_cycling()
-            cost = bound = float(network.objective or 0.0)
-            if answer.dual_objective is not None:
-                bound = min(cost, answer.dual_objective / model.objective.scaling)
-        del network.model
-    return DirectResult(status, cost, bound, time.monotonic() - start, label, columns, rows)
+        try:
+            work = partial(_build_and_solve, network, settings, threads, deadline)
+            result, frames = within(seconds, work)
+        except TimeoutError:
+            return DirectResult(Outcome.TIME_LIMIT, None, None, time.monotonic() - start)
+        except Crashed as crash:
+            print(f"PyPSA crashed ({crash}).", file=sys.stderr, flush=True)
+            return DirectResult(Outcome.FAILED, None, None, time.monotonic() - start)
+        if result.cost is not None:
+            _take_over(network, frames, result.cost)
+    return replace(result, seconds=time.monotonic() - start)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import linopy
 import numpy as np
@@ -11,10 +11,22 @@ import pypsa
 import xarray as xr
 from numpy.typing import NDArray
 
+from gridfold._lp.program import Floats, Key
 from gridfold._system.extras import HOT, STARTED, Asset, Budget, Fleet, Ramp, read_extras
 
 Term = tuple[float, NDArray[Any]]
 """A coefficient, and linopy's labels of the variables that it multiplies."""
+Family = tuple[Key, int | None]
+"""The key that the same rows have in the program, and their period."""
+
+
+class _Rows(NamedTuple):
+    coefficients: Floats
+    labels: NDArray[Any]
+    bounds: Floats
+    shape: tuple[int, ...]
+    """Of the rows, before they were put in one line."""
+    family: Family | None
 
 
 def _times(factor: float, terms: Sequence[Term]) -> list[Term]:
@@ -31,7 +43,9 @@ class ExtraRows:
         self._cycling: dict[tuple[str, str, int | None], linopy.Variable] = {}
         self._count = 0
         # Each call to linopy is slow, so rows of one sign and width are added together.
-        self._waiting: dict[tuple[str, int], list[tuple[Any, Any, Any]]] = defaultdict(list)
+        self._waiting: dict[tuple[str, int], list[_Rows]] = defaultdict(list)
+        self._families: dict[Family, tuple[str, NDArray[np.int64]]] = {}
+        """The name of the constraint that holds a family's rows, and their places in it."""
 
     def add(self) -> None:
         for tie in self.extras.ties:
@@ -40,15 +54,31 @@ class ExtraRows:
             self._rows([*leader, *_times(-1, follower)], "=", 0)
         for limit in self.extras.capacity_limits:
             new, fixed = self._capacity(limit.assets)
-            self._rows(new, "<=", limit.upper - fixed)
+            self._rows(
+                new, "<=", limit.upper - fixed, (Key("CapacityLimit", "upper", limit.name), None)
+            )
         self._add_running_cost([term for one in self.extras.fleets for term in self._fleet(one)])
         for ramp in self.extras.ramps:
             self._ramp(ramp)
         for budget in self.extras.budgets:
             self._budget(budget)
         for (sign, _), rows in self._waiting.items():
-            coefficients, labels, bounds = map(np.concatenate, zip(*rows, strict=True))
-            self._constrain(self._expression(coefficients, labels), sign, bounds)
+            coefficients = np.concatenate([own.coefficients for own in rows])
+            labels = np.concatenate([own.labels for own in rows])
+            bounds = np.concatenate([own.bounds for own in rows])
+            name, start = self._constrain(self._expression(coefficients, labels), sign, bounds), 0
+            for own in rows:
+                places = start + np.arange(len(own.bounds))
+                start += len(places)
+                if own.family:
+                    self._families[own.family] = name, places.reshape(own.shape)
+
+    def duals(self) -> dict[Family, Floats]:
+        """Of the solved model, over (scenario, hour), or as many of these axes as the rows have."""
+        return {
+            family: np.nan_to_num(self.model.constraints[name].dual.values[places])
+            for family, (name, places) in self._families.items()
+        }
 
     def store_cycling(self) -> None:
         """Write the solved hot and started capacity to the network."""
@@ -108,18 +138,23 @@ class ExtraRows:
         coords = {dims[0]: np.arange(len(labels))}
         return linopy.LinearExpression(xr.Dataset(data, coords), self.model)
 
-    def _constrain(self, expression: Any, sign: str, bounds: NDArray[Any]) -> None:
-        bound = expression.const + bounds
-        self.model.add_constraints(expression, sign, bound, name=f"extra_{self._count}")
+    def _constrain(self, expression: Any, sign: str, bounds: NDArray[Any]) -> str:
+        name = f"extra_{self._count}"
+        self.model.add_constraints(expression, sign, expression.const + bounds, name=name)
+        return name
 
-    def _rows(self, terms: Sequence[Term], sign: str, bound: float) -> None:
+    def _rows(
+        self, terms: Sequence[Term], sign: str, bound: float, family: Family | None = None
+    ) -> None:
         """One row for each entry of the terms' labels, broadcast together."""
         if terms:
             labels = np.stack(np.broadcast_arrays(*(labels for _, labels in terms)), axis=-1)
-            labels = labels.reshape(-1, len(terms))
+            shape, labels = labels.shape[:-1], labels.reshape(-1, len(terms))
             coefficients = np.broadcast_to([float(factor) for factor, _ in terms], labels.shape)
             bounds = np.full(len(labels), float(bound))
-            self._waiting[sign, len(terms)].append((coefficients, labels, bounds))
+            self._waiting[sign, len(terms)].append(
+                _Rows(coefficients, labels, bounds, shape, family)
+            )
 
     def _totals(self, terms: Sequence[Term]) -> Any:
         """For each scenario, the terms summed over their hours."""
@@ -142,14 +177,18 @@ class ExtraRows:
         output = [(1.0, self._labels("Generator", "p", name, period)) for name in fleet.generators]
         new, fixed = self._capacity([Asset("Generator", name) for name in fleet.generators])
 
-        self._rows([*output, (-1, hot)], "<=", 0)
+        def family(attribute: str) -> Family:
+            return Key("Fleet", attribute, fleet.name), period
+
+        self._rows([*output, (-1, hot)], "<=", 0, family("hot"))
         if fleet.min_load:
-            self._rows([*output, (-fleet.min_load, hot)], ">=", 0)
+            self._rows([*output, (-fleet.min_load, hot)], ">=", 0, family("min_load"))
         self._rows([(1, hot), *_times(-1, new)], "<=", fixed)
-        self._rows([(1, started), (-1, hot), (1, np.roll(hot, 1, axis=1))], ">=", 0)
-        if lags := fleet.lags(hours):
-            earlier = np.stack([np.roll(hot, lag, axis=1) for lag in lags])
-            self._rows([(1, started), (1, earlier), *_times(-1, new)], "<=", fixed)
+        warming = [(1, started), (-1, hot), (1, np.roll(hot, 1, axis=1))]
+        self._rows(warming, ">=", 0, family("started"))
+        for lag in fleet.lags(hours):
+            terms = [(1, started), (1, np.roll(hot, lag, axis=1)), *_times(-1, new)]
+            self._rows(terms, "<=", fixed, family(f"start_hours {lag}"))
 
         weight = (
             1.0 if period is None else self.network.investment_period_weightings.objective[period]
@@ -183,10 +222,10 @@ class ExtraRows:
             if (output < 0).all():
                 continue
             before = np.roll(output, 1, axis=1)
-            if ramp.up is not None:
-                self._rows([(1, output), (-1 - ramp.up, before)], "<=", 0)
-            if ramp.down is not None:
-                self._rows([(1, output), (ramp.down - 1, before)], ">=", 0)
+            for direction, sign, share in (("up", 1, ramp.up), ("down", -1, ramp.down)):
+                if share is not None:
+                    key = Key(ramp.component, f"ramp_{direction}", ramp.name)
+                    self._rows([(sign, output), (-sign - share, before)], "<=", 0, (key, period))
 
     def _budget(self, budget: Budget) -> None:
         terms, room = [], np.full(len(self.scenarios), budget.upper)
@@ -196,4 +235,6 @@ class ExtraRows:
                 room -= coefficient * self._over_time(demand, budget.period).sum(axis=1)
             else:
                 terms.append((coefficient, self._labels(component, attribute, name, budget.period)))
-        self._constrain(self._totals(terms), "<=", room)
+        family = Key("Budget", budget.unit, budget.name), budget.period
+        constraint = self._constrain(self._totals(terms), "<=", room)
+        self._families[family] = constraint, np.arange(len(room))
