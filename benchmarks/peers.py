@@ -23,7 +23,7 @@ from gridfold._config.load import load_study
 from gridfold._system.build import build_network
 from gridfold._system.direct import use_good_units
 from gridfold._system.extra_rows import ExtraRows
-from gridfold._system.load import quiet_pypsa
+from gridfold._system.load import load_network, quiet_pypsa
 from gridfold._system.translate.tables import NOMINAL
 from gridfold._weather.layout import load_scenarios
 
@@ -142,7 +142,13 @@ def _plan(model):
 def main(study_file, scenarios_file, method, cores, result_file, least="nan", most="nan"):
     study, answers = load_study(study_file), []
     with quiet_pypsa():
-        network, factor = METHODS[method](study.system, load_scenarios(scenarios_file))
+        given = load_network(study.network) if study.network else load_scenarios(scenarios_file)
+        Path(f"{result_file}.started").write_text(str(time.time()))
+        if study.network:
+            network, factor = given, 1.0
+            network.optimize.create_model(include_objective_constant=False)
+        else:
+            network, factor = METHODS[method](study.system, given)
         use_good_units(network)
         # HiGHS's interior point methods stop at a tenth of the tolerance that they are given.
         model, loose = network.model, 10 * study.solve.gap

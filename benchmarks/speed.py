@@ -1,10 +1,12 @@
 """gridfold beside PyPSA on all hours, at 3-hourly steps, on segments and on typical days.
 
-    python benchmarks/speed.py FOLDER [STUDY.yaml ...] [--sets ...] [--peers ...] [--quick]
+    python benchmarks/speed.py FOLDER [STUDY.yaml | NETWORK.nc ...] [--sets ...] [--peers ...]
 
-Each study is planned by a whole Snakemake run of `plan` in an empty folder, and then by each peer
-(peers.py). The plans of the peers with fewer hours are dispatched in every hour. The sets other
-than `given` derive from the first study, which must have the five zones of config/config.yaml.
+Each study is planned by a whole Snakemake run of `plan` in an empty folder, then from a network in
+memory (in_memory.py), and then by each peer (peers.py). Ratios compare the last two. The plans of
+the peers with fewer hours are dispatched in every hour. A network is planned to 0.1 %, has only the
+peer `hourly`, and is changed by the sets `prices`, `load` and `cap`. The other sets derive from the
+first study, which must have the five zones of config/config.yaml.
 FOLDER collects results.csv and the plots over several runs. A ratio always comes from one run.
 """
 
@@ -39,6 +41,8 @@ ALONE = "-alone"
 """Marks the yardstick's whole year, which gridfold plans just before the peers get their month."""
 QUICK_HOURS = 336
 LONGEST_PEER = 3600
+PEER_START = 6
+"""Seconds for a peer's imports and files, which do not count."""
 
 
 def derived(kind: str, options: argparse.Namespace) -> Iterator[tuple[str, dict]]:
@@ -46,6 +50,12 @@ def derived(kind: str, options: argparse.Namespace) -> Iterator[tuple[str, dict]
     base, quick = options.studies[0], options.quick
     if kind == "given":
         yield from ((study.stem, studies.read(study)) for study in options.studies)
+    elif kind in studies.NETWORK_CHANGES:
+        for file in options.studies:
+            yield (
+                f"{file.stem}-{kind}",
+                studies.changed_network(file, kind, options.folder / "studies"),
+            )
     elif kind == "yardstick":
         yield f"{base.stem}{ALONE}", studies.read(base)
         short = studies.changed(studies.read(base), "scenarios", hours=YARDSTICK_HOURS)
@@ -92,16 +102,19 @@ def race(
     if peer == "hourly":
         # A cost outside these is proven to miss the optimum by more than the gap.
         command += [summary["lower_bound"] * (1 - gap), summary["cost"] * (1 + gap)]
-    started, run = time.time(), measure(command, limit=min(limit, LONGEST_PEER))
+    launched, run = time.time(), measure(command, limit=min(limit, LONGEST_PEER) + PEER_START)
+    started = float(Path(f"{file}.started").read_text())
     answers = json.loads(file.read_text()) if file.exists() else []
     found = None if run.stopped or run.failed else answers.pop()
     for missed in answers:
-        row = {"seconds": missed["at"] - started, "stopped": False, "failed": True}
+        row = {"memory_seconds": missed["at"] - started, "stopped": False, "failed": True}
         yield row | {"status": f"{missed['algorithm']} missed", "cost": missed["cost"]}
+    ended = found["at"] if found else launched + run.seconds
+    row = run._asdict() | {"memory_seconds": ended - started}
     if found is None:
-        yield run._asdict() | {"status": "stopped" if run.stopped else "failed"}
+        yield row | {"status": "stopped" if run.stopped else "failed"}
         return
-    row = run._asdict() | {"status": f"solved by {found['algorithm']}", "cost": found["cost"]}
+    row |= {"status": f"solved by {found['algorithm']}", "cost": found["cost"]}
     yield row if peer == "hourly" else row | dispatched(work / "program.pickle", found["plan"])
 
 
@@ -116,23 +129,40 @@ def contest(study: Path, options: argparse.Namespace) -> Iterator[dict]:
     results = folder / "results" / study.stem
     summary = json.loads((results / "summary.json").read_text())
     figures = {key: summary[key] for key in ("status", "cost", "lower_bound", "gap", "rounds")}
-    yield ours._asdict() | figures | {"method": "gridfold", "solving_seconds": summary["seconds"]}
+    figures |= {"method": "gridfold", "solving_seconds": summary["seconds"]}
+    peers = () if ALONE in study.stem else options.peers
+    if peers:
+        file = folder / "gridfold.json"
+        measure([Path(__file__).with_name("in_memory.py"), study, cores, file])
+        figures |= json.loads(file.read_text())
+    yield ours._asdict() | figures | {"resolution": summary["resolution"]}
 
-    for peer in () if ALONE in study.stem else options.peers:
-        for row in race(study, peer, summary, options.stop_at * ours.seconds, options):
-            yield row | {"method": peer, "ratio": row["seconds"] / ours.seconds}
+    seconds = figures.get("memory_seconds")
+    for peer in ["hourly"] if peers and load_study(study).network else peers:
+        for row in race(study, peer, summary, options.stop_at * seconds, options):
+            yield row | {"method": peer, "ratio": row["memory_seconds"] / seconds}
 
 
 def show(table: pd.DataFrame) -> None:
     def cell(row: dict, key: str, form: str, unit: float = 1.0) -> str:
         return "" if pd.isna(row.get(key)) else format(row[key] / unit, form)
 
-    header = ["Study", "Method", "Status", "Wall, s", "Ratio", "GB", "Its cost, bn EUR"]
+    header = [
+        "Study",
+        "Method",
+        "Status",
+        "Whole run, s",
+        "From memory, s",
+        "Ratio",
+        "GB",
+        "Its cost, bn EUR",
+    ]
     header += ["Proven gap", "Unserved, GWh a year", "True cost, bn EUR"]
     rows = [
         [
             *(row[key] for key in ("study", "method", "status")),
             cell(row, "seconds", ".0f"),
+            cell(row, "memory_seconds", ".1f"),
             ("at least " if row["stopped"] else "") + cell(row, "ratio", ".1f"),
             cell(row, "gigabytes", ".2f"),
             cell(row, "cost", ".2f", 1e9),
@@ -169,11 +199,11 @@ def parse() -> argparse.Namespace:
     parser.add_argument("folder", type=lambda text: Path(text).resolve())
     default = [workflow_root() / "config" / "config.yaml"]
     parser.add_argument("studies", nargs="*", type=Path, default=default)
-    parser.add_argument("--sets", nargs="*", choices=SETS)
+    parser.add_argument("--sets", nargs="*", choices=[*SETS, *studies.NETWORK_CHANGES])
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--years", nargs="+", type=int, help="of the set `scenarios`")
     parser.add_argument("--cores", type=int, default=2)
-    parser.add_argument("--stop-at", type=float, default=30, help="times gridfold's time")
+    parser.add_argument("--stop-at", type=float, default=20, help="times gridfold's time")
     parser.add_argument("--quick", action="store_true", help="fewer studies, of two weeks each")
     options = parser.parse_args()
     if options.sets is None:
@@ -200,8 +230,8 @@ def main() -> None:
                 )
             path = studies.write(values, options.folder / "studies", name)
             size = {
-                "nodes": len(values["nodes"]),
-                "scenarios": load_study(path).scenarios.train_count,
+                "nodes": len(values.get("nodes", ())),
+                "scenarios": 0 if "network" in values else load_study(path).scenarios.train_count,
             }
             table = table[table["study"] != name] if len(table) else table
             for row in contest(path, options):

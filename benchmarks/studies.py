@@ -1,4 +1,4 @@
-"""Larger and other studies, derived from a five-zone study such as config/config.yaml."""
+"""Other studies, derived from a network or from a five-zone study such as config/config.yaml."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -9,7 +9,9 @@ import yaml
 
 from gridfold._config.load import load_study
 from gridfold._stages import history_of
+from gridfold._system.load import load_network, save_network
 
+NETWORK_GAP = 0.001
 LOCAL_SHARE = 0.3
 """Of a node's wind and sun, this much is its zone's in another year."""
 NORTH_AND_EAST = {
@@ -31,6 +33,8 @@ VARIANTS = {
 
 def read(study: Path) -> dict:
     """A study's values, with history paths that hold from any folder."""
+    if study.suffix == ".nc":
+        return {"network": str(study.resolve()), "solve": {"gap": NETWORK_GAP}}
     values = yaml.safe_load(study.read_text())
     if isinstance(values["history"], dict):
         files = values["history"].items()
@@ -138,3 +142,33 @@ def variants(study: Path) -> dict[str, dict]:
         for technology, factor in factors.items():
             values["technologies"][technology]["capital_cost"] *= factor
     return found
+
+
+def _other_prices(network) -> None:
+    """Each carrier's capital cost is 0.5 to 1.2 times as high, and fuel is half as dear again."""
+    random = np.random.default_rng(0)
+    for table in (network.generators, network.links, network.stores, network.storage_units):
+        factors = {carrier: random.uniform(0.5, 1.2) for carrier in table["carrier"].unique()}
+        table["capital_cost"] *= table["carrier"].map(factors).astype(float)
+    network.generators["marginal_cost"] *= 1.5
+
+
+def _shifted_load(network) -> None:
+    """Demand comes 100 days and 5 hours later, and is a tenth higher."""
+    load = network.loads_t.p_set
+    load[:] = 1.1 * np.roll(load.to_numpy(), 2405, axis=0)
+
+
+def _tighter_cap(network) -> None:
+    caps = network.global_constraints
+    caps.loc[caps["type"] == "primary_energy", "constant"] *= 0.5
+
+
+NETWORK_CHANGES = {"prices": _other_prices, "load": _shifted_load, "cap": _tighter_cap}
+"""None of them had a part in tuning the solver."""
+
+
+def changed_network(file: Path, change: str, folder: Path) -> dict:
+    NETWORK_CHANGES[change](network := load_network(file))
+    save_network(network, path := folder / f"{file.stem}-{change}.nc")
+    return read(path)

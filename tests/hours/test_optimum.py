@@ -165,10 +165,15 @@ def test_prices_and_angles_are_pypsas():
     assert (mu.abs() > 1e-3).sum() >= 2
     assert network.global_constraints["mu"].to_numpy() == pytest.approx(mu, rel=1e-3, abs=1e-3)
     grid = ["bus 0", "bus 1", "bus 2"]
-    for name, tolerance in (("marginal_price", 0.05), ("v_ang", 1e-5)):
-        wanted = theirs.buses_t[name][grid].to_numpy()
-        assert np.ptp(wanted) > 100 * tolerance
-        assert network.buses_t[name][grid].to_numpy() == pytest.approx(wanted, abs=tolerance)
+    wanted = theirs.buses_t.marginal_price[grid].to_numpy()
+    assert np.ptp(wanted) > 5
+    assert network.buses_t.marginal_price[grid].to_numpy() == pytest.approx(wanted, abs=0.05)
+    # The flows are not unique, so both are held to what defines the angles.
+    for n in (network, theirs):
+        angle, lines = n.buses_t.v_ang, n.lines
+        across = angle[lines.bus0].to_numpy() - angle[lines.bus1].to_numpy()
+        assert across == pytest.approx((n.lines_t.p0 * lines.x_pu_eff).to_numpy(), abs=1e-7)
+        assert angle[grid].sum(axis=1).abs().max() < 1e-7 < np.abs(across).max()
 
 
 def test_the_listed_prices(shared):

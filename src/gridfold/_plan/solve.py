@@ -94,7 +94,14 @@ def fill_directly(network: "pypsa.Network", settings: SolveSettings, threads: in
     print(describe(record), file=sys.stderr, flush=True)
     failure = Status.TIME_LIMIT if result.status is Outcome.TIME_LIMIT else Status.SOLVER_FAILED
     status = Status.CERTIFIED if solved else failure
-    return Claim(status, result.lower_bound, solved, [record], resolution=Resolution.WHOLE)
+    return Claim(
+        status,
+        result.lower_bound,
+        solved,
+        [record],
+        resolution=Resolution.WHOLE,
+        proof=result.proof,
+    )
 
 
 def fill_plan(

@@ -123,7 +123,8 @@ def _with_checks(program: Program, state: State, checked: Sequence[Checked]) -> 
         return state
     shared = np.max([one.shared for one in rolled], axis=0)
     dispatch = [one.dispatch for one in rolled]
-    return _with_plan(state, checked_plan(program, shared, dispatch, Resolution.GROUPS))
+    assert state.proposal is not None
+    return _with_plan(state, checked_plan(program, shared, dispatch, state.proposal.resolution))
 
 
 def _in_order(checked: Sequence[Checked]) -> tuple[Check, ...]:

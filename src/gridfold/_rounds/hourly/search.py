@@ -178,7 +178,7 @@ class Search:
             self._descend(share)
 
     def _salvage(self, reason: Status) -> bool:
-        """Get a bound and a plan from the last sound point. True if they close the gap after all."""
+        """Get a bound and a plan from the last sound point. True if they close the gap."""
         if self._sound and (
             self.path.is_stalled or self.path.newton.cut.program is not self.program
         ):

@@ -1,0 +1,97 @@
+"""Where an iteration by hours spends its time, and how near it comes to a matrix product's speed.
+
+    python benchmarks/kernels.py NETWORK.nc ... [--iterations 3]
+
+All runs on one core. The work counted is that of the dense products in the border's Schur
+complement. The yardstick is NumPy's product of two large matrices, in the same run.
+"""
+
+import argparse
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from measure import print_table
+from threadpoolctl import threadpool_limits
+
+from gridfold._lp.hours.cutting import Cut
+from gridfold._lp.hours.iterate import first_iterate
+from gridfold._lp.hours.kernels import columns, factor, sweeps
+from gridfold._lp.hours.kernels.simd import WIDTH
+from gridfold._lp.hours.newton import Newton
+from gridfold._lp.hours.path import Path as CentralPath
+from gridfold._lp.hours.presolve import presolved
+from gridfold._lp.hours.standard import Standard
+from gridfold._lp.hours.warm_up import warm_up
+from gridfold._lp.scaling import Prepared
+from gridfold._lp.sizes import typical_sizes
+from gridfold._system.load import load_network
+from gridfold._system.translate import to_program
+
+PARTS = {
+    "Schur complement": (factor, ["add_border"]),
+    "Factorising the hours": (factor, ["assemble", "link_hours"]),
+    "Sweeps": (sweeps, ["solve", "add_to_border", "subtract_border"]),
+    "Passes over columns": (columns, ["move", "balance", "gather", "spread", "blend"]),
+}
+SPENT = Counter()
+
+
+def timed(part, kernel):
+    def call(*arguments):
+        started = time.perf_counter()
+        result = kernel(*arguments)
+        SPENT[part] += time.perf_counter() - started
+        return result
+
+    return call
+
+
+def product_speed(size=2000):
+    matrix, seconds = np.random.default_rng(0).random((size, size)), []
+    for _ in range(3):
+        started = time.perf_counter()
+        matrix @ matrix
+        seconds.append(time.perf_counter() - started)
+    return 2 * size**3 / min(seconds)
+
+
+def row_of(file, iterations, yardstick):
+    standard = Standard(Prepared(to_program(load_network(file))).program).program
+    sizes, program = typical_sizes(standard), presolved(standard)
+    cut = Cut(program, sizes, 1)
+    path = CentralPath(Newton(cut, first_iterate(program, sizes), None))
+    SPENT.clear()
+    started = time.perf_counter()
+    for _ in range(iterations):
+        path.step()
+    seconds = time.perf_counter() - started
+    order, hours = cut.pieces[0].order, sum(block.hours for block in program.blocks)
+    linked, border = len(order.linked), cut.variables + cut.first_budget[-1]
+    work = iterations * hours * linked * border * (4 * linked + border / WIDTH)
+    shape = [len(order.local), linked, border, f"{seconds / iterations:.2f}"]
+    shares = [f"{SPENT[part] / seconds:.0%}" for part in PARTS]
+    speeds = [f"{work / spent / yardstick:.0%}" for spent in (SPENT["Schur complement"], seconds)]
+    return [file.stem, *shape, *shares, *speeds]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("networks", nargs="+", type=Path)
+    parser.add_argument("--iterations", type=int, default=3)
+    options = parser.parse_args()
+    warm_up()
+    for part, (module, names) in PARTS.items():
+        for name in names:
+            setattr(module, name, timed(part, getattr(module, name)))
+    with threadpool_limits(1):
+        yardstick = product_speed()
+        rows = [row_of(file, options.iterations, yardstick) for file in options.networks]
+    print(f"NumPy multiplies matrices at {yardstick / 1e9:.0f} GFlop/s.")
+    header = ["Network", "Local rows", "Linked rows", "Border", "s an iteration", *PARTS]
+    print_table([*header, "Speed of the Schur complement", "Of the iteration"], rows)
+
+
+if __name__ == "__main__":
+    main()
