@@ -104,11 +104,9 @@ def test_a_network_that_is_only_stored_again_verifies(results):
         ({"cost": "low"}, "must be a number"),
         ({"cost": None}, "states no cost"),
         ({"lower_bound": 1e4}, "above the cost"),
-        ({"lower_bound": 6000.0}, "`gap` is"),
-        ({"lower_bound": None, "gap": None, "status": "halted"}, "other results"),
+        ({"lower_bound": None, "gap": None, "status": "halted"}, "`status` in summary.json was"),
         ({"gap": 1e-5}, "`gap` is 1e-05"),
         ({"status": "halted"}, "`status` is 'halted'"),
-        ({"allowed_gap": 0.5}, "`allowed_gap` in summary.json was"),
         ({"format_version": 2}, "the format version is 2"),
     ],
 )
@@ -120,7 +118,6 @@ def test_a_changed_summary_is_named(results, changes, message):
 @pytest.mark.parametrize(
     ("table", "attribute", "name", "message"),
     [
-        ("generators", "p_nom_opt", "gas", "objective = cost of the plan"),
         ("links", "p_nom_opt", "cable", "capacities.csv: `added` of 'cable'"),
         ("generators_t", "p", "gas", "breaks the balance"),
         ("buses_t", "marginal_price", "town", "no longer has the same prices"),

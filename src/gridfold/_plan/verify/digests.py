@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 CLAIMS = "status", "cost", "lower_bound", "gap", "allowed_gap"
 RESULTS = {
     "capacities": ("p_nom_opt", "s_nom_opt", "e_nom_opt"),
-    "dispatch": ("p", "p0", "e", "state_of_charge", "p_store", "spill", "hot", "started"),
-    "prices": ("marginal_price", "mu"),
+    "dispatch": ("p", "p0", "e", "state_of_charge", "p_store", "spill", "hot", "started", "v_ang"),
+    "prices": ("marginal_price", "mu", "mu_lower", "mu_upper", "mu_energy_balance"),
 }
 """The rest of the dispatch follows from this by equations that the check confirms."""
 
