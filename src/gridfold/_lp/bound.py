@@ -4,7 +4,7 @@ A solver leaves reduced costs that point, ever so slightly, to where there is no
 are repaired until none does, and only the Lagrangian at the repaired prices counts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -130,7 +130,8 @@ def _shrunk(program: Program, prices: Prices, share: float) -> Prices:
     return Prices(rows, tuple(budgets), each(prices.shared_rows, program.shared.rows))
 
 
-def _proof(program: Program, prices: Prices) -> Proof | None:
+def _proof(program: Program, prices: Prices, given_up: Floats | None = None) -> Proof | None:
+    """`given_up` gets, for each capacity, the share of the prices that it has taken to cure it."""
     cost, prices, repair = program.shared.cost, admissible(program, prices), None
     for attempt in range(MOST_REPAIRS + 1):
         with np.errstate(over="ignore", invalid="ignore"):
@@ -149,20 +150,37 @@ def _proof(program: Program, prices: Prices) -> Proof | None:
         if found.unlimited or others:
             repair = repair or _Repair(program, prices)
             prices = repair(prices, found, others)
-        else:
-            excess = (found.doubts - found.slopes)[earning]
-            share = (excess / (cost[earning] + excess)).max() * 1.5 ** min(attempt, 6)
-            prices = _shrunk(program, prices, min(share, 1.0))
+            continue
+        excess = (found.doubts - found.slopes)[earning]
+        shares = excess / (cost[earning] + excess)
+        prices = _shrunk(program, prices, min(shares.max() * 1.5 ** min(attempt, 6), 1.0))
+        if given_up is not None:
+            given_up[earning] += shares
     return None
+
+
+def _with_gifts(program: Program, lost: Floats) -> Program:
+    """A relaxation in which each capacity is free that costs less than its cure has `lost`."""
+    shared = program.shared
+    is_free = lost > 0
+    if is_free.any():
+        is_free &= lost > shared.cost * typical_sizes(program).shared
+    if not is_free.any():
+        return program
+    gifts = replace(shared, cost=np.where(is_free, 0.0, shared.cost))
+    return without_free_limits(replace(program, shared=gifts))
 
 
 def prove(program: Program, prices: Prices) -> Proof | None:
     """The bound that the prices prove, once they are repaired.
 
-    A residual that is charged against a limit of 1e13 ruins the bound, so where there are such
-    limits, the prices are also repaired as if there were none.
+    A tiny residual can ruin it, if it is charged against a limit of 1e13 or a capacity that is
+    nearly free. The prices are then also repaired as if there were no such limit.
     """
     program = linearised(without_free_limits(program))
-    proof, relaxed = _proof(program, prices), without_far_limits(program)
+    given_up = np.zeros(len(program.shared.keys))
+    proof = _proof(program, prices, given_up)
+    lost = np.where(given_up > 1e-7, given_up, 0.0) * (abs(proof.bound) if proof else 0.0)
+    relaxed = without_far_limits(_with_gifts(program, lost))
     repaired = None if relaxed is program else _proof(relaxed, prices)
     return highest(proof, repaired and _proof(program, repaired.prices))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import partial
+from typing import Any
 
 import highspy
 import numpy as np
@@ -48,6 +49,8 @@ class Answer:
 
 
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(3)], dtype=object)
+_EXACT_PRICES: dict[str, Any] = {"dual_feasibility_tolerance": 1e-10}
+"""A capacity's reduced cost adds up the errors of all its hours, and the bound pays for them."""
 _OUTCOMES = {
     highspy.HighsModelStatus.kOptimal: Outcome.OPTIMAL,
     highspy.HighsModelStatus.kInfeasible: Outcome.INFEASIBLE,
@@ -131,8 +134,8 @@ def _run_piqp(lp: LinearProgram, tolerance: float) -> Answer:
 def _attempts(lp: LinearProgram, tolerance: float) -> dict[str, Callable[[], Answer]]:
     attempts: dict[str, Callable[[], Answer]] = {
         "PIQP": partial(_run_piqp, lp, tolerance),
-        "HiGHS's HiPO": partial(_run_highs, lp, solver="hipo"),
-        "HiGHS's IPX": partial(_run_highs, lp, solver="ipx"),
+        "HiGHS's HiPO": partial(_run_highs, lp, solver="hipo", **_EXACT_PRICES),
+        "HiGHS's IPX": partial(_run_highs, lp, solver="ipx", **_EXACT_PRICES),
         "HiGHS's simplex": partial(simplex, lp),
     }
     if len(lp.cost) <= SIMPLEX_COLUMNS:

@@ -29,7 +29,7 @@ ZERO_COST = 1e-3
 """EUR. A cost and a bound this close to 0 have no gap, if the check finds the cost to be noise."""
 MERGED_PRICES = (
     "The marginal prices are merged: the hours of a group share theirs. "
-    "The method `adaptive` with `solve.resolution: hours` gives true hourly ones."
+    "The setting `solve.resolution: hours` gives true hourly ones."
 )
 
 
@@ -89,6 +89,7 @@ def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) ->
         status = Status.CHECK_FAILED
     elif status is Status.CERTIFIED:
         status = Status.HALTED
+    is_merged = claim.has_merged_prices and settings.method == "adaptive"
     return {
         "format_version": FORMAT_VERSION,
         "method": settings.method,
@@ -103,7 +104,7 @@ def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) ->
         "seconds": claim.records[-1].seconds if claim.records else 0.0,
         "synthetic_weather": bool(network.meta.get("synthetic")),
         "check_faults": faults,
-        "notes": [*claim.notes, *([MERGED_PRICES] if claim.has_merged_prices else [])],
+        "notes": [*claim.notes, *([MERGED_PRICES] if is_merged else [])],
     }
 
 
