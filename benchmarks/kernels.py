@@ -9,6 +9,7 @@ complement. The yardstick is NumPy's product of two large matrices, in the same 
 import argparse
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,7 @@ def row_of(file, iterations, yardstick):
     standard = Standard(Prepared(to_program(load_network(file))).program).program
     sizes, program = typical_sizes(standard), presolved(standard)
     cut = Cut(program, sizes, 1)
-    path = CentralPath(Newton(cut, first_iterate(program, sizes), None))
+    path = CentralPath(Newton(cut, first_iterate(program, sizes), ThreadPoolExecutor()))
     SPENT.clear()
     started = time.perf_counter()
     for _ in range(iterations):

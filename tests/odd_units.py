@@ -44,8 +44,8 @@ def _of_bus(network, rng, factor):
             continue
         for name in own if component != "Load" else ():
             if rate := network.carriers["co2_emissions"].get(table.at[name, "carrier"], 0.0):
-                network.add("Carrier", name, co2_emissions=rate / factor)
-                table.at[name, "carrier"] = name
+                network.add("Carrier", f"{name} fuel", co2_emissions=rate / factor)
+                table.at[name, "carrier"] = f"{name} fuel"
     for port, attribute in (("bus1", "efficiency"), ("bus2", "efficiency2")):
         if port in network.links:
             _times(

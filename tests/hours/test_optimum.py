@@ -164,7 +164,7 @@ def test_prices_and_angles_are_pypsas():
     mu = theirs.global_constraints["mu"]
     assert (mu.abs() > 1e-3).sum() >= 2
     assert network.global_constraints["mu"].to_numpy() == pytest.approx(mu, rel=1e-3, abs=1e-3)
-    grid = ["bus 0", "bus 1", "bus 2"]
+    grid = network.lines.bus0.unique()
     wanted = theirs.buses_t.marginal_price[grid].to_numpy()
     assert np.ptp(wanted) > 5
     assert network.buses_t.marginal_price[grid].to_numpy() == pytest.approx(wanted, abs=0.05)

@@ -44,7 +44,8 @@ def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -
     if best:
         shared, dispatch = best.solution.shared, best.solution.dispatch
     else:
-        shared = proposal.draft.shared if proposal else np.full(len(program.shared.keys), np.nan)
+        least = np.clip(0.0, program.shared.lower, program.shared.upper)
+        shared = proposal.draft.shared if proposal else least
         dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in program.blocks)
     prices = _prices_of(program, proposal.draft) if proposal else None
     fill_network(network, prepared.original, prepared.restore(Solution(shared, dispatch, prices)))

@@ -84,20 +84,20 @@ def describe(record: Record) -> str:
 
 def _recorded(program: Program, state: State) -> State:
     proposal, money = state.proposal, program.units.money
-    assert proposal is not None
+    partitions = proposal.partitions if proposal else ()
     hours = sum(block.hours for block in program.blocks)
     record = Record(
         round=len(state.records) + 1,
         lower_bound=None if state.lower_bound is None else state.lower_bound * money,
         cost=state.best.cost * money if state.best else None,
         gap=_gap(state),
-        groups=sum(partition.groups for partition in proposal.partitions) or hours,
+        groups=sum(partition.groups for partition in partitions) or hours,
         hours=hours,
-        solver_iterations=proposal.iterations,
-        solver_seconds=proposal.solver_seconds,
+        solver_iterations=proposal.iterations if proposal else 0,
+        solver_seconds=proposal.solver_seconds if proposal else 0.0,
         round_seconds=state.pending_seconds,
         seconds=state.seconds,
-        shared=proposal.draft.shared,
+        shared=proposal.draft.shared if proposal else None,
     )
     print(describe(record), file=sys.stderr, flush=True)
     return replace(state, records=(*state.records, record), pending_seconds=0.0)
@@ -105,7 +105,7 @@ def _recorded(program: Program, state: State) -> State:
 
 def _ended(program: Program, settings: SolveSettings, state: State, reason: Status) -> State:
     return replace(
-        _recorded(program, state) if state.proposal else state,
+        _recorded(program, state),
         status=Status.CERTIFIED if _is_certified(state, settings) else reason,
         bases={},
     )

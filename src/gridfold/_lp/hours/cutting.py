@@ -71,7 +71,7 @@ class Cut:
     """The segments of a program, and the border between them."""
 
     def __init__(self, program: Program, sizes: Sizes, threads: int) -> None:
-        self.program, self.sizes = program, sizes
+        self.program, self.sizes, self.threads = program, sizes, threads
         self.moving = np.flatnonzero(program.shared.lower != program.shared.upper)
         """The shared variables that are in the border."""
         self._unknown = {int(k): at for at, k in enumerate(self.moving)}

@@ -56,7 +56,8 @@ def _own_barriers(cut: Cut) -> Barriers:
 class Newton:
     """Holds the point and a step from it. `unknowns` are the border's values and prices."""
 
-    def __init__(self, cut: Cut, start: Iterate, pool: Executor | None) -> None:
+    def __init__(self, cut: Cut, start: Iterate, pool: Executor) -> None:
+        """The pool has one thread fewer than the cut is made for."""
         self.cut, self.money, self._pool = cut, start.money, pool
         blocks, first_late = cut.program.blocks, cut.variables + cut.first_budget[-1]
         self.segments = [
@@ -72,9 +73,10 @@ class Newton:
         self._load_border(start)
 
     def _each(self, work: Callable[[Segment], T]) -> list[T]:
-        if self._pool is None or len(self.segments) == 1:
-            return list(map(work, self.segments))
-        return list(self._pool.map(work, self.segments))
+        """This thread takes its share of the segments, since waking another one takes time."""
+        own = -(-len(self.segments) // self.cut.threads)
+        others = self._pool.map(work, self.segments[own:])
+        return [*map(work, self.segments[:own]), *others]
 
     def _summed(self, parts: Sequence[Floats]) -> Floats:
         total = np.zeros(len(self.unknowns))

@@ -31,7 +31,6 @@ class Path:
         self._counts = np.concatenate([s.barriers_by_hour() for s in newton.segments])
         self._in_border = float(newton.border.barriers_by_hour() @ newton.border.weight)
         self.progress: Progress = newton.move((0.0, 0.0))
-        self.lengths = (0.0, 0.0)
         self._has_restored = False
 
     @property
@@ -85,10 +84,9 @@ class Path:
             reach, before = _lengths(self.newton.refine().falls[:, 0]), error
         return reach
 
-    def _go(self, reach: Floats, to_boundary: float) -> None:
-        primal, dual = np.minimum(to_boundary * reach, 1.0).tolist()
-        self.lengths = primal, dual
-        self.progress = self.newton.move(self.lengths)
+    def _go(self, reach: Floats) -> None:
+        primal, dual = np.minimum(TO_BOUNDARY * reach, 1.0).tolist()
+        self.progress = self.newton.move((primal, dual))
 
     def _restores_feasibility(self) -> bool:
         """Go for the residuals alone, if the limits leave room for all of the way."""
@@ -96,7 +94,7 @@ class Path:
         if reach[0] > 1:
             reach = self._refined(reach, EXACT / 100)
         if fits := reach[0] * TO_BOUNDARY >= 1:
-            self._go(reach, TO_BOUNDARY)
+            self._go(reach)
         return bool(fits)
 
     def step(self, finishes: bool = False) -> None:
@@ -121,4 +119,4 @@ class Path:
         self._reweigh()
         aim = Aim(CORRECT, goal, SECOND_ORDER * mu, residuals=True, damping=goal)
         reach = self._centre(goal, _lengths(newton.direction(aim, STEP).falls[:, 0]))
-        self._go(self._refined(reach, max(0.1 * self.progress.miss, EXACT)), TO_BOUNDARY)
+        self._go(self._refined(reach, max(0.1 * self.progress.miss, EXACT)))

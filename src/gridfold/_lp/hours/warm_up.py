@@ -3,6 +3,8 @@
 python -m gridfold._lp.hours.warm_up
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from gridfold._lp.hours.cutting import Cut
@@ -34,7 +36,7 @@ def warm_up() -> None:
         Shared((key,), np.ones(1), np.zeros(1), np.full(1, np.inf)), (block,), Units(1.0, 1.0)
     )
     sizes = typical_sizes(program)
-    newton = Newton(Cut(program, sizes, 1), first_iterate(program, sizes), None)
+    newton = Newton(Cut(program, sizes, 1), first_iterate(program, sizes), ThreadPoolExecutor())
     Path(newton).step()
     newton.refine()
     newton.in_use()

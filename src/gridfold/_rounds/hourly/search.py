@@ -3,7 +3,7 @@
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -37,7 +37,7 @@ SMALL, SMALL_SHARE, TIGHTEST = 50_000, 0.01, 1e-8
 gap, but no further than this gap, which makes the prices and what is idle much clearer."""
 LAST_STEPS = 4
 MOST_CLEANINGS = 3
-CLEANING_STEPS = 25
+CLEANING_STEPS = 40
 REPORT_SECONDS = 3.0
 
 
@@ -60,17 +60,18 @@ class Search:
         self._started = self._reported = time.monotonic()
         self._step_seconds = 0.0
         self._history: list[tuple[float, Floats]] = []
-        self._pool = ThreadPoolExecutor(task.threads) if task.threads > 1 else None
+        self._pool = ThreadPoolExecutor(
+            max(task.threads - 1, 1), initializer=partial(np.seterr, "ignore")
+        )
         self._path: Path | None = None
         self._sound: Iterate | None = None
         """A point of the whole LP to go back to, kept each time the gap has shrunk tenfold."""
         self._sound_below = 0.02
 
-    def _open(self, program: Program, start: Iterate) -> Path:
+    def _open(self, program: Program, start: Iterate) -> None:
         self._path = None
         cut = Cut(program, self.sizes, self.task.threads)
         self._path = Path(Newton(cut, start, self._pool))
-        return self._path
 
     @property
     def path(self) -> Path:
@@ -111,8 +112,8 @@ class Search:
 
     def point(self) -> Solution:
         newton = self.path.newton
-        flows = [columns[VALUE] for columns in newton.columns(VALUE + 1)]
-        return self.standard.solution(newton.shared()[VALUE], flows)
+        flows = [np.nan_to_num(columns[VALUE]) for columns in newton.columns(VALUE + 1)]
+        return self.standard.solution(np.nan_to_num(newton.shared()[VALUE]), flows)
 
     def _prove(self) -> None:
         self.proof = highest(self.proof, prove(self.task.program, self.prices()))
@@ -197,7 +198,7 @@ class Search:
         start = self._keeper.load() or first_iterate(self.program, self.sizes)
         self.iterations = start.iteration
         # The threads of BLAS would spin beside ours.
-        with threadpool_limits(1), self._pool or nullcontext(), np.errstate(all="ignore"):
+        with threadpool_limits(1), self._pool, np.errstate(all="ignore"):
             self._open(self.program, start)
             del start
             try:

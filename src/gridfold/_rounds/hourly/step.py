@@ -4,8 +4,6 @@ import sys
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
 from gridfold._lp.hours.kernels.factor import add_border
 from gridfold._lp.hours.kernels.simd import is_cached
 from gridfold._lp.hours.standard import Standard
@@ -52,8 +50,7 @@ def solve_by_hours(task: Task, standard: Standard) -> tuple[Proposal, Status]:
         print("Compiling the solver. That takes up to a minute, once.", file=sys.stderr, flush=True)
     started, search = time.monotonic(), Search(task, standard)
     status = search.run()
-    with np.errstate(invalid="ignore"):
-        found = search.best.solution if search.best else search.point()
+    found = search.best.solution if search.best else search.point()
     prices = search.proof.prices if search.proof else search.prices()
     proposal = Proposal(
         Point(Solution(found.shared, found.dispatch, prices), search.path.progress.cost),
