@@ -41,7 +41,7 @@ ALONE = "-alone"
 """Marks the yardstick's whole year, which gridfold plans just before the peers get their month."""
 QUICK_HOURS = 336
 LONGEST_PEER = 3600
-PEER_START = 6
+PEER_START = 5
 """Seconds for a peer's imports and files, which do not count."""
 
 

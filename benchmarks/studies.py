@@ -160,8 +160,13 @@ def _shifted_load(network) -> None:
 
 
 def _tighter_cap(network) -> None:
+    """Half of the CO2 cap, or where there is none, one of 50 kg for each MWh of demand."""
     caps = network.global_constraints
-    caps.loc[caps["type"] == "primary_energy", "constant"] *= 0.5
+    if (is_cap := caps["type"] == "primary_energy").any():
+        caps.loc[is_cap, "constant"] *= 0.5
+        return
+    demand = network.snapshot_weightings["generators"] @ network.loads_t.p_set.sum(axis=1)
+    network.add("GlobalConstraint", "CO2", sense="<=", constant=0.05 * demand)
 
 
 NETWORK_CHANGES = {"prices": _other_prices, "load": _shifted_load, "cap": _tighter_cap}

@@ -25,7 +25,6 @@ LATE = (
     "gridfold._weather.scenarios",
     "gridfold._rounds.jobs",
     "gridfold._rounds.adaptive",
-    "gridfold._rounds.hourly.step",
     "gridfold._plan.solve",
 )
 
@@ -62,6 +61,14 @@ def _be_job(script: str, pipe: int) -> NoReturn:
         os._exit(status)
 
 
+def _load_solver() -> None:
+    """Numba and the compiled kernels load while the system is being built."""
+    with suppress(Exception):
+        import_module("gridfold._rounds.hourly.step")
+        import_module("gridfold._lp.hours.warm_up").load_if_cached()
+    gc.freeze()
+
+
 def _serve_one(requests: socket.socket) -> None:
     script, pipes, *_ = socket.recv_fds(requests, 2**16, 1)
     with suppress(ChildProcessError):
@@ -73,6 +80,8 @@ def _serve_one(requests: socket.socket) -> None:
         requests.close()
         _be_job(os.fsdecode(script), pipes[0])
     os.close(pipes[0])
+    if script.endswith(b"build_system.py"):
+        _load_solver()
 
 
 def serve(requests: socket.socket) -> None:

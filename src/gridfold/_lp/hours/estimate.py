@@ -5,7 +5,7 @@ It imports no kernel, so a study that goes by groups never loads Numba.
 
 from typing import NamedTuple
 
-from gridfold._lp.hours.ordering import order_rows
+from gridfold._lp.hours.ordering import RowOrder, order_rows
 from gridfold._lp.program import Block, Program, RowKind
 
 ITERATIONS = 45
@@ -22,6 +22,12 @@ class Estimate(NamedTuple):
     stores: int
 
 
+def products_per_hour(order: RowOrder, border: int) -> float:
+    """The multiplications of one factorisation. A sparse one takes as long as many dense ones."""
+    linked, sparse = len(order.linked), sum(map(len, order.below)) + len(order.local)
+    return (2 * linked**2 + 25 * (sparse + linked)) * (border + linked / 2)
+
+
 def _of_block(block: Block) -> tuple[float, float, int, int]:
     """Numbers to store, seconds for one iteration, linked rows, and stores."""
     order = order_rows(block)
@@ -30,8 +36,7 @@ def _of_block(block: Block) -> tuple[float, float, int, int]:
     border = len({k for terms in limits for k in terms}) + len(block.budgets) + linked
     # The point, two steps and the residuals take 19 numbers, and copies of the point most others.
     numbers = 34 * columns + 20 * len(block.rows) + fill + (linked + 8) ** 2 / 2
-    products = (2 * linked**2 + 25 * (fill + len(block.rows))) * (border + linked / 2)
-    seconds = SECONDS_PER_COLUMN * columns + SECONDS_PER_PRODUCT * products
+    seconds = SECONDS_PER_COLUMN * columns + SECONDS_PER_PRODUCT * products_per_hour(order, border)
     stores = sum(row.kind is RowKind.STORAGE for row in block.rows)
     return block.hours * numbers + 3 * (border + linked) ** 2, block.hours * seconds, linked, stores
 

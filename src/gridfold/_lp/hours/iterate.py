@@ -94,9 +94,9 @@ def _first_flows(block: Block, sizes: Floats, shared: Floats, mu: float) -> Floa
     return point
 
 
-def first_iterate(program: Program, sizes: Sizes) -> Iterate:
+def first_iterate(program: Program, sizes: Sizes, money: float | None = None) -> Iterate:
     """Each capacity starts where its cost balances the barriers of its hourly limits."""
-    shared, money = program.shared, rough_cost(program, sizes)
+    shared, money = program.shared, money or rough_cost(program, sizes)
     barriers = 2 * sum(block.hours * len(block.columns) for block in program.blocks)
     mu = FIRST_GAP * money / max(barriers, 1)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridfold._lp.hours.estimate import products_per_hour
 from gridfold._lp.hours.kernels.columns import CENTRE, CORRECT, KEEP, PREDICT, SHARES, Aim
 from gridfold._lp.hours.newton import Newton, Progress
 from gridfold._lp.hours.segment import MORE, STEP
@@ -12,7 +13,8 @@ CENTRING = (0.05, 0.3)
 SECOND_ORDER = 4.0
 """The largest second-order term, in barriers."""
 TO_BOUNDARY = 0.9
-CORRECTORS = 6
+CORRECTORS = (6, 24)
+"""The most for one step, where a factorisation is cheap and where it is dear."""
 FAR_OFF, RECENTRING = 1e-4, 1.5
 """A point that is cheap enough, but misses its rows by so much, moves away from its limits."""
 PATIENCE = 15
@@ -24,6 +26,13 @@ def _lengths(falls: Floats) -> Floats:
     return 1 / np.maximum(falls, 1e-9)
 
 
+def _correctors(newton: Newton) -> int:
+    """The dearer a factorisation is beside a pass over the columns, the more it pays to use it."""
+    piece, segment = newton.cut.pieces[0], newton.segments[0]
+    ratio = products_per_hour(piece.order, len(segment.unknowns)) / max(len(piece.kept), 1)
+    return int(np.clip(np.sqrt(ratio / 70), *CORRECTORS))
+
+
 class Path:
     def __init__(self, newton: Newton) -> None:
         self.newton = newton
@@ -32,6 +41,7 @@ class Path:
         self._in_border = float(newton.border.barriers_by_hour() @ newton.border.weight)
         self.progress: Progress = newton.move((0.0, 0.0))
         self._has_restored = False
+        self._correctors = _correctors(newton)
 
     @property
     def mu(self) -> float:
@@ -61,7 +71,7 @@ class Path:
 
     def _centre(self, goal: float, reach: Floats) -> Floats:
         """Add correctors while they lengthen the step. Return how far it can then go."""
-        for _ in range(CORRECTORS):
+        for _ in range(self._correctors):
             lengths = np.minimum(reach, 1.0)
             if lengths.min() > 0.9:
                 break

@@ -9,6 +9,8 @@ import numpy as np
 
 from gridfold._lp.hours.cutting import Cut
 from gridfold._lp.hours.iterate import first_iterate
+from gridfold._lp.hours.kernels.factor import add_border
+from gridfold._lp.hours.kernels.simd import is_cached
 from gridfold._lp.hours.newton import Newton
 from gridfold._lp.hours.path import Path
 from gridfold._lp.program import (
@@ -36,10 +38,15 @@ def warm_up() -> None:
         Shared((key,), np.ones(1), np.zeros(1), np.full(1, np.inf)), (block,), Units(1.0, 1.0)
     )
     sizes = typical_sizes(program)
-    newton = Newton(Cut(program, sizes, 1), first_iterate(program, sizes), ThreadPoolExecutor())
+    newton = Newton(Cut(program, sizes, 1), first_iterate(program, sizes, 1.0), ThreadPoolExecutor())
     Path(newton).step()
     newton.refine()
     newton.in_use()
+
+
+def load_if_cached() -> None:
+    if is_cached(add_border):
+        warm_up()
 
 
 if __name__ == "__main__":
