@@ -38,7 +38,9 @@ def warm_up() -> None:
         Shared((key,), np.ones(1), np.zeros(1), np.full(1, np.inf)), (block,), Units(1.0, 1.0)
     )
     sizes = typical_sizes(program)
-    newton = Newton(Cut(program, sizes, 1), first_iterate(program, sizes, 1.0), ThreadPoolExecutor())
+    newton = Newton(
+        Cut(program, sizes, 1), first_iterate(program, sizes, 1.0), ThreadPoolExecutor()
+    )
     Path(newton).step()
     newton.refine()
     newton.in_use()
