@@ -1,7 +1,7 @@
 # make           build .venv and run the default study (or: make CONFIG=my.yaml)
 # make install   only build .venv
 # make test      build .venv and run the tests
-# make lint      check the style and the types
+# make lint      check the style, the types and the layers
 # make schema    regenerate config/schema.json and docs/config.md from the config models
 
 CORES ?= all
@@ -26,6 +26,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/python -m mypy
+	$(BIN)/lint-imports --no-cache
 
 schema: $(INSTALLED)
 	$(BIN)/python -m gridfold._config.schema

@@ -13,8 +13,8 @@ from pathlib import Path
 from gridfold._config.load import load_study
 from gridfold._lp.hours.warm_up import warm_up
 from gridfold._plan.solve import solve_network
-from gridfold._stages import network_of
 from gridfold._system.load import quiet_pypsa
+from gridfold._system.stages import network_of
 
 
 def main(study_file, cores, result_file):

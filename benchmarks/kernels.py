@@ -28,7 +28,7 @@ from gridfold._lp.hours.warm_up import warm_up
 from gridfold._lp.scaling import Prepared
 from gridfold._lp.sizes import typical_sizes
 from gridfold._system.load import load_network
-from gridfold._system.translate import to_program
+from gridfold._system.translate import to_problem
 
 PARTS = {
     "Schur complement": (factor, ["add_border"]),
@@ -59,16 +59,16 @@ def product_speed(size=2000):
 
 
 def row_of(file, iterations, yardstick):
-    standard = Standard(Prepared(to_program(load_network(file))).program).program
-    sizes, program = typical_sizes(standard), presolved(standard)
-    cut = Cut(program, sizes, 1)
-    path = CentralPath(Newton(cut, first_iterate(program, sizes), ThreadPoolExecutor()))
+    standard = Standard(Prepared(to_problem(load_network(file))).problem).problem
+    sizes, problem = typical_sizes(standard), presolved(standard)
+    cut = Cut(problem, sizes, 1)
+    path = CentralPath(Newton(cut, first_iterate(problem, sizes), ThreadPoolExecutor()))
     SPENT.clear()
     started = time.perf_counter()
     for _ in range(iterations):
         path.step()
     seconds = time.perf_counter() - started
-    order, hours = cut.pieces[0].order, sum(block.hours for block in program.blocks)
+    order, hours = cut.pieces[0].order, sum(subproblem.hours for subproblem in problem.subproblems)
     linked, border = len(order.linked), cut.variables + cut.first_budget[-1]
     work = iterations * hours * linked * border * (4 * linked + border / WIDTH)
     shape = [len(order.local), linked, border, f"{seconds / iterations:.2f}"]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+from tabulate import tabulate
 
 
 class Measured(NamedTuple):
@@ -59,6 +60,4 @@ def measure(arguments: list, folder: Path | None = None, limit: float | None = N
 
 
 def print_table(header: list[str], rows: list[list]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, cells)) + " |")
-    print(flush=True)
+    print(tabulate(rows, header, "github", disable_numparse=True), end="\n\n", flush=True)

@@ -22,7 +22,7 @@ METHODS = ("direct", "adaptive", "lagrangian", "consensus")
 def work(options):
     from gridfold._config.load import load_study, read_entry
     from gridfold._plan.solve import solve_network
-    from gridfold._stages import network_of
+    from gridfold._system.stages import network_of
 
     changes = [f"solve.method={options.methods[0]}", *options.set]
     if options.time_limit:

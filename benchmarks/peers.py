@@ -20,8 +20,8 @@ import pandas as pd
 import xarray as xr
 
 from gridfold._config.load import load_study
+from gridfold._methods.direct.method import use_good_units
 from gridfold._system.build import build_network
-from gridfold._system.direct import use_good_units
 from gridfold._system.extra_rows import ExtraRows
 from gridfold._system.load import load_network, quiet_pypsa
 from gridfold._system.translate.tables import NOMINAL

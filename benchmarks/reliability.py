@@ -11,30 +11,29 @@ import json
 import sys
 from pathlib import Path
 
-from measure import measure
+from measure import measure, print_table
 
-from gridfold._paths import workflow_root
-from gridfold._rounds.store import load
+from gridfold._base.paths import workflow_root
+from gridfold._base.pickles import load
 from gridfold._validation.tables import in_words, set_summary
 
 CHANGES = ["reliability.lole=3", "reliability.add=4", "reliability.max_steps=8"]
 
 
 def row(step, kind):
-    trial = load(step / "trial.pickle")
+    fixed_plan = load(step / "fixed_plan.pickle")
     findings = [found for file in sorted(step.glob(f"{kind}-*.pickle")) for found in load(file)]
-    years = set_summary(findings, trial, 0.95)
-    cells = [
-        len(trial.probability),
+    years = set_summary(findings, fixed_plan, 0.95)
+    return [
+        len(fixed_plan.probability),
         f"{len(findings)} {kind}",
         years["demand_met"],
         in_words(years["lole_hours"], "h"),
         in_words(years["shortfall_hours"], "h"),
         f"{years['eens_mwh']['mean'] / 1e3:,.0f}",
-        f"{trial.planned_cost / 1e9:.1f}",
+        f"{fixed_plan.planned_cost / 1e9:.1f}",
         f"{years['operated_cost']['mean'] / 1e9:.1f}",
     ]
-    print("|", " | ".join(map(str, cells)), "|")
 
 
 def main():
@@ -49,13 +48,10 @@ def main():
 
     results = folder / "results" / "default"
     last = json.loads((results / "reliability" / "summary.json").read_text())["steps"]
-    print(
-        "| Training years | Measured in | Demand met | LOLE | Hours with any shortfall "
-        "| EENS, GWh | Planned, bn EUR | Operated, bn EUR |"
-    )
-    print("|---" * 8 + "|")
-    for step, kind in [*((step, "pool") for step in range(1, last + 1)), (last, "fresh")]:
-        row(results / "work" / "reliability" / str(step), kind)
+    header = ["Training years", "Measured in", "Demand met", "LOLE", "Hours with any shortfall"]
+    header += ["EENS, GWh", "Planned, bn EUR", "Operated, bn EUR"]
+    steps = [*((step, "pool") for step in range(1, last + 1)), (last, "fresh")]
+    print_table(header, [row(results / "work/reliability" / str(n), kind) for n, kind in steps])
     print(f"{run.seconds:.0f} s, {run.gigabytes:.2f} GB")
 
 

@@ -26,12 +26,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 from measure import measure, print_table
 
+from gridfold._base.paths import workflow_root
+from gridfold._base.pickles import load
 from gridfold._config.load import load_study
+from gridfold._dispatch.foresight import own_dispatch
 from gridfold._lp.operation import Operation, total_cost
-from gridfold._lp.program import Key
-from gridfold._paths import workflow_root
-from gridfold._rounds.store import load
-from gridfold._validation.foresight import own_dispatch
+from gridfold._lp.problem import Key
 
 SETS = ("given", "yardstick", "variants", "scenarios", "nodes", "decades")
 PEERS = ("hourly", "3-hourly", "segments", "typical-days")
@@ -75,19 +75,19 @@ def derived(kind: str, options: argparse.Namespace) -> Iterator[tuple[str, dict]
         yield "7-zones-35-years", studies.changed(values, "solve", gap=0.005)
 
 
-def dispatched(program_file: Path, plan: list) -> dict[str, float]:
+def dispatched(problem_file: Path, plan: list) -> dict[str, float]:
     """A plan in every hour of its training years, with full foresight and priced shedding."""
-    program = load(program_file).original
-    sizes, shared = {Key(*key): size for *key, size in plan}, program.shared
-    capacities = np.array([sizes[key] for key in shared.keys]) / program.units.energy
-    solution, _ = own_dispatch(program, np.clip(capacities, shared.lower, shared.upper))
+    problem = load(problem_file).original
+    sizes, first_stage = {Key(*key): size for *key, size in plan}, problem.first_stage
+    capacities = np.array([sizes[key] for key in first_stage.keys]) / problem.units.energy
+    solution, _ = own_dispatch(problem, np.clip(capacities, first_stage.lower, first_stage.upper))
     running, unserved = [], 0.0
-    for block, flows in zip(program.blocks, solution.dispatch, strict=True):
-        operation = Operation(block, solution.shared)
+    for subproblem, flows in zip(problem.subproblems, solution.dispatch, strict=True):
+        operation = Operation(subproblem, solution.first_stage)
         running.append(operation.running_cost(flows))
         short = (operation.row_lower - operation.activity(flows))[operation.demand_rows]
-        unserved += block.weight * short.clip(min=0).sum() * program.units.energy
-    cost = total_cost(program, solution.shared, running) * program.units.money
+        unserved += subproblem.weight * short.clip(min=0).sum() * problem.units.energy
+    cost = total_cost(problem, solution.first_stage, running) * problem.units.money
     return {"unserved_mwh": unserved, "true_cost": cost + SHEDDING_PRICE * unserved}
 
 
@@ -115,7 +115,7 @@ def race(
         yield row | {"status": "stopped" if run.stopped else "failed"}
         return
     row |= {"status": f"solved by {found['algorithm']}", "cost": found["cost"]}
-    yield row if peer == "hourly" else row | dispatched(work / "program.pickle", found["plan"])
+    yield row if peer == "hourly" else row | dispatched(work / "problem.pickle", found["plan"])
 
 
 def contest(study: Path, options: argparse.Namespace) -> Iterator[dict]:

@@ -8,8 +8,8 @@ import pandas as pd
 import yaml
 
 from gridfold._config.load import load_study
-from gridfold._stages import history_of
 from gridfold._system.load import load_network, save_network
+from gridfold._system.stages import history_of
 
 NETWORK_GAP = 0.001
 LOCAL_SHARE = 0.3

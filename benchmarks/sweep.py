@@ -16,8 +16,10 @@ import time
 from itertools import combinations, pairwise
 from pathlib import Path
 
+from measure import print_table
+
+from gridfold._base.paths import workflow_root
 from gridfold._config.load import load_study
-from gridfold._paths import workflow_root
 
 PRICE = "technologies.hydrogen_store.capital_cost"
 
@@ -57,8 +59,8 @@ def main():
         sweep = timed(study, "sweep", options.cores, second, "sweep=null", grid)
         with open(Path(second, "results/timed/sweep.csv"), encoding="utf-8") as file:
             rows = list(csv.DictReader(file))
-    for row in rows:
-        print(*(f"{key} {row[key]}" for key in (PRICE, "status", "cost", "rounds")), sep=", ")
+    header = [PRICE, "status", "cost", "rounds"]
+    print_table(header, [[row[key] for key in header] for row in rows])
     for name, one, five in zip(("clock", "CPU"), cold, sweep, strict=True):
         print(f"{name}: cold run {one:.0f} s, sweep {five:.0f} s, ratio {five / one:.2f}")
     points = [[float(row[key]) for key in (PRICE, "lower_bound", "cost")] for row in rows]

@@ -1,6 +1,6 @@
-"""Time and memory of validating the default study, and what each part of the steering is worth.
+"""Time and memory of validating the default study, and what each part of the policy is worth.
 
-    python benchmarks/validation.py FOLDER [--steering]
+    python benchmarks/validation.py FOLDER [--policies]
 
 The plan is made in FOLDER first, and is not timed. Each row is then one run of the target
 `validate` on 2 cores, with the sampling of its years. Memory is that of all its processes at once.
@@ -12,19 +12,19 @@ import shutil
 import sys
 from pathlib import Path
 
-from measure import measure
+from measure import measure, print_table
 
+from gridfold._base.paths import workflow_root
+from gridfold._base.pickles import load
 from gridfold._config.load import load_study
 from gridfold._config.validation import OperationSettings
-from gridfold._paths import workflow_root
-from gridfold._rounds.store import load
+from gridfold._validation.fixed_plan import ELECTRICITY
 from gridfold._validation.tables import in_words
-from gridfold._validation.trial import ELECTRICITY
 from gridfold._validation.years import operate_training_years, operate_years, sampled_years
 
 STUDY = workflow_root() / "config" / "config.yaml"
 TEST_YEARS = (25, 50, 100)
-STEERINGS = {
+POLICIES = {
     "Loss alone (eq. 9)": {"reward_weight": 0, "reserve_weight": 0},
     "Reward alone": {"loss_weight": 0, "reserve_weight": 0},
     "Loss and reward": {"reserve_weight": 0},
@@ -52,42 +52,43 @@ def timing(folder, results):
         baseline = baseline or seconds
         summary = json.loads((results / "validation" / "summary.json").read_text())
         lole = in_words(summary["sets"]["test"]["lole_hours"], "h")
-        cells = f"{seconds:.0f} | {seconds / baseline:.1f} | {cpu:.0f} | {gigabytes:.2f} | {lole}"
-        lines.append(f"| {years} | {cells} |")
-    print("| Test years | Seconds | Ratio | CPU seconds | GB | LOLE |")
-    print("|---" * 6 + "|", *lines, sep="\n")
+        cells = [f"{seconds:.0f}", f"{seconds / baseline:.1f}", f"{cpu:.0f}", f"{gigabytes:.2f}"]
+        lines.append([years, *cells, lole])
+    print_table(["Test years", "Seconds", "Ratio", "CPU seconds", "GB", "LOLE"], lines)
 
 
-def steering(results):
-    trial, program = (
-        load(results / "work" / "validation" / f"{name}.pickle") for name in ("trial", "training")
+def policies(results):
+    fixed_plan, problem = (
+        load(results / "work" / "validation" / f"{name}.pickle")
+        for name in ("fixed_plan", "training")
     )
     unseen = list(sampled_years(results / "weather" / "joint.npz", 0, "tune", range(2), 8760))
-    print("| Steering | Training year 1 | Training year 2 | Unseen year 1 | Unseen year 2 |")
-    print("|---" * 5 + "|")
-    for name, changes in STEERINGS.items():
+    rows = []
+    for name, changes in POLICIES.items():
         settings = OperationSettings(**changes)
-        found = operate_training_years(trial, program, settings)
-        found += operate_years(trial, load_study(STUDY).system, unseen, 2, settings)
+        found = operate_training_years(fixed_plan, problem, settings)
+        found += operate_years(fixed_plan, load_study(STUDY).system, unseen, 2, settings)
         cells = [
             f"{sum((one.foresight or {}).values()) / 1e6:.1f} TWh"
             if settings.foresight
             else f"{one.unserved / 1e6:.1f} TWh, {one.loss(ELECTRICITY).hours:.0f} h"
             for one in found
         ]
-        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+        rows.append([name, *cells])
+    years = [f"{kind} year {n}" for kind in ("Training", "Unseen") for n in (1, 2)]
+    print_table(["Policy", *years], rows)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--steering", action="store_true")
+    parser.add_argument("--policies", action="store_true")
     arguments = parser.parse_args()
     folder, results = arguments.folder, arguments.folder / "results" / "default"
     folder.mkdir(parents=True, exist_ok=True)
-    if arguments.steering:
+    if arguments.policies:
         run(folder, "validate")
-        return steering(results)
+        return policies(results)
     run(folder, "plan")
     return timing(folder, results)
 

@@ -12,15 +12,17 @@ import os
 from contextlib import redirect_stderr
 from pathlib import Path
 
+from measure import print_table
+
 from gridfold._config.load import load_study
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.aggregate import aggregate
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import _run_highs, solve
-from gridfold._rounds.loop import advance
-from gridfold._rounds.state import State
-from gridfold._stages import network_of
-from gridfold._system.translate import to_program
+from gridfold._methods.loop import advance
+from gridfold._methods.rounds.state import State
+from gridfold._system.stages import network_of
+from gridfold._system.translate import to_problem
 
 EXPERIMENT = Path(__file__).parents[1] / "config/paper-experiment.yaml"
 
@@ -40,25 +42,26 @@ def main():
     parser.add_argument("--iterations", type=int, default=5)
     options = parser.parse_args()
     study = load_study(options.study, {"scenarios": {"hours": options.hours}})
-    program = Simplified(to_program(network_of(study))).program
+    problem = Simplified(to_problem(network_of(study))).problem
     settings = SolveSettings(method="rho", max_rounds=options.iterations + 2)
 
-    print("iteration  columns  warm steps  cold steps  warm s  cold s  interior s")
-    state, rows = advance(program, settings, State()), []
-    while len(rows) < options.iterations and not state.proposal.exact:
-        state, warm_seconds = timed(advance, program, settings, state)
-        warm = state.proposal
-        lp = aggregate(program, warm.partitions).lp
+    table = []
+    state, rows = advance(problem, settings, State()), []
+    while len(rows) < options.iterations and not state.latest.exact:
+        state, warm_seconds = timed(advance, problem, settings, state)
+        warm = state.latest
+        lp = aggregate(problem, warm.partitions).lp
         cold, cold_seconds = timed(_run_highs, lp, solver="simplex")
         interior, interior_seconds = timed(solve, lp, 1e-5)
         for answer in (cold, interior):
-            if abs((lp.constant + lp.cost @ answer.values) / warm.draft.objective - 1) > 1e-4:
+            if abs((lp.constant + lp.cost @ answer.values) / warm.candidate.objective - 1) > 1e-4:
                 raise SystemExit("The solves disagree on the optimum.")
         rows.append(
             (warm.iterations, cold.iterations, warm_seconds, cold_seconds, interior_seconds)
         )
-        line = "{:9}  {:7}  {:10}  {:10}  {:6.1f}  {:6.1f}  {:10.1f}"
-        print(line.format(len(rows), len(lp.cost), *rows[-1]), flush=True)
+        table.append([len(rows), len(lp.cost), *(round(value, 1) for value in rows[-1])])
+    header = ["Iteration", "Columns", "Warm steps", "Cold steps", "Warm s", "Cold s", "Interior s"]
+    print_table(header, table)
     if rows:
         steps, cold_steps, seconds, cold_seconds, interior_seconds = map(
             sum, zip(*rows, strict=True)

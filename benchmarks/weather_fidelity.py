@@ -10,6 +10,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from measure import print_table
 
 from gridfold._weather.bundle import ZONES, read_folder
 from gridfold._weather.evidence import summarise_model
@@ -47,17 +48,16 @@ def shown(number, key):
     return f"{number:+.3f}" if "correlation" in key[0] else f"{100 * number:+.1f} %"
 
 
-def print_table(title, real, columns):
+def show(title, real, columns):
     """Each column is a list of sets of figures, of which the furthest from `real` is shown."""
-    print(f"\n| {title} | {' | '.join(['History', *columns])} |")
-    print("|---" * (len(columns) + 2) + "|")
+    rows = []
     for series in ("wind", "solar", "load"):
         worst = [max(mean_error(one, real, series) for one in sets) for sets in columns.values()]
-        cells = " | ".join(f"{100 * number:.1f} %" for number in worst)
-        print(f"| Mean {series}, zone furthest off | | {cells} |")
+        rows.append([f"Mean {series}, zone furthest off", "", *(f"{100 * n:.1f} %" for n in worst)])
     for label, key in FIGURES.items():
         worst = [max((error(one, real, key) for one in sets), key=abs) for sets in columns.values()]
-        print(f"| {label} | {real[key]:#.3g} | {' | '.join(shown(n, key) for n in worst)} |")
+        rows.append([label, f"{real[key]:#.3g}", *(shown(n, key) for n in worst)])
+    print_table([title, "History", *columns], rows)
 
 
 def sampled(history, fleet, name, kind="parametric", seeds=1):
@@ -80,7 +80,7 @@ def main():
             "`joint`, empirical": sampled(history, fleet, "joint", "empirical"),
             "`paper`": sampled(history, fleet, "paper"),
         }
-        print_table(f"`{case}`", summarise(to_record(history), fleet).figures, columns)
+        show(f"`{case}`", summarise(to_record(history), fleet).figures, columns)
 
     fitted, unseen = (history.isel(year=half) for half in np.split(np.arange(20), 2))
     columns = {
@@ -88,7 +88,7 @@ def main():
         "`paper`": sampled(fitted, fleet, "paper"),
         "The first ten years": [summarise(to_record(fitted), fleet).figures],
     }
-    print_table("The last ten years", summarise(to_record(unseen), fleet).figures, columns)
+    show("The last ten years", summarise(to_record(unseen), fleet).figures, columns)
 
 
 if __name__ == "__main__":

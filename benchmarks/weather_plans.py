@@ -10,13 +10,15 @@ import argparse
 import time
 from pathlib import Path
 
+from measure import print_table
+
+from gridfold._base.paths import workflow_root
 from gridfold._config.load import load_study
 from gridfold._config.scenarios import ScenarioSettings
-from gridfold._paths import workflow_root
 from gridfold._plan.solve import solve_network
-from gridfold._stages import history_of, network_of
+from gridfold._system.stages import history_of, network_of
+from gridfold._validation.fixed_plan import prepare_fixed_plan
 from gridfold._validation.tables import in_words, set_summary
-from gridfold._validation.trial import prepare_trial
 from gridfold._validation.years import operate_years
 from gridfold._weather.scenarios import make_scenarios
 
@@ -39,23 +41,24 @@ def main():
         "Real years": ScenarioSettings(source="history", train=known[: arguments.train]),
     }
     print(f"Known years: {known}. Test years: {held_out}.")
-    print("| Built on | Planned, bn EUR | Operated, bn EUR | LOLE | EENS, TWh | Demand met |")
-    print("|---" * 6 + "|", flush=True)
+    rows = []
     started = time.perf_counter()
     for name, settings in sources.items():
         network = network_of(study, make_scenarios(history.sel(year=known), settings))
         plan = solve_network(network, study.solve)
-        trial, _ = prepare_trial(network, has_dispatch=plan.summary["cost"] is not None)
-        found = operate_years(trial, study.system, [test], len(held_out), study.validation)
-        result = set_summary(found, trial, 0.95)
+        fixed_plan, _ = prepare_fixed_plan(network, has_dispatch=plan.summary["cost"] is not None)
+        found = operate_years(fixed_plan, study.system, [test], len(held_out), study.validation)
+        result = set_summary(found, fixed_plan, 0.95)
         cells = [
-            f"{trial.planned_cost / 1e9:.1f}",
+            f"{fixed_plan.planned_cost / 1e9:.1f}",
             f"{result['operated_cost']['mean'] / 1e9:.1f}",
             in_words(result["lole_hours"], "h"),
             f"{result['eens_mwh']['mean'] / 1e6:.1f}",
             f"{result['demand_met']} of {len(held_out)}",
         ]
-        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+        rows.append([name, *cells])
+    header = ["Built on", "Planned, bn EUR", "Operated, bn EUR", "LOLE", "EENS, TWh", "Demand met"]
+    print_table(header, rows)
     print(f"{time.perf_counter() - started:.0f} s")
 
 

@@ -3,11 +3,11 @@
 import shutil
 from pathlib import Path
 
-from gridfold._files import atomic
-from gridfold._jobs import job
+from gridfold._base.files import atomic
+from gridfold._base.job import job
 from gridfold._plan.verify import PROOF_FILE
 
-with job():
+with job(snakemake.log):
     proofs = [
         Path(side.summary).with_name(PROOF_FILE) for side in (snakemake.input, snakemake.output)
     ]

@@ -1,11 +1,11 @@
 """Check a round's capacities hour by hour, in some of the scenarios."""
 
-from gridfold._jobs import job
-from gridfold._rounds.jobs import check_round
+from gridfold._base.job import job
+from gridfold._runner.rounds import check_round
 
-with job():
+with job(snakemake.log):
     check_round(
-        snakemake.input.program,
+        snakemake.input.problem,
         snakemake.input.state,
         snakemake.input.agenda,
         snakemake.params.settings,

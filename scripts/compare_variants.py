@@ -1,12 +1,12 @@
 """Write the sweep's tables and plots."""
 
-from gridfold._jobs import job
-from gridfold._rounds.store import load
+from gridfold._base.job import job
+from gridfold._base.pickles import load
+from gridfold._base.tables import write_csv
 from gridfold._sweep.plots import lay_out, plot_capacities, plot_cost
 from gridfold._sweep.table import capacities_by_variant, sweep_table, technology_totals
-from gridfold._tables import write_csv
 
-with job():
+with job(snakemake.log):
     variants, files = snakemake.params.variants, snakemake.output
     outcomes = [load(path) for path in snakemake.input]
     capacities = capacities_by_variant(variants, outcomes)

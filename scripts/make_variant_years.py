@@ -1,8 +1,8 @@
 """Make the training years of variants that change the weather."""
 
-from gridfold._jobs import job
-from gridfold._stages import training_years
+from gridfold._base.job import job
+from gridfold._system.stages import training_years
 from gridfold._weather.layout import write_scenarios
 
-with job():
+with job(snakemake.log):
     write_scenarios([training_years(snakemake.params.study)], snakemake.output.scenarios)

@@ -1,7 +1,7 @@
 """Draw the plan's figures."""
 
-from gridfold._jobs import job
+from gridfold._base.job import job
 from gridfold._report.plots import plot_plan
 
-with job():
+with job(snakemake.log):
     plot_plan(**snakemake.input, **snakemake.output)

@@ -1,11 +1,11 @@
 """Solve one variant of the sweep, from its neighbour's partition."""
 
-from gridfold._jobs import job
-from gridfold._rounds.store import load, save
+from gridfold._base.job import job
+from gridfold._base.pickles import load, save
 from gridfold._sweep.solve import solve_variant
 from gridfold._weather.layout import load_scenarios
 
-with job():
+with job(snakemake.log):
     files = snakemake.input
     scenarios = load_scenarios(files.scenarios) if files.scenarios else None
     neighbour = load(files.neighbour) if files.neighbour else None

@@ -1,13 +1,13 @@
 """Store the loop's best plan, and certify it if it passes the independent check."""
 
-from gridfold._jobs import job
+from gridfold._base.job import job
+from gridfold._base.pickles import load
 from gridfold._plan.result import write_plan
 from gridfold._plan.solve import fill_from_loop
-from gridfold._rounds.store import load
 from gridfold._system.load import load_network
 
-with job():
+with job(snakemake.log):
     network = load_network(snakemake.input.network)
-    prepared = load(snakemake.input.program)
+    prepared = load(snakemake.input.problem)
     claim = fill_from_loop(network, prepared, load(snakemake.input.state))
     write_plan(network, claim, snakemake.params.settings, **snakemake.output)

@@ -13,8 +13,8 @@ import pandas as pd
 import pypsa
 
 from gridfold._system.extras import (
-    Budget,
     CapacityLimit,
+    EnergyBudget,
     Extras,
     Fleet,
     Ramp,
@@ -500,7 +500,8 @@ class _Builder:
         self.add("Generator", "tidal", bus=bus, p_max_pu=self.wave(0, 1), **self.sized("p_nom", 60))
         terms = [("Load", "p_set", f"{bus} load", 0.2), ("Generator", "p", "tidal", -1.0)]
         self.extras["budgets"] = [
-            Budget(name="tidal share", period=year, terms=terms, upper=0.0) for year in self.periods
+            EnergyBudget(name="tidal share", period=year, terms=terms, upper=0.0)
+            for year in self.periods
         ]
 
     def add_scenarios(self):

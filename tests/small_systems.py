@@ -5,8 +5,9 @@ import xarray as xr
 
 from gridfold._config.system import SystemSettings
 from gridfold._lp.whole import solve_whole
+from gridfold._plan.fill import fill_network
 from gridfold._system.build import build_network
-from gridfold._system.translate import fill_network, to_program
+from gridfold._system.translate import to_problem
 
 
 def small_network(settings, weights=(1,), hours=None, **series):
@@ -34,8 +35,8 @@ def small_network(settings, weights=(1,), hours=None, **series):
 
 def solved(network):
     """The network with its optimum filled in, by the project's own arrays, which are quick."""
-    program = to_program(network)
-    fill_network(network, program, solve_whole(program)[1])
+    problem = to_problem(network)
+    fill_network(network, problem, solve_whole(problem)[1])
     return network
 
 

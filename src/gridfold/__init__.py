@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
-from gridfold._errors import GridfoldError
-from gridfold._paths import workflow_root as _workflow_root
+from gridfold._base.errors import GridfoldError
+from gridfold._base.paths import workflow_root as _workflow_root
+from gridfold._base.version import __version__
 
 if TYPE_CHECKING:
-    from gridfold._api import Plan, plan
+    from gridfold._interface.api import Plan, plan
 
-__version__ = "0.1.0"
 SNAKEFILE = str(_workflow_root() / "Snakefile")
 """For the `module` statement of another Snakemake workflow."""
 
@@ -18,7 +18,7 @@ __all__ = ["SNAKEFILE", "GridfoldError", "Plan", "__version__", "plan"]
 def __getattr__(name: str) -> Any:
     # Every job imports this package, and most of them need no PyPSA.
     if name in ("Plan", "plan"):
-        from gridfold import _api
+        from gridfold._interface import api
 
-        return getattr(_api, name)
+        return getattr(api, name)
     raise AttributeError(f"module 'gridfold' has no attribute {name!r}")

@@ -1,5 +1,5 @@
 """`python -m gridfold` is the `gridfold` command."""
 
-from gridfold._cli import main
+from gridfold._interface.cli import main
 
 main()

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 
 __all__ = ["Aggregation", "StandardLP", "Verdict", "check_rho", "components", "rho"]
 

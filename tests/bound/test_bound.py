@@ -8,11 +8,11 @@ from random_networks import random_network, solve_with_pypsa
 
 import gridfold
 from gridfold._lp.bound import prove
-from gridfold._lp.program import Prices
+from gridfold._lp.problem import Prices
 from gridfold._lp.whole import solve_whole
 from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._system.load import load_network
-from gridfold._system.translate import to_program
+from gridfold._system.translate import to_problem
 
 WAYS = {
     "default": {},
@@ -31,7 +31,7 @@ def assert_certified_around(network, way, optimum):
 
 def spoiled(prices, spoil):
     rows, budgets = (tuple(map(spoil, arrays)) for arrays in (prices.rows, prices.budgets))
-    return Prices(rows, budgets, spoil(prices.shared_rows))
+    return Prices(rows, budgets, spoil(prices.first_stage_rows))
 
 
 @pytest.mark.parametrize(
@@ -44,17 +44,17 @@ def spoiled(prices, spoil):
     ids=["grid", "risk", "periods"],
 )
 def test_spoiled_prices_never_prove_more_than_the_optimum(features):
-    program = to_program(random_network(2, features, snapshots=8, buses=1))
-    cost, solution = solve_whole(program)
-    optimum, rng = cost / program.units.money, np.random.default_rng(0)
-    assert prove(program, solution.prices).bound == pytest.approx(optimum, rel=1e-6)
+    problem = to_problem(random_network(2, features, snapshots=8, buses=1))
+    cost, solution = solve_whole(problem)
+    optimum, rng = cost / problem.units.money, np.random.default_rng(0)
+    assert prove(problem, solution.prices).bound == pytest.approx(optimum, rel=1e-6)
     spoils = [
         *(lambda p, n=n: p * rng.normal(1, n, p.shape) for n in (1e-12, 1e-8, 1e-4, 0.1, 3)),
         *(lambda p, n=n: p + rng.normal(0, n, p.shape) for n in (1e-9, 1e-4, 1e3)),
         *(lambda p, f=f: p * f for f in (1 + 1e-6, 1.5, 0.0, -1.0, 1e15, 1e300)),
         lambda p: np.where(rng.random(p.shape) < 0.05, rng.choice([np.nan, np.inf, 1e18]), p),
     ]
-    proofs = [prove(program, spoiled(solution.prices, spoil)) for spoil in spoils]
+    proofs = [prove(problem, spoiled(solution.prices, spoil)) for spoil in spoils]
     assert all(proof.bound <= optimum * (1 + 1e-9) for proof in proofs if proof)
     assert proofs[1].bound == pytest.approx(optimum, rel=1e-4)
     assert sum(map(bool, proofs)) >= 10

@@ -4,8 +4,8 @@ from small_systems import small_network, variable
 
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.simplify import Simplified
-from gridfold._rounds.loop import run
-from gridfold._system.translate import to_program
+from gridfold._methods.loop import run
+from gridfold._system.translate import to_problem
 
 HYDROGEN = {
     "electrolyser": {"kind": "electrolyser", "efficiency": 0.7, "capital_cost": 50_000},
@@ -25,7 +25,7 @@ def system():
         }
         weights = (1,) * len(np.atleast_2d(wind))
         network = small_network(settings, weights, wind=wind, load=load)
-        return Simplified(to_program(network)).program
+        return Simplified(to_problem(network)).problem
 
     return build
 
@@ -38,8 +38,8 @@ def gusty(system):
 
 @pytest.fixture(scope="session")
 def plan():
-    def plan(program, method, max_rounds=60, **refinement):
+    def plan(problem, method, max_rounds=60, **refinement):
         settings = {"method": method, "max_rounds": max_rounds, "refinement": refinement}
-        return run(program, SolveSettings.model_validate(settings | {"gap": 1e-5}))
+        return run(problem, SolveSettings.model_validate(settings | {"gap": 1e-5}))
 
     return plan

@@ -11,17 +11,17 @@ from gridfold._lp.partition import Partition
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import simplex, warm_simplex
 from gridfold._lp.whole import solve_whole
-from gridfold._rounds.chronological.basis import refined_basis
-from gridfold._rounds.chronological.intervals import coarse_days, first_partitions, refined
-from gridfold._system.translate import to_program
+from gridfold._methods.chronological.basis import refined_basis
+from gridfold._methods.chronological.intervals import coarse_days, first_partitions, refined
+from gridfold._system.translate import to_problem
 
 
 def starts(partition):
     return np.flatnonzero(np.diff(partition.labels[0], prepend=-1)).tolist()
 
 
-def first(program, **settings):
-    return first_partitions(program, RefinementSettings(**settings))[0]
+def first(problem, **settings):
+    return first_partitions(problem, RefinementSettings(**settings))[0]
 
 
 @pytest.mark.parametrize(("noon", "breaks"), [(12, [18, 30]), (20, [14, 26]), (None, [18, 30])])
@@ -50,12 +50,23 @@ def test_intervals_start_at_the_peaks_of_net_load(system):
 
 
 def test_a_day_turns_into_hours_or_into_parts(gusty):
-    block, coarse = gusty.blocks[0], first(gusty)
-    hourly = refined(block, coarse, [1], None)
+    subproblem, coarse = gusty.subproblems[0], first(gusty)
+    hourly = refined(subproblem, coarse, [1], None)
     assert starts(hourly)[:28] == [0, 18, *range(24, 49), 54]
-    assert coarse_days([block], [hourly]).tolist() == [0, 2, 3, 4]
-    assert starts(refined(block, coarse, [1], 2))[:10] == [0, 18, 24, 27, 30, 36, 42, 45, 48, 54]
-    assert starts(refined(block, coarse, [1], 10**30)) == starts(hourly)
+    assert coarse_days([subproblem], [hourly]).tolist() == [0, 2, 3, 4]
+    assert starts(refined(subproblem, coarse, [1], 2))[:10] == [
+        0,
+        18,
+        24,
+        27,
+        30,
+        36,
+        42,
+        45,
+        48,
+        54,
+    ]
+    assert starts(refined(subproblem, coarse, [1], 10**30)) == starts(hourly)
 
 
 FEATURES = (
@@ -69,22 +80,22 @@ FEATURES = (
 @pytest.mark.parametrize("seed", range(4))
 def test_a_finer_partition_never_lowers_the_bound_and_starts_from_the_last_basis(seed):
     network = random_network(seed, FEATURES[seed], snapshots=18, buses=3)
-    program = Simplified(to_program(network)).program
+    problem = Simplified(to_problem(network)).problem
     rng = np.random.default_rng(seed)
-    chances = [rng.random(block.hours) for block in program.blocks]
+    chances = [rng.random(subproblem.hours) for subproblem in problem.subproblems]
     bounds, last = [], None
     for share in (0.15, 0.4, 0.7, 1.0):
-        pairs = zip(program.blocks, chances, strict=True)
+        pairs = zip(problem.subproblems, chances, strict=True)
         partitions = tuple(Partition.uniform(b, np.cumsum(chance < share)) for b, chance in pairs)
-        relaxed = aggregate(program, partitions)
+        relaxed = aggregate(problem, partitions)
         answer = simplex(relaxed.lp)
         bounds.append(relaxed.lp.constant + relaxed.lp.cost @ answer.values)
         if last:
-            basis = refined_basis(program, *last, relaxed)
+            basis = refined_basis(problem, *last, relaxed)
             assert (len(basis.rows), len(basis.columns)) == relaxed.lp.matrix.shape
             warm = warm_simplex(relaxed.lp, basis)
             assert relaxed.lp.cost @ warm.values == pytest.approx(relaxed.lp.cost @ answer.values)
         last = answer.basis, relaxed.layouts
     assert np.diff(bounds).min() > -1e-7 * abs(bounds[-1])
     assert bounds[0] < bounds[-1]
-    assert bounds[-1] * program.units.money == pytest.approx(solve_whole(program)[0], rel=1e-6)
+    assert bounds[-1] * problem.units.money == pytest.approx(solve_whole(problem)[0], rel=1e-6)

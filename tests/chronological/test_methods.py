@@ -13,14 +13,14 @@ from gridfold._lp.aggregate import aggregate
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import simplex
 from gridfold._lp.whole import solve_whole
-from gridfold._rounds.chronological import rolling_horizon
-from gridfold._rounds.chronological.intervals import coarse_days
-from gridfold._rounds.chronological.rolling_horizon import Failure, Position, day_to_blame
-from gridfold._rounds.infeasible import Shortage
-from gridfold._rounds.loop import advance
-from gridfold._rounds.state import State, Status
-from gridfold._stages import network_of
-from gridfold._system.translate import to_program
+from gridfold._methods.chronological.intervals import coarse_days
+from gridfold._methods.loop import advance
+from gridfold._methods.rolling_horizon import method as rolling_horizon
+from gridfold._methods.rolling_horizon.method import Failure, Position, day_to_blame
+from gridfold._methods.rounds.infeasible import Shortage
+from gridfold._methods.rounds.state import State, Status
+from gridfold._system.stages import network_of
+from gridfold._system.translate import to_problem
 
 METHODS = ("random", "rho", "rolling_horizon")
 OPTIMA = {"paper": 4.6567946e10, "annual": 1.1392507e10}
@@ -28,21 +28,21 @@ OPTIMA = {"paper": 4.6567946e10, "annual": 1.1392507e10}
 
 @cache
 def fortnight(file):
-    return Simplified(to_program(network_of(load_study(file)))).program
+    return Simplified(to_problem(network_of(load_study(file)))).problem
 
 
-def rounds(program, count, method, **refinement):
+def rounds(problem, count, method, **refinement):
     """The states of the first rounds, each of which has been through a file's worth of bytes."""
     settings = SolveSettings.model_validate({"method": method, "refinement": refinement})
     states = [State()]
     for _ in range(count):
-        states.append(pickle.loads(pickle.dumps(advance(program, settings, states[-1]))))
+        states.append(pickle.loads(pickle.dumps(advance(problem, settings, states[-1]))))
     return states[1:]
 
 
-def hourly_days(program, state):
-    coarse = coarse_days(program.blocks, state.proposal.partitions)
-    return sorted({*range(program.blocks[0].hours // 24)} - {*coarse})
+def hourly_days(problem, state):
+    coarse = coarse_days(problem.subproblems, state.latest.partitions)
+    return sorted({*range(problem.subproblems[0].hours // 24)} - {*coarse})
 
 
 def assert_bounds_rise_to(state, optimum):
@@ -56,8 +56,8 @@ def assert_bounds_rise_to(state, optimum):
     ("case", "method"), [("paper", "rho"), ("annual", "random"), ("annual", "rolling_horizon")]
 )
 def test_fortnights_reach_their_listed_optimum(shared, plan, case, method):
-    program = fortnight(shared / f"cases/{case}-fortnight.yaml")
-    state = plan(program, method, days_per_round=7, warm_start=False)
+    problem = fortnight(shared / f"cases/{case}-fortnight.yaml")
+    state = plan(problem, method, days_per_round=7, warm_start=False)
     assert_bounds_rise_to(state, OPTIMA[case])
     if method != "rolling_horizon":
         last = state.records[-1]
@@ -94,10 +94,10 @@ def test_checks_come_at_the_chosen_interval(gusty):
 
 
 def test_the_basis_survives_between_jobs_and_saves_steps(gusty):
-    proposals = [state.proposal for state in rounds(gusty, 5, "random")][1:]
-    cold = [simplex(aggregate(gusty, one.partitions).lp) for one in proposals]
-    assert sum(one.iterations for one in proposals) < 0.5 * sum(one.iterations for one in cold)
-    assert all(one.memory.basis is not None for one in proposals)
+    round_results = [state.latest for state in rounds(gusty, 5, "random")][1:]
+    cold = [simplex(aggregate(gusty, one.partitions).lp) for one in round_results]
+    assert sum(one.iterations for one in round_results) < 0.5 * sum(one.iterations for one in cold)
+    assert all(one.memory.basis is not None for one in round_results)
 
 
 def test_the_seed_sets_the_days(gusty):
@@ -115,9 +115,9 @@ def test_each_score_finds_its_day(system):
     wind = np.repeat([0.25, 0.5, 0.5], 24)
     # One swing that nearly cancels on day 1, and a shortfall in every other hour of day 2.
     load = np.r_[np.full(24, 100.0), np.tile(np.repeat([100, 290], 6), 2), np.tile([100, 201], 12)]
-    program = system(wind, load, others={"plant": thermal(existing=1, marginal_cost=1e6)})
+    problem = system(wind, load, others={"plant": thermal(existing=1, marginal_cost=1e6)})
     for score, day in (("variance", 1), ("sign_changes", 2)):
-        assert hourly_days(program, rounds(program, 2, "rho", start="blocks", score=score)[-1]) == [
+        assert hourly_days(problem, rounds(problem, 2, "rho", start="blocks", score=score)[-1]) == [
             day
         ]
 
@@ -138,20 +138,20 @@ def test_a_rho_solution_curtails_in_proportion(system, plan):
 
 
 def test_a_rho_solution_carries_storage(system, plan):
-    program = system(np.repeat([0.8, 0.1, 0.6, 0.0], 12))
-    state = plan(program, "rho", start="blocks")
+    problem = system(np.repeat([0.8, 0.1, 0.6, 0.0], 12))
+    state = plan(problem, "rho", start="blocks")
     assert (state.status, len(state.records)) == (Status.CERTIFIED, 1)
-    assert state.records[0].cost == pytest.approx(solve_whole(program)[0], rel=1e-6)
+    assert state.records[0].cost == pytest.approx(solve_whole(problem)[0], rel=1e-6)
 
 
 def test_rho_goes_on_where_an_hour_would_exceed_a_converter(system, plan):
     # One node's net load always agrees with itself, but the fuel cell is sized for the mean.
     load = np.r_[np.full(24, 100.0), np.tile([50.0, 150.0], 12)]
-    program = system(np.repeat([0.8, 0.0], 24), load)
-    state = plan(program, "rho", start="blocks")
+    problem = system(np.repeat([0.8, 0.0], 24), load)
+    state = plan(problem, "rho", start="blocks")
     assert [record.groups for record in state.records] == [4, 26]
     assert state.records[0].lower_bound < 0.99 * state.records[1].cost
-    assert state.records[1].cost == pytest.approx(solve_whole(program)[0], rel=1e-6)
+    assert state.records[1].cost == pytest.approx(solve_whole(problem)[0], rel=1e-6)
 
 
 def peaky(system, peaks):
@@ -164,13 +164,13 @@ def peaky(system, peaks):
 
 
 def test_rolling_horizon_takes_the_failing_days_in_turn_and_halts(system, plan, monkeypatch):
-    program = peaky(system, {(0, 60): 130, (1, 30): 160})
+    problem = peaky(system, {(0, 60): 130, (1, 30): 160})
     starts, failures = [], rolling_horizon.failures
     monkeypatch.setattr(
         rolling_horizon, "failures", lambda *given: starts.append(given[2]) or failures(*given)
     )
-    state = plan(program, "rolling_horizon")
-    assert hourly_days(program, state) == [1, 2]
+    state = plan(problem, "rolling_horizon")
+    assert hourly_days(problem, state) == [1, 2]
     assert starts == [Position(*at) for at in [(0, 0), (0, 2), (1, 0), (1, 1), (0, 0), (1, 0)]]
     bounds = [record.lower_bound for record in state.records]
     assert bounds == pytest.approx([105_000, 130_000, 160_000])

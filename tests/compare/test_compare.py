@@ -17,7 +17,7 @@ from gridfold._compare.plots import BY_ITERATION, plot_comparison
 from gridfold._config.load import load_study
 from gridfold._config.solve import SolveSettings
 from gridfold._system.load import save_network
-from gridfold._system.translate import to_program
+from gridfold._system.translate import to_problem
 
 EXPERIMENT = Path(__file__).parents[2] / "config/paper-experiment.yaml"
 
@@ -60,8 +60,8 @@ def test_a_method_that_cannot_run_leaves_the_others_standing(tmp_path, monkeypat
     plant = thermal(capital_cost=per_horizon(1000, 3))
     settings = {"demand": {"electricity": "load"}, "technologies": {"plant": plant}}
     network = small_network(settings, load=[10, 30, 20])
-    program = to_program(network)
-    good = measuring.measure(network, program, SolveSettings())
+    problem = to_problem(network)
+    good = measuring.measure(network, problem, SolveSettings())
     assert good.summary["cost"] == pytest.approx(30_000)
     assert good.rounds[0]["fuel_cell_kg_per_h"] is None
 
@@ -69,7 +69,7 @@ def test_a_method_that_cannot_run_leaves_the_others_standing(tmp_path, monkeypat
         raise GridfoldError("It has no segments.")
 
     monkeypatch.setattr(measuring, "fill_plan", refuse)
-    bad = measuring.measure(network, program, SolveSettings(method="consensus"))
+    bad = measuring.measure(network, problem, SolveSettings(method="consensus"))
     assert bad.summary == {"method": "consensus", "status": "failed", "note": "It has no segments."}
     lines = [line.split()[:3] for line in describe([good, bad]).splitlines()[1:]]
     assert lines == [["adaptive", "certified", "3.000000e+04"], ["consensus", "failed"]]

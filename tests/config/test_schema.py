@@ -5,10 +5,10 @@ import json
 import jsonschema
 import pytest
 
+from gridfold._base.paths import workflow_root
 from gridfold._config.load import load_study, read_document
 from gridfold._config.schema import generated_files
 from gridfold._config.study import Study
-from gridfold._paths import workflow_root
 
 CONFIG = workflow_root() / "config"
 

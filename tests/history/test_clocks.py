@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 
 HOUR = pd.Timedelta("1h")
 

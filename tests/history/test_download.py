@@ -13,8 +13,8 @@ import pytest
 import yaml
 from pydantic import TypeAdapter, ValidationError
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import History
-from gridfold._errors import GridfoldError
 from gridfold._history.store import load_history
 
 SNAKEFILE = Path(__file__).parents[2] / "Snakefile"

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 from gridfold._history.store import load_history, save_history
 
 NODES = ("FR", "DE")

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.load import load_study
-from gridfold._errors import GridfoldError
-from gridfold._stages import check_data, history_of
+from gridfold._interface.check import check_data
+from gridfold._system.stages import history_of
 
 HOURS = 14 * 24
 TIME = pd.date_range("2023-01-01", periods=HOURS, freq="h")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 
 ROW = "2021-01-01 00:00,1\n"
 

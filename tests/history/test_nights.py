@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 
 
 def sunshine(latitude, longitude=0, freq="h"):

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.load import load_study
-from gridfold._errors import GridfoldError
 from gridfold._history.store import years_of
-from gridfold._stages import history_of
+from gridfold._system.stages import history_of
 
 
 def entsoe_rows(values, pattern="%d.%m.%Y %H:%M"):

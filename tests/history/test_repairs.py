@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.system import Position
-from gridfold._errors import GridfoldError
-from gridfold._history.quality import digest, write_findings
+from gridfold._history.quality import summary_lines, write_findings
 
 
 def on_clock(table, zone):
@@ -150,7 +150,9 @@ def test_outliers_may_be_kept_or_refused(read, load):
     table.to_csv("load.csv")
     kept = read({"load": {"file": "load.csv", "outliers": "keep"}}, hours=336)
     np.testing.assert_array_equal(kept.values("load", "FR"), table.FR)
-    assert "warning: load at FR: 225,000 at 2021-01-05 04:00 UTC" in next(digest(kept.findings))
+    assert "warning: load at FR: 225,000 at 2021-01-05 04:00 UTC" in next(
+        summary_lines(kept.findings)
+    )
     with pytest.raises(GridfoldError, match="225,000 at 2021-01-05 04:00 UTC"):
         read({"load": "load.csv"}, hours=336, outliers="stop")
 

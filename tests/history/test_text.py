@@ -1,7 +1,7 @@
 import pytest
 
-from gridfold._errors import GridfoldError
-from gridfold._text import read_text
+from gridfold._base.errors import GridfoldError
+from gridfold._base.text import read_text
 
 TEXT = "# Prices in €\nnodes: [Zürich]\n"
 

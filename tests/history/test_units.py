@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import Unit
-from gridfold._errors import GridfoldError
 from gridfold._history.unit_names import parse_unit
 
 

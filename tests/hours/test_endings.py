@@ -14,20 +14,21 @@ from gridfold._config.solve import SolveSettings
 from gridfold._lp.hours.path import Path
 from gridfold._lp.scaling import Prepared
 from gridfold._lp.whole import solve_whole
+from gridfold._methods.adaptive import method as adaptive
+from gridfold._methods.adaptive.hours import resume, search
+from gridfold._methods.loop import advance
+from gridfold._methods.rounds import check, clock, task
+from gridfold._methods.rounds.state import State
 from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import solve_network
-from gridfold._rounds import adaptive, check, clock, method
-from gridfold._rounds.hourly import keeper, search
-from gridfold._rounds.loop import advance
-from gridfold._rounds.state import State
-from gridfold._system.translate import to_program
+from gridfold._system.translate import to_problem
 
 AUTO = SolveSettings(gap=0.001, whole_below=1)
 
 
 @pytest.fixture(scope="module")
 def optimum():
-    return solve_whole(to_program(hydrogen_network(0)))[0]
+    return solve_whole(to_problem(hydrogen_network(0)))[0]
 
 
 def planned(optimum, **settings):
@@ -57,20 +58,20 @@ def test_stores_go_by_hours(optimum):
 
 def test_ramps_and_starts_go_by_groups_where_hours_would_take_long(monkeypatch):
     monkeypatch.setattr(adaptive, "QUICK_SECONDS", 0.0)
-    program = Prepared(to_program(random_network(1, {"fleets", "ramps"}, snapshots=48))).program
+    problem = Prepared(to_problem(random_network(1, {"fleets", "ramps"}, snapshots=48))).problem
     monkeypatch.setattr(
-        adaptive, "_by_groups_within", lambda task, _: adaptive.groups.propose(task)
+        adaptive, "_by_groups_within", lambda task, _: adaptive.groups.run_round(task)
     )
-    assert advance(program, AUTO, State()).proposal.resolution == "groups"
+    assert advance(problem, AUTO, State()).latest.resolution == "groups"
 
 
 def test_slow_groups_hand_over_to_hours(optimum):
-    program = Prepared(to_program(hydrogen_network(0))).program
+    problem = Prepared(to_problem(hydrogen_network(0))).problem
     settings = SolveSettings(gap=0.001, whole_below=0)
-    state = advance(program, settings, State())
-    assert state.proposal.resolution == "groups"
-    checked = check.check_blocks(program, settings, state, range(len(program.blocks)), 1)
-    state = advance(program, settings, state, [type(checked)(checked.checks, seconds=1e4)])
+    state = advance(problem, settings, State())
+    assert state.latest.resolution == "groups"
+    checked = check.check_subproblems(problem, settings, state, range(len(problem.subproblems)), 1)
+    state = advance(problem, settings, state, [type(checked)(checked.checks, seconds=1e4)])
     assert (state.status, state.best.resolution) == ("certified", "hours")
 
 
@@ -112,7 +113,7 @@ def test_an_infeasible_study_is_explained():
 def test_a_time_limit_keeps_the_plan_so_far(optimum, monkeypatch):
     def run_out(path):
         if path.progress.miss < 1e-4:
-            monkeypatch.setattr(method.Task, "seconds_left", -1e-9)
+            monkeypatch.setattr(task.Task, "seconds_left", -1e-9)
 
     after_step(monkeypatch, 1, run_out)
     monkeypatch.setattr(search, "GRACE", 600.0)
@@ -141,21 +142,21 @@ def test_a_check_that_never_ends_is_stopped(monkeypatch):
     assert summary["lower_bound"] > 0
 
 
-def test_a_killed_solve_resumes_from_its_saved_point(tmp_path, monkeypatch, capsys):
-    program, file = Prepared(to_program(hydrogen_network(0))).program, tmp_path / "iterate"
-    unbroken = advance(program, AUTO, State())
+def test_a_killed_solve_resumes_from_its_saved_point(tmp_path, monkeypatch, caplog):
+    problem, file = Prepared(to_problem(hydrogen_network(0))).problem, tmp_path / "iterate"
+    unbroken = advance(problem, AUTO, State())
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(keeper, "SECONDS", 0.0)
-        patch.setattr(keeper, "SHARE", np.inf)
+        patch.setattr(resume, "SECONDS", 0.0)
+        patch.setattr(resume, "SHARE", np.inf)
         after_step(patch, 9, lambda _: (_ for _ in ()).throw(KeyboardInterrupt))
-        advance(program, AUTO, State(), iterate_file=file)
-    other = Prepared(to_program(hydrogen_network(1))).program
-    assert keeper.Keeper(file, other).load() is None
+        advance(problem, AUTO, State(), iterate_file=file)
+    other = Prepared(to_problem(hydrogen_network(1))).problem
+    assert resume.Keeper(file, other).load() is None
 
-    resumed = advance(program, AUTO, State(), threads=3, iterate_file=file)
-    assert "Resuming from iteration 8" in capsys.readouterr().err
+    resumed = advance(problem, AUTO, State(), threads=3, iterate_file=file)
+    assert "Resuming from iteration 8" in caplog.text
     assert resumed.status == "certified"
-    assert resumed.proposal.iterations <= unbroken.proposal.iterations + 4
+    assert resumed.latest.iterations <= unbroken.latest.iterations + 4
     assert not file.exists()
 
 

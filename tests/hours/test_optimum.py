@@ -14,8 +14,8 @@ from random_networks import (
 )
 
 from gridfold._config.solve import SolveSettings
+from gridfold._methods.direct.method import solve_direct
 from gridfold._plan.solve import solve_network
-from gridfold._system.direct import solve_direct
 from gridfold._system.load import load_network
 
 

@@ -7,6 +7,8 @@ import pytest
 from hydrogen_systems import hydrogen_network
 from random_networks import EXTRA_FEATURES, PYPSA_FEATURES, random_network
 
+from gridfold._dispatch.passes import pinned_pass
+from gridfold._dispatch.targets import StorageTargets
 from gridfold._lp.aggregate import aggregate
 from gridfold._lp.cuts import cuts_from
 from gridfold._lp.operation import Operation, total_cost
@@ -15,10 +17,8 @@ from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import solve
 from gridfold._lp.whole import solve_whole
-from gridfold._rounds.first import first_partition
-from gridfold._rounds.passes import pinned_pass
-from gridfold._rounds.steering import Guide
-from gridfold._system.translate import to_program
+from gridfold._methods.rounds.first_partition import first_partition
+from gridfold._system.translate import to_problem
 
 SINGLE = PYPSA_FEATURES - {"scenarios", "risk", "periods", "growth"}
 
@@ -26,31 +26,34 @@ SINGLE = PYPSA_FEATURES - {"scenarios", "risk", "periods", "growth"}
 @pytest.fixture(scope="module", params=[(4, SINGLE), (5, SINGLE | EXTRA_FEATURES)])
 def solved(request):
     seed, features = request.param
-    program = to_program(random_network(seed, features, snapshots=36, buses=2))
-    cost, solution = solve_whole(program)
-    return program, cost / program.units.money, solution
+    problem = to_problem(random_network(seed, features, snapshots=36, buses=2))
+    cost, solution = solve_whole(problem)
+    return problem, cost / problem.units.money, solution
 
 
 def test_the_simple_program_has_the_same_optimum_and_leads_back(solved):
-    program, optimum, _ = solved
-    simplified = Simplified(program)
-    assert len(simplified.program.blocks[0].columns) < len(program.blocks[0].columns)
-    restored = simplified.restore(solve_whole(simplified.program)[1])
-    operation = Operation(program.blocks[0], restored.shared)
+    problem, optimum, _ = solved
+    simplified = Simplified(problem)
+    assert len(simplified.problem.subproblems[0].columns) < len(problem.subproblems[0].columns)
+    restored = simplified.restore(solve_whole(simplified.problem)[1])
+    operation = Operation(problem.subproblems[0], restored.first_stage)
     assert operation.holds(restored.dispatch[0])
     running = operation.running_cost(restored.dispatch[0])
-    assert total_cost(program, restored.shared, [running]) == pytest.approx(optimum, rel=1e-7)
+    assert total_cost(problem, restored.first_stage, [running]) == pytest.approx(optimum, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_any_partition_keeps_the_hourly_optimum(solved, seed):
     simplified = Simplified(solved[0])
-    program, optimum, shared = simplified.program, solved[1], solved[2].shared
-    block, rng = program.blocks[0], np.random.default_rng(seed)
+    problem, optimum, shared = simplified.problem, solved[1], solved[2].first_stage
+    subproblem, rng = problem.subproblems[0], np.random.default_rng(seed)
     run = rng.integers(1, 10)
-    labels = [join(rng.integers(4, size=block.hours).repeat(run)[: block.hours]) for _ in range(3)]
-    partition = Partition(tuple(rng.integers(3, size=len(block.rows)).tolist()), tuple(labels))
-    relaxed = aggregate(program, (partition,))
+    labels = [
+        join(rng.integers(4, size=subproblem.hours).repeat(run)[: subproblem.hours])
+        for _ in range(3)
+    ]
+    partition = Partition(tuple(rng.integers(3, size=len(subproblem.rows)).tolist()), tuple(labels))
+    relaxed = aggregate(problem, (partition,))
     pairs = zip(
         relaxed.layouts[0].columns, simplified.reduce(0, solved[2].dispatch[0]), strict=True
     )
@@ -60,9 +63,13 @@ def test_any_partition_keeps_the_hourly_optimum(solved, seed):
 
 
 def test_cuts_from_any_prices_keep_the_hourly_optimum(solved):
-    program, _, solution = solved
-    block, dispatch, starts = program.blocks[0], solution.dispatch[0], np.array([0, 10, 25])
-    operation, rng = Operation(block, solution.shared), np.random.default_rng(0)
+    problem, _, solution = solved
+    subproblem, dispatch, starts = (
+        problem.subproblems[0],
+        solution.dispatch[0],
+        np.array([0, 10, 25]),
+    )
+    operation, rng = Operation(subproblem, solution.first_stage), np.random.default_rng(0)
     running = np.add.reduceat((operation.cost * dispatch).sum(axis=0), starts)
     levels = dispatch[operation.level_columns][:, [9, 24, 35]].T
     spans = [slice(0, 10), slice(10, 25), slice(25, 36)]
@@ -76,9 +83,9 @@ def test_cuts_from_any_prices_keep_the_hourly_optimum(solved):
             lower=replace(column.lower, constant=np.maximum(column.lower.constant, -wide)),
             upper=replace(column.upper, constant=np.minimum(column.upper.constant, wide)),
         )
-        for column in block.columns
+        for column in subproblem.columns
     )
-    bounded = Operation(replace(block, columns=columns), solution.shared)
+    bounded = Operation(replace(subproblem, columns=columns), solution.first_stage)
     for _ in range(30):
         prices = solution.prices.rows[0] * rng.normal(
             1, rng.choice([1e-3, 0.3]), solution.prices.rows[0].shape
@@ -86,20 +93,22 @@ def test_cuts_from_any_prices_keep_the_hourly_optimum(solved):
         budget_prices = rng.normal(0, 1e-3, spent.shape)
         cuts = cuts_from(bounded, starts, prices, budget_prices)
         ends = cuts.before * np.roll(levels, 1, axis=0) + cuts.after * levels
-        floor = cuts.constant + cuts.shared @ solution.shared + ends.sum(axis=1)
+        floor = cuts.constant + cuts.first_stage @ solution.first_stage + ends.sum(axis=1)
         assert np.isfinite(floor).all()
         assert (floor <= running - (budget_prices * spent).sum(axis=1) + 1e-6).all()
 
 
 def test_a_cut_reaches_the_cost_of_the_windows_that_gave_it():
-    program = Simplified(to_program(hydrogen_network(0, hours=72))).program
-    relaxed = aggregate(program, (first_partition(program.blocks[0]),))
-    draft = Relaxation.of(program, relaxed, solve(relaxed.lp))
-    guide = Guide(program, draft, 0, Operation(program.blocks[0], draft.shared))
-    cuts, excess = pinned_pass(guide, {}, 1)
-    levels = guide.spread[guide.operation.level_columns][:, [35, 71]].T
+    problem = Simplified(to_problem(hydrogen_network(0, hours=72))).problem
+    relaxed = aggregate(problem, (first_partition(problem.subproblems[0]),))
+    candidate = Relaxation.of(problem, relaxed, solve(relaxed.lp))
+    targets = StorageTargets(
+        problem, candidate, 0, Operation(problem.subproblems[0], candidate.first_stage)
+    )
+    cuts, excess = pinned_pass(targets, {}, 1)
+    levels = targets.spread[targets.operation.level_columns][:, [35, 71]].T
     ends = cuts.before * np.roll(levels, 1, axis=0) + cuts.after * levels
-    floor = cuts.constant.sum() + (cuts.shared @ draft.shared).sum() + ends.sum()
+    floor = cuts.constant.sum() + (cuts.first_stage @ candidate.first_stage).sum() + ends.sum()
     assert excess > 0
     # It may lie above: the windows can miss their last levels at a fine, and the cut cannot.
-    assert 1 - 1e-6 <= floor / (guide.running_cost + excess) <= 1.001
+    assert 1 - 1e-6 <= floor / (targets.running_cost + excess) <= 1.001

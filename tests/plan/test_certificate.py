@@ -10,11 +10,11 @@ from hydrogen_systems import hydrogen_network
 
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.scaling import Prepared
+from gridfold._methods.loop import run
 from gridfold._plan.result import conclude, write_plan
 from gridfold._plan.solve import fill_from_loop, fill_plan
-from gridfold._rounds.loop import run
 from gridfold._system.load import load_network, save_network
-from gridfold._system.translate import to_program
+from gridfold._system.translate import to_problem
 
 SETTINGS = SolveSettings()
 
@@ -22,8 +22,8 @@ SETTINGS = SolveSettings()
 @pytest.fixture(scope="module")
 def ended():
     network = hydrogen_network(0, hours=48, weights=(0.5, 0.5))
-    prepared = Prepared(to_program(network))
-    return network, prepared, run(prepared.program, SETTINGS)
+    prepared = Prepared(to_problem(network))
+    return network, prepared, run(prepared.problem, SETTINGS)
 
 
 def stored(network, claim, folder):

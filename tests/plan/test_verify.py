@@ -14,13 +14,13 @@ import pytest
 import xarray as xr
 from random_networks import random_network
 
-from gridfold._cli import main
+from gridfold._base.errors import GridfoldError
 from gridfold._config.solve import SolveSettings
-from gridfold._errors import GridfoldError
+from gridfold._interface.cli import main
 from gridfold._plan.result import write_plan
 from gridfold._plan.solve import fill_plan
 from gridfold._plan.verify.lagrangian import proven_bound
-from gridfold._run import Run
+from gridfold._runner.run import Run
 from gridfold._system.load import load_network, save_network
 
 SETTINGS = SolveSettings()
@@ -76,7 +76,7 @@ def change_summary(folder, **changes):
 
 
 def test_sound_results_verify_with_no_solver_loaded(results):
-    code = "import sys; from gridfold._cli import main; main(sys.argv[1:]); print(*sys.modules)"
+    code = "import sys, gridfold._interface.cli as c; c.main(sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", code, "verify", results]
     words = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert "Verified," in words
@@ -157,14 +157,14 @@ def test_the_prices_are_stored_in_eur_per_mwh(results, solved):
 
 def test_a_bound_that_the_prices_do_not_prove_fails(solved, tmp_path):
     network, claim = solved
-    program, prices = claim.proof
+    problem, prices = claim.proof
     halved = replace(prices, rows=(prices.rows[0] / 2,))
-    store(network, replace(claim, proof=(program, halved)), tmp_path)
+    store(network, replace(claim, proof=(problem, halved)), tmp_path)
     assert "its prices prove a bound of" in outcome(tmp_path)
     with pytest.raises(GridfoldError, match="would earn money without limit"):
-        proven_bound(program, replace(prices, rows=(prices.rows[0] * 2,)), {})
+        proven_bound(problem, replace(prices, rows=(prices.rows[0] * 2,)), {})
     with pytest.raises(GridfoldError, match="wrong sign"):
-        proven_bound(program, replace(prices, budgets=(-prices.budgets[0],)), {})
+        proven_bound(problem, replace(prices, budgets=(-prices.budgets[0],)), {})
 
 
 def test_huge_prices_cannot_pass_a_real_cost_off_as_rounding(tmp_path):
@@ -174,9 +174,9 @@ def test_huge_prices_cannot_pass_a_real_cost_off_as_rounding(tmp_path):
     network.add("Link", ["out", "back"], **ends, p_nom=np.inf, marginal_cost=1.0)
     claim = fill_plan(network, SETTINGS)
     network.links["marginal_cost"] = -1.0
-    program, prices = claim.proof
+    problem, prices = claim.proof
     huge = replace(prices, rows=(np.full((2, 1), 1e15),))
-    store(network, replace(claim, proof=(program, huge)), tmp_path)
+    store(network, replace(claim, proof=(problem, huge)), tmp_path)
     assert "their rounding could hide" in outcome(tmp_path)
 
 

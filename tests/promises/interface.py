@@ -11,8 +11,8 @@ import xarray as xr
 
 import gridfold
 import gridfold.theory
-from gridfold._cli import main
 from gridfold._config.study import Study
+from gridfold._interface.cli import main
 
 NETWORK_RESULTS = re.compile(
     r"_(node|to_node|technology|kind|planner_unit|planner_factor|[pe]_nom_opt)$"

@@ -9,11 +9,11 @@ import pytest
 from small_systems import per_horizon, small_network, solved, thermal, variable
 
 from gridfold._config.solve import SolveSettings
+from gridfold._methods.rounds.state import Record, Status
 from gridfold._plan.result import Claim, conclude
-from gridfold._report.digest import digest_plan
+from gridfold._report.plot_data import plot_data_of
 from gridfold._report.plots import plan_charts
 from gridfold._report.report import render
-from gridfold._rounds.state import Record, Status
 
 BOLD, DOLLARS = "<b>x</b>", r"$\bad{$ </script>"
 
@@ -116,8 +116,8 @@ def case():
         record = Record(1, bound, cost, None, 1, 1, 0, 1.0, 1.0, 1.0)
         claim = Claim(status, bound, has_dispatch, [record], notes=("A note of the method.",))
         plan = conclude(network, claim, SolveSettings())
-        digest = digest_plan(network, plan.summary, plan.convergence)
-        return plan, digest, plan_charts(digest)
+        plot_data = plot_data_of(network, plan.summary, plan.convergence)
+        return plan, plot_data, plan_charts(plot_data)
 
     return case
 
@@ -125,7 +125,9 @@ def case():
 @pytest.fixture(scope="session")
 def page(case):
     def page(name, adequacy=None, **ending):
-        _, digest, charts = case(name, **ending)
-        return render(digest, charts, {"name": name, "nodes": list(digest.nodes.index)}, adequacy)
+        _, plot_data, charts = case(name, **ending)
+        return render(
+            plot_data, charts, {"name": name, "nodes": list(plot_data.nodes.index)}, adequacy
+        )
 
     return page

@@ -7,8 +7,8 @@ from random_networks import PYPSA_FEATURES, random_features, random_network
 from small_systems import small_network, solved, thermal
 
 from gridfold._report.answer import demand_mwh
-from gridfold._report.digest import Year, digest_plan, hardest_week
 from gridfold._report.images import save_image
+from gridfold._report.plot_data import Year, hardest_week, plot_data_of
 from gridfold._report.plots import plan_charts
 from gridfold._report.report import render
 from gridfold._report.style import palette, quantity
@@ -17,17 +17,17 @@ from gridfold._report.totals import cost_table
 
 
 def test_one_node_by_hand(case):
-    _, digest, charts = case("one_node")
-    costs = cost_table(digest)
+    _, plot_data, charts = case("one_node")
+    costs = cost_table(plot_data)
     assert costs.loc["wind", "capital"] == pytest.approx(200)
     # One calm hour with a weight of 3/4, and two with 1/4.
     assert costs.loc["gas", "running"] == pytest.approx(1.25 * 10 * 100)
-    assert digest.assets["co2"].sum() == pytest.approx(1.25 * 10 * 0.5)
-    assert digest.assets["curtailed"].sum() == pytest.approx(0.75 * 20 + 0.25 * 10)
-    assert demand_mwh(digest) == pytest.approx(40)
-    assert next(iter(digest.hourly)) == Year("s1", "")
-    assert [hours["price"][2] for hours in digest.hourly.values()] == pytest.approx([100, 100])
-    assert what_to_build(digest).rows == [
+    assert plot_data.assets["co2"].sum() == pytest.approx(1.25 * 10 * 0.5)
+    assert plot_data.assets["curtailed"].sum() == pytest.approx(0.75 * 20 + 0.25 * 10)
+    assert demand_mwh(plot_data) == pytest.approx(40)
+    assert next(iter(plot_data.hourly)) == Year("s1", "")
+    assert [hours["price"][2] for hours in plot_data.hourly.values()] == pytest.approx([100, 100])
+    assert what_to_build(plot_data).rows == [
         ["wind", "", "20 MW", "20 MW"],
         ["gas", "20 MW", "none", "20 MW"],
     ]
@@ -36,11 +36,11 @@ def test_one_node_by_hand(case):
 
 @pytest.mark.parametrize("name", ["grid", "pathway", "foreign"])
 def test_the_parts_add_up(case, name):
-    plan, digest, _ = case(name)
-    assert cost_table(digest).sum().sum() == pytest.approx(plan.summary["cost"])
-    balances = digest.energy.groupby(["period", "carrier", "node"])[["supplied", "used"]].sum()
+    plan, plot_data, _ = case(name)
+    assert cost_table(plot_data).sum().sum() == pytest.approx(plan.summary["cost"])
+    balances = plot_data.energy.groupby(["period", "carrier", "node"])[["supplied", "used"]].sum()
     assert balances["supplied"].to_numpy() == pytest.approx(balances["used"].to_numpy())
-    added = digest.capacities.groupby("technology")["added"].sum()
+    added = plot_data.capacities.groupby("technology")["added"].sum()
     listed = plan.capacities.groupby("technology")["added"].sum()
     assert added[added > 0].to_dict() == pytest.approx(listed[listed > 0].to_dict())
 
@@ -50,29 +50,31 @@ def test_any_network_gets_a_report_whose_costs_add_up(case, seed):
     features = random_features(seed, PYPSA_FEATURES - {"risk", "transformers"})
     network = solved(random_network(seed, features))
     plan = case("one_node")[0]
-    digest = digest_plan(network, plan.summary | {"cost": network.objective}, plan.convergence)
-    assert cost_table(digest).sum().sum() == pytest.approx(network.objective)
-    assert 'data-chart="dispatch"' in render(digest, plan_charts(digest), {"name": "random"})
+    plot_data = plot_data_of(network, plan.summary | {"cost": network.objective}, plan.convergence)
+    assert cost_table(plot_data).sum().sum() == pytest.approx(network.objective)
+    assert 'data-chart="dispatch"' in render(plot_data, plan_charts(plot_data), {"name": "random"})
 
 
 def test_a_users_network_agrees_with_pypsas_statistics(case):
-    plan, digest, _ = case("foreign")
+    plan, plot_data, _ = case("foreign")
     supply = plan.network.statistics.supply(round=9).loc["Generator"]
-    ours = digest.energy.groupby("technology")["supplied"].sum()
+    ours = plot_data.energy.groupby("technology")["supplied"].sum()
     assert ours[supply.index].to_numpy() == pytest.approx(supply.to_numpy())
-    assert digest.assets["co2"].sum() == pytest.approx(supply["peat"] / 0.4 * 0.4)
-    assert list(digest.nodes.index) == ["north", "south"]
-    assert digest.carriers == ["electricity", "heat"]
-    first, last = digest.weeks[Year("", "")]
+    assert plot_data.assets["co2"].sum() == pytest.approx(supply["peat"] / 0.4 * 0.4)
+    assert list(plot_data.nodes.index) == ["north", "south"]
+    assert plot_data.carriers == ["electricity", "heat"]
+    first, last = plot_data.weeks[Year("", "")]
     assert last - first + 1 == 168 / 3
 
 
 def test_a_pathway_retires_its_fleet_and_has_charts_by_year(case):
-    _, digest, charts = case("pathway")
-    old = digest.capacities.query("technology == 'gas'").eval("total - added")
-    assert old.groupby(digest.capacities["period"]).sum()["2030"] == pytest.approx(3000)
-    standing = digest.capacities.query("technology == 'gas' and period == '2040'")["total"].sum()
-    assert standing == pytest.approx(digest.capacities.query("technology == 'gas'")["added"].sum())
+    _, plot_data, charts = case("pathway")
+    old = plot_data.capacities.query("technology == 'gas'").eval("total - added")
+    assert old.groupby(plot_data.capacities["period"]).sum()["2030"] == pytest.approx(3000)
+    standing = plot_data.capacities.query("technology == 'gas' and period == '2040'")["total"].sum()
+    assert standing == pytest.approx(
+        plot_data.capacities.query("technology == 'gas'")["added"].sum()
+    )
     assert {f"{what}_by_year" for what in ("capacity", "generation", "emissions", "trade")} <= {
         *charts
     }
@@ -127,9 +129,9 @@ def test_a_plan_with_little_to_show_gets_a_report(case, tmp_path, demand, hours,
     settings = {"nodes": ["A", "B"], "demand": {"electricity": demand}, "technologies": plants}
     network, plan = small_network(settings, hours=hours), case("one_node")[0]
     summary = plan.summary | {"cost": solved(network).objective if solve else None}
-    digest = digest_plan(network, summary, plan.convergence)
-    charts = plan_charts(digest)
+    plot_data = plot_data_of(network, summary, plan.convergence)
+    charts = plan_charts(plot_data)
     for chart in charts.values():
         save_image(chart, tmp_path / "plot.png", False)
     assert ("dispatch" in charts) == bool(demand and solve)
-    assert ("Cost per MWh" in render(digest, charts, {"name": "x"})) == bool(demand and solve)
+    assert ("Cost per MWh" in render(plot_data, charts, {"name": "x"})) == bool(demand and solve)

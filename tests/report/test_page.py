@@ -15,12 +15,12 @@ import yaml
 from small_systems import small_network, thermal
 
 from gridfold._config.load import load_study
+from gridfold._methods.rounds.state import Status
 from gridfold._report.adequacy import Adequacy
-from gridfold._report.digest import digest_plan
+from gridfold._report.plot_data import plot_data_of
 from gridfold._report.plots import plan_charts
 from gridfold._report.provenance import as_yaml, provenance, resolved
 from gridfold._report.report import render
-from gridfold._rounds.state import Status
 
 CONFIGS = sorted((Path(__file__).parents[2] / "config").glob("*.yaml"))
 
@@ -88,9 +88,9 @@ def test_the_size_is_bounded_with_many_nodes_and_scenarios(case):
     noise = np.random.default_rng(0).normal(size=(8760, len(network.generators)))
     network.generators_t["p"] = pd.DataFrame(noise, network.snapshots, network.generators.index)
     plan = case("one_node")[0]
-    digest = digest_plan(network, plan.summary, plan.convergence)
-    assert 3 < len(digest.dispatch) < 3 + 30
-    assert len(render(digest, plan_charts(digest), {"name": "large"}).encode()) < 9e6
+    plot_data = plot_data_of(network, plan.summary, plan.convergence)
+    assert 3 < len(plot_data.dispatch) < 3 + 30
+    assert len(render(plot_data, plan_charts(plot_data), {"name": "large"}).encode()) < 9e6
 
 
 @pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
@@ -102,9 +102,9 @@ def test_the_resolved_config_gives_the_same_study(config):
 
 
 def test_an_address_loses_its_secrets(case):
-    _, digest, charts = case("one_node")
+    _, plot_data, charts = case("one_node")
     settings = {"name": "x", "history": {"url": "https://me:hidden@example.org/a.csv?key=hidden"}}
-    text = words(render(digest, charts, settings)).partition("</style>")[2]
+    text = words(render(plot_data, charts, settings)).partition("</style>")[2]
     assert "https://example.org/a.csv" in text
     assert "hidden" not in text
 

@@ -13,15 +13,15 @@ from random_networks import (
 import gridfold
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.partition import GROUPS
-from gridfold._lp.program import RowKind
+from gridfold._lp.problem import RowKind
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.whole import solve_whole
+from gridfold._methods.direct.method import solve_direct
+from gridfold._methods.loop import advance
+from gridfold._methods.rounds.state import State
 from gridfold._plan.solve import solve_network
-from gridfold._rounds.loop import advance
-from gridfold._rounds.state import State
-from gridfold._system.direct import solve_direct
 from gridfold._system.load import load_network
-from gridfold._system.translate import to_program
+from gridfold._system.translate import to_problem
 
 REFINE = SolveSettings(gap=0.001, whole_below=0, resolution="groups")
 
@@ -80,7 +80,7 @@ def test_random_networks_against_pypsa(seed, features):
 def test_each_round_on_random_networks_with_extras(seed):
     features = random_features(seed, PYPSA_FEATURES | EXTRA_FEATURES) - {"scenarios", "risk"}
     network = random_network(seed, features, snapshots=30, buses=2)
-    optimum, _ = solve_whole(to_program(network))
+    optimum, _ = solve_whole(to_problem(network))
     plan = solve_network(network, REFINE)
     assert_encloses(plan.summary, optimum)
     assert (plan.convergence["lower_bound"] <= optimum + 1e-7 * abs(optimum)).all()
@@ -96,28 +96,28 @@ def test_a_holding_cost_is_certified_far_short_of_hours():
 
 
 def test_batteries_share_the_groups_and_hydrogen_does_not():
-    program = Simplified(to_program(hydrogen_network(9, hours=400, **SYSTEMS["a battery"]))).program
-    partition = advance(program, REFINE, State()).proposal.partitions[0]
-    rows = zip(program.blocks[0].rows, partition.layer_of_row, strict=True)
+    problem = Simplified(to_problem(hydrogen_network(9, hours=400, **SYSTEMS["a battery"]))).problem
+    partition = advance(problem, REFINE, State()).latest.partitions[0]
+    rows = zip(problem.subproblems[0].rows, partition.layer_of_row, strict=True)
     shares = {row.key.name: layer == GROUPS for row, layer in rows if row.kind is RowKind.STORAGE}
     assert len(shares) == 4
     assert shares == {name: "battery" in name for name in shares}
 
 
-def test_a_year_that_sizes_the_system_is_refined_alone(capsys):
+def test_a_year_that_sizes_the_system_is_refined_alone(caplog):
     network = hydrogen_network(2, hours=240, weights=(1,) * 4)
     network.loads_t.p_set["s1"] *= 3
-    optimum, _ = solve_whole(to_program(network))
+    optimum, _ = solve_whole(to_problem(network))
     plan = solve_network(network, REFINE)
-    assert "Refining s1 alone" in capsys.readouterr().err
+    assert "Refining s1 alone" in caplog.text
     assert_encloses(plan.summary, optimum)
     assert (plan.convergence["lower_bound"] <= optimum * (1 + 1e-7)).all()
 
 
-def test_a_small_study_is_solved_whole_and_says_so(capsys):
+def test_a_small_study_is_solved_whole_and_says_so(caplog):
     summary = solve_network(hydrogen_network(0, hours=24), SolveSettings()).summary
     assert (summary["status"], summary["rounds"]) == ("certified", 1)
-    assert "solved whole" in capsys.readouterr().err
+    assert "solved whole" in caplog.text
 
 
 @pytest.mark.parametrize(

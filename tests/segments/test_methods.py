@@ -9,30 +9,30 @@ import pytest
 from random_networks import EXTRA_FEATURES, PYPSA_FEATURES, random_features, random_network
 from small_systems import per_horizon, small_network, thermal, variable
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.solve import SolveSettings
-from gridfold._errors import GridfoldError
 from gridfold._lp.partition import Partition
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import simplex
 from gridfold._lp.whole import solve_whole
-from gridfold._plan.shortage import InfeasibleStudy
-from gridfold._plan.solve import solve_network
-from gridfold._rounds import clock
-from gridfold._rounds.check import check_blocks
-from gridfold._rounds.loop import advance, run
-from gridfold._rounds.method import Task, solve_partitions
-from gridfold._rounds.segments.cutting import SegmentLP
-from gridfold._rounds.segments.dual import (
+from gridfold._methods.consensus.subproblems import ConsensusSubproblems
+from gridfold._methods.lagrangian.dual import (
     Dual,
     Multipliers,
     capacity_limits,
     cost_with_half_the_investment,
 )
-from gridfold._rounds.segments.lazy import solve_lazily
-from gridfold._rounds.segments.market import Market
-from gridfold._rounds.segments.outline import first_outline
-from gridfold._rounds.state import State, Status
-from gridfold._system.translate import to_program
+from gridfold._methods.loop import advance, run
+from gridfold._methods.rounds import clock
+from gridfold._methods.rounds.check import check_subproblems
+from gridfold._methods.rounds.state import State, Status
+from gridfold._methods.rounds.task import Task, solve_partitions
+from gridfold._methods.segments.coarse_lp import first_coarse_lp
+from gridfold._methods.segments.cutting import SegmentLP
+from gridfold._methods.segments.lazy import solve_lazily
+from gridfold._plan.shortage import InfeasibleStudy
+from gridfold._plan.solve import solve_network
+from gridfold._system.translate import to_problem
 
 METHODS = ("lagrangian", "consensus")
 SEEDS = (1, 3, 5, 7, 9)
@@ -43,8 +43,8 @@ def settings_of(method, own=None, **common):
     return SolveSettings.model_validate({"method": method, method: own, **common})
 
 
-def task_of(program, settings):
-    return Task(program, settings, State(), (), None, 1, None)
+def task_of(problem, settings):
+    return Task(problem, settings, State(), (), None, 1, None)
 
 
 def features_of(seed):
@@ -57,20 +57,20 @@ def features_of(seed):
 def case(seed):
     """A random program, its optimal cost in its own units, and its optimal shared variables."""
     network = random_network(seed, features_of(seed), snapshots=32, buses=2)
-    program = Simplified(to_program(network)).program
-    cost, solution = solve_whole(program)
-    return program, cost / program.units.money, solution.shared
+    problem = Simplified(to_problem(network)).problem
+    cost, solution = solve_whole(problem)
+    return problem, cost / problem.units.money, solution.first_stage
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_multipliers_give_a_bound_above_the_optimum(seed):
-    program, optimum, best = case(seed)
-    limits = capacity_limits(program, optimum, cost_with_half_the_investment(program))
+    problem, optimum, best = case(seed)
+    limits = capacity_limits(problem, optimum, cost_with_half_the_investment(problem))
     assert (best <= limits + 1e-6).all()
-    task = task_of(program, settings_of("lagrangian"))
+    task = task_of(problem, settings_of("lagrangian"))
     dual, rng = Dual(task, limits), np.random.default_rng(seed)
     exact = dual.at_prices_of(
-        solve_partitions(task, tuple(map(Partition.hourly, program.blocks))).draft
+        solve_partitions(task, tuple(map(Partition.hourly, problem.subproblems))).candidate
     )
     found = dual.evaluate(exact, None)
     # The hourly LP's own prices leave no gap, so a wrong sign would show. Only the rent of a limit
@@ -86,11 +86,11 @@ def test_no_multipliers_give_a_bound_above_the_optimum(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("method", METHODS)
 def test_the_optimum_lies_between_every_bound_and_every_cost(method, seed):
-    program, optimum, _ = case(seed)
+    problem, optimum, _ = case(seed)
     own = {"max_iterations": 3}
     if method == "lagrangian":
         own = {"start": "prices" if seed % 3 else "equal"}
-    state = run(program, settings_of(method, own, max_rounds=2 if method == "lagrangian" else 60))
+    state = run(problem, settings_of(method, own, max_rounds=2 if method == "lagrangian" else 60))
     slack = 1e-6 * abs(optimum)
     assert state.best.cost >= optimum - slack
     if method == "consensus":
@@ -133,15 +133,15 @@ def test_both_methods_agree_with_direct():
 
 
 def test_a_binding_target_gets_headroom_until_a_later_plan_holds():
-    program = Simplified(to_program(cycling_system(renewable_target=0.6))).program
+    problem = Simplified(to_problem(cycling_system(renewable_target=0.6))).problem
     own = {"segment_hours": 12, "iterations_per_round": 6}
-    first, *_, last = run(program, settings_of("lagrangian", own, gap=0.02, max_rounds=7)).records
-    assert last.lower_bound <= solve_whole(program)[0] <= last.cost < 0.8 * first.cost
+    first, *_, last = run(problem, settings_of("lagrangian", own, gap=0.02, max_rounds=7)).records
+    assert last.lower_bound <= solve_whole(problem)[0] <= last.cost < 0.8 * first.cost
 
 
 def test_a_study_of_one_segment_is_solved_whole():
-    program = Simplified(to_program(cycling_system())).program
-    state = run(program, SolveSettings(method="lagrangian", gap=1e-6))
+    problem = Simplified(to_problem(cycling_system())).problem
+    state = run(problem, SolveSettings(method="lagrangian", gap=1e-6))
     assert (state.status, len(state.records)) == (Status.CERTIFIED, 1)
 
 
@@ -150,7 +150,7 @@ def test_lazy_rows_leave_the_optimum_as_it_is(warm):
     # What goes cold in the second hour cannot be back in the third.
     coal = thermal(capital_cost=per_horizon(10, 6), min_load=1, start_hours=3)
     settings = {"demand": {"electricity": "load"}, "technologies": {"coal": coal}}
-    whole = SegmentLP.of(to_program(small_network(settings, load=[10, 0, 10, 10, 10, 10])))
+    whole = SegmentLP.of(to_problem(small_network(settings, load=[10, 0, 10, 10, 10, 10])))
     without = whole.lp.restricted(np.arange(len(whole.lp.cost)), np.flatnonzero(~whole.lazy))
     optimum = whole.lp.cost @ simplex(whole.lp).values
     assert without.cost @ simplex(without).values == pytest.approx(optimum / 2)
@@ -161,23 +161,23 @@ def test_lazy_rows_leave_the_optimum_as_it_is(warm):
 
 
 def test_the_steps_climb_from_equal_prices_on_warm_segments():
-    program = Simplified(to_program(cycling_system())).program
+    problem = Simplified(to_problem(cycling_system())).problem
     own = {"start": "equal", "segment_hours": 12, "iterations_per_round": 8}
-    first, *_, last = records = run(program, settings_of("lagrangian", own, max_rounds=4)).records
-    optimum = solve_whole(program)[0]
+    first, *_, last = records = run(problem, settings_of("lagrangian", own, max_rounds=4)).records
+    optimum = solve_whole(problem)[0]
     assert first.lower_bound < 0.9 * optimum < 0.95 * optimum < last.lower_bound <= optimum
     assert np.mean([r.solver_iterations for r in records[1:]]) / 8 < first.solver_iterations / 2
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_run_from_stored_rounds_on_two_threads_ends_alike(method):
-    program = Simplified(to_program(cycling_system())).program
+    problem = Simplified(to_problem(cycling_system())).problem
     settings = settings_of(method, gap=1e-4, max_rounds=3)
     state, checks = State(), []
     while state.status is None:
-        state = pickle.loads(pickle.dumps(advance(program, settings, state, checks, threads=2)))
-        checks = [check_blocks(program, settings, state, [0], 1)] if state.needs_check else []
-    whole = run(program, settings)
+        state = pickle.loads(pickle.dumps(advance(problem, settings, state, checks, threads=2)))
+        checks = [check_subproblems(problem, settings, state, [0], 1)] if state.needs_check else []
+    whole = run(problem, settings)
     assert len(state.records) == 3
     assert (state.best.cost, state.lower_bound) == (whole.best.cost, whole.lower_bound)
 
@@ -185,25 +185,25 @@ def test_a_run_from_stored_rounds_on_two_threads_ends_alike(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_time_limit_ends_with_a_plan(method, monkeypatch):
     monkeypatch.setattr(clock, "GRACE", 600.0)
-    program = Simplified(to_program(cycling_system())).program
-    state = run(program, settings_of(method, gap=1e-6, time_limit=1e-6))
+    problem = Simplified(to_problem(cycling_system())).problem
+    state = run(problem, settings_of(method, gap=1e-6, time_limit=1e-6))
     assert (state.status, len(state.records)) == (Status.TIME_LIMIT, 1)
-    assert state.best.cost * program.units.money >= solve_whole(program)[0]
+    assert state.best.cost * problem.units.money >= solve_whole(problem)[0]
 
 
 def test_a_segment_starts_what_its_neighbour_left_cold_and_shares_the_cost():
     coal = thermal(capital_cost=1, marginal_cost=1, min_load=1, start_cost=50)
     settings = {"demand": {"electricity": "load"}, "technologies": {"coal": coal}}
-    program = Simplified(to_program(small_network(settings, load=[4, 4, 10, 10]))).program
-    task = task_of(program, settings_of("consensus", {"segment_hours": 2}))
-    market = Market(task, [0], program.shared.lower, first_outline(task))
-    handed = market.bids(market.bids(None))
-    attributes = [column.key.attribute for column in program.blocks[0].columns]
-    started = handed.dispatch[0][attributes.index("started")] * program.units.energy
+    problem = Simplified(to_problem(small_network(settings, load=[4, 4, 10, 10]))).problem
+    task = task_of(problem, settings_of("consensus", {"segment_hours": 2}))
+    segments = ConsensusSubproblems(task, [0], problem.first_stage.lower, first_coarse_lp(task))
+    handed = segments.optima(segments.optima(None))
+    attributes = [column.key.attribute for column in problem.subproblems[0].columns]
+    started = handed.dispatch[0][attributes.index("started")] * problem.units.energy
     assert started == pytest.approx([0, 0, 6, 0])
 
-    last_hot = market.lps[0].columns[0][attributes.index("hot"), -1]
-    cost = market.lp_of(0, handed).cost[last_hot] * program.units.money / program.units.energy
+    last_hot = segments.lps[0].columns[0][attributes.index("hot"), -1]
+    cost = segments.lp_of(0, handed).cost[last_hot] * problem.units.money / problem.units.energy
     assert cost == pytest.approx(-50 * 6 / 10 / 2)
 
 
@@ -236,17 +236,19 @@ def test_years_in_turn_see_a_rising_co2_price_through_the_linkage():
         "technologies": technologies,
     }
     # Coal is the cheaper in 2030, but not with half of the later 50 EUR/MWh.
-    program = Simplified(to_program(small_network(settings, hours=4))).program
-    draft = run(program, settings_of("consensus", {"segment_hours": 2})).proposal.draft
-    built = dict(zip((key.name for key in program.shared.keys), draft.shared, strict=True))
-    assert built["A clean 2030"] * program.units.energy == pytest.approx(100)
+    problem = Simplified(to_problem(small_network(settings, hours=4))).problem
+    candidate = run(problem, settings_of("consensus", {"segment_hours": 2})).latest.candidate
+    built = dict(
+        zip((key.name for key in problem.first_stage.keys), candidate.first_stage, strict=True)
+    )
+    assert built["A clean 2030"] * problem.units.energy == pytest.approx(100)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_risk_preference_is_refused_by_name(method):
-    program = to_program(random_network(0, {"risk"}, snapshots=24, buses=1))
+    problem = to_problem(random_network(0, {"risk"}, snapshots=24, buses=1))
     with pytest.raises(GridfoldError, match=f"{method} cannot take a risk preference"):
-        run(program, settings_of(method))
+        run(problem, settings_of(method))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -259,7 +261,7 @@ def test_a_shortage_that_only_a_segment_sees_is_explained(method):
 
 
 def test_an_unbounded_segment_proves_nothing():
-    program = Simplified(to_program(cycling_system())).program
-    dual = Dual(task_of(program, settings_of("lagrangian")), program.shared.upper)
+    problem = Simplified(to_problem(cycling_system())).problem
+    dual = Dual(task_of(problem, settings_of("lagrangian")), problem.first_stage.upper)
     paid_to_build = replace(dual.equal(), prices=-dual.equal().prices)
     assert not dual.evaluate(paid_to_build, None).proven

@@ -5,12 +5,12 @@ import piqp
 import pytest
 from small_systems import small_network, thermal
 
-from gridfold._rounds.segments.ascent import Averages, adapted
-from gridfold._rounds.segments.curves import SCHEDULE, Curve, Terms
-from gridfold._rounds.segments.cutting import cut_into_segments
-from gridfold._rounds.segments.projection import project
-from gridfold._rounds.segments.years import costs_in, later_running_costs
-from gridfold._system.translate import to_program
+from gridfold._methods.consensus.curves import SCHEDULE, Curve, Terms
+from gridfold._methods.consensus.years import costs_in, later_running_costs
+from gridfold._methods.lagrangian.ascent import Averages, adapted
+from gridfold._methods.lagrangian.projection import project
+from gridfold._methods.segments.cutting import cut_into_segments
+from gridfold._system.translate import to_problem
 
 
 def projected_by_qp(point, cap):
@@ -99,7 +99,7 @@ def test_later_iterations_weigh_more_and_segments_count_as_they_pay():
 
 def test_a_year_is_26_fortnights_of_which_the_last_takes_the_remaining_day():
     settings = {"demand": {"electricity": 1}, "technologies": {"gas": thermal(capital_cost=1)}}
-    segments = cut_into_segments(to_program(small_network(settings, hours=8760)), 336)
+    segments = cut_into_segments(to_problem(small_network(settings, hours=8760)), 336)
     spans = [(stretch.start, stretch.stop) for (stretch,) in segments]
     assert spans == [(336 * n, 336 * n + 336) for n in range(25)] + [(8400, 8760)]
 
@@ -112,11 +112,11 @@ def test_the_yearly_linkage_by_hand():
         "co2": {"price": {2030: 0, 2040: 40, 2050: 100}},
         "technologies": {"gas": gas},
     }
-    program = to_program(small_network(settings, hours=2))
-    euros = program.units.money / program.units.energy
+    problem = to_problem(small_network(settings, hours=2))
+    euros = problem.units.money / problem.units.energy
     # The plant of 2030 stands in two of the years, and costs 40 EUR/MWh more in the second.
-    assert later_running_costs(program, 0) * euros == pytest.approx([40 / 1.05**10 / 2])
-    assert later_running_costs(program, 1) * euros == pytest.approx([0, 60 / 1.05**10 / 2])
-    assert not later_running_costs(program, 2).any()
+    assert later_running_costs(problem, 0) * euros == pytest.approx([40 / 1.05**10 / 2])
+    assert later_running_costs(problem, 1) * euros == pytest.approx([0, 60 / 1.05**10 / 2])
+    assert not later_running_costs(problem, 2).any()
     # Two hours of one year's annuity.
-    assert costs_in(program, [0])[0] * euros == pytest.approx(2 * program.blocks[0].weight)
+    assert costs_in(problem, [0])[0] * euros == pytest.approx(2 * problem.subproblems[0].weight)

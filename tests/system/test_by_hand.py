@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from small_systems import per_horizon, small_network, solved, thermal, variable
 
+from gridfold._methods.direct.method import solve_direct
 from gridfold._plan.check import check_network
 from gridfold._system.capacities import capacity_table
-from gridfold._system.direct import solve_direct
 from gridfold._system.extras import read_extras
 
 LOAD = {"electricity": "load"}

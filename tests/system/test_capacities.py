@@ -1,10 +1,10 @@
 import pytest
 from small_systems import per_horizon, small_network, solved, thermal, variable
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
+from gridfold._base.tables import write_csv
 from gridfold._system.capacities import apply_capacities, capacity_table
 from gridfold._system.load import load_network
-from gridfold._tables import write_csv
 
 SETTINGS = {
     "nodes": ["=A", "B"],

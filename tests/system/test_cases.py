@@ -10,10 +10,10 @@ from small_systems import solved
 
 from gridfold._config.load import load_study
 from gridfold._config.values import lookup
+from gridfold._methods.direct.method import solve_direct
 from gridfold._plan.check import check_network
-from gridfold._stages import training_years
 from gridfold._system.build import build_network
-from gridfold._system.direct import solve_direct
+from gridfold._system.stages import training_years
 from gridfold._weather.synthetic import synthetic_history
 
 OPTIMA = {

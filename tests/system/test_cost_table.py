@@ -1,7 +1,7 @@
 import pytest
 from small_systems import small_network, thermal, variable
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 
 TABLE = """technology,parameter,value,unit,source
 turbine,investment,1000,"EUR/kW_e, 2020",made up

@@ -6,12 +6,12 @@ import pypsa
 import pytest
 from small_systems import small_network, solved, thermal, variable
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.solve import SolverSettings
-from gridfold._errors import GridfoldError
 from gridfold._lp.solvers import Outcome
+from gridfold._methods.direct import method as direct
+from gridfold._methods.direct.method import solve_direct
 from gridfold._plan.check import check_network
-from gridfold._system import direct
-from gridfold._system.direct import solve_direct
 from gridfold._system.load import load_network, save_network
 
 
@@ -85,7 +85,7 @@ def test_demand_that_nothing_can_reach_is_named():
 
 
 @pytest.mark.parametrize("fault", ["crash", "unknown"])
-def test_a_failing_algorithm_is_followed_by_the_next(monkeypatch, capsys, fault):
+def test_a_failing_algorithm_is_followed_by_the_next(monkeypatch, caplog, fault):
     run = direct._run
 
     def faulty(model, attempt):
@@ -96,7 +96,7 @@ def test_a_failing_algorithm_is_followed_by_the_next(monkeypatch, capsys, fault)
     monkeypatch.setattr(direct, "_run", faulty)
     result = solve_direct(one_plant())
     assert (result.solver, result.cost) == ("HiGHS's HiPO", pytest.approx(146))
-    assert "HiGHS's simplex" in capsys.readouterr().err
+    assert "HiGHS's simplex" in caplog.text
 
 
 def test_a_limit_that_linopy_calls_ok_is_no_optimum():
@@ -116,7 +116,7 @@ def test_no_answer_gives_no_cost(monkeypatch, run, status):
 
 
 def test_the_time_limit_ends_the_building_of_the_model(monkeypatch):
-    monkeypatch.setattr(direct, "_create_model", lambda _: time.sleep(60))
+    monkeypatch.setattr(direct, "create_model", lambda _: time.sleep(60))
     monkeypatch.setattr(direct, "GRACE", 0.0)
     network = one_plant()
     assert solve_direct(network, time_limit=0.2).status is Outcome.TIME_LIMIT
@@ -124,7 +124,7 @@ def test_the_time_limit_ends_the_building_of_the_model(monkeypatch):
 
 
 @pytest.mark.parametrize("reason", ["no duals", "duals that prove nothing"])
-def test_without_a_proof_there_is_no_bound(monkeypatch, capsys, reason):
+def test_without_a_proof_there_is_no_bound(monkeypatch, caplog, reason):
     run = direct._run
 
     def without_duals(model, attempt):
@@ -138,7 +138,7 @@ def test_without_a_proof_there_is_no_bound(monkeypatch, capsys, reason):
         monkeypatch.setattr(direct, "prove", lambda *_: None)
     result = solve_direct(one_plant())
     assert (result.cost, result.lower_bound, result.proof) == (pytest.approx(146), None, None)
-    assert f"{reason}, so there is no lower bound" in capsys.readouterr().err
+    assert f"{reason}, so there is no lower bound" in caplog.text
 
 
 @pytest.mark.parametrize(

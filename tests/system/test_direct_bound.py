@@ -5,16 +5,16 @@ import pytest
 from random_networks import PYPSA_FEATURES, random_network
 
 from gridfold._lp.bound import prove
+from gridfold._methods.direct.method import solve_direct
 from gridfold._plan.check import check_network
-from gridfold._system.direct import solve_direct
 from gridfold._system.load import load_network, save_network
 
 
 def assert_proves(result, optimum):
     assert result.cost == pytest.approx(optimum, rel=1e-7)
     assert result.lower_bound == pytest.approx(optimum, rel=1e-6)
-    program, prices = result.proof
-    assert prove(program, prices).bound * program.units.money == pytest.approx(result.lower_bound)
+    problem, prices = result.proof
+    assert prove(problem, prices).bound * problem.units.money == pytest.approx(result.lower_bound)
 
 
 def test_the_bound_meets_the_cost_with_all_features_of_pypsa():

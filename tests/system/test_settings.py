@@ -4,8 +4,8 @@ import pytest
 from pydantic import ValidationError
 from small_systems import small_network, thermal, variable
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.system import SeriesUse, SystemSettings
-from gridfold._errors import GridfoldError
 
 PATHWAY = {"pathway": {"years": [2030, 2040]}}
 

@@ -4,16 +4,17 @@ import numpy as np
 import pypsa
 import pytest
 
-from gridfold._errors import GridfoldError
-from gridfold._lp.program import Key, RowKind, Units
+from gridfold._base.errors import GridfoldError
+from gridfold._lp.problem import Key, RowKind, Units
 from gridfold._lp.whole import solve_whole
 from gridfold._plan.check import check_network
-from gridfold._system.translate import fill_network, read_solution, to_program
+from gridfold._plan.fill import fill_network
+from gridfold._system.translate import read_solution, to_problem
 
 
 def solved(network):
-    program = to_program(network)
-    fill_network(network, program, solve_whole(program)[1])
+    problem = to_problem(network)
+    fill_network(network, problem, solve_whole(problem)[1])
     report = check_network(network)
     assert report.ok, report.summary()
     return network
@@ -78,7 +79,7 @@ def test_results_of_an_earlier_solve_do_not_stay(town):
 
 def test_an_unsolved_network_has_no_solution(town):
     with pytest.raises(GridfoldError, match="no results"):
-        read_solution(town, to_program(town))
+        read_solution(town, to_problem(town))
 
 
 def test_costs_and_coefficients_stay_constant_under_uneven_weightings(town):
@@ -87,12 +88,12 @@ def test_costs_and_coefficients_stay_constant_under_uneven_weightings(town):
     town.snapshot_weightings["objective"] *= 8760 / 11.3
     town.stores["e_cyclic"] = town.storage_units["cyclic_state_of_charge"] = True
     town.generators_t.marginal_cost["plant"] = 50.0
-    (block,) = to_program(town).blocks
-    assert all(isinstance(column.cost, float) for column in block.columns)
-    assert all(isinstance(term.coefficient, float) for row in block.rows for term in row.terms)
-    (tank,) = [row for row in block.rows if row.key == Key("Store", "energy_balance", "tank")]
+    (subproblem,) = to_problem(town).subproblems
+    assert all(isinstance(column.cost, float) for column in subproblem.columns)
+    assert all(isinstance(term.coefficient, float) for row in subproblem.rows for term in row.terms)
+    (tank,) = [row for row in subproblem.rows if row.key == Key("Store", "energy_balance", "tank")]
     assert tank.kind is RowKind.STORAGE
-    terms = {(block.columns[j].key.attribute, factor, lag) for j, factor, lag in tank.terms}
+    terms = {(subproblem.columns[j].key.attribute, factor, lag) for j, factor, lag in tank.terms}
     assert terms == {("p", -1.0, 0), ("e", -1.0, 0), ("e", 1.0, 1)}
 
 
@@ -109,10 +110,15 @@ def test_costs_and_coefficients_stay_constant_under_uneven_weightings(town):
 def test_units_follow_the_size_and_the_prices(town, demand, price, units):
     town.loads_t.p_set *= demand
     town.generators[["capital_cost", "marginal_cost"]] *= price
-    assert to_program(town).units == units
+    assert to_problem(town).units == units
     assert solved(town).objective == pytest.approx(7000 * demand * price)
 
 
 def test_an_empty_network_is_an_empty_program():
-    program = to_program(pypsa.Network())
-    assert program.shared.keys == program.blocks[0].columns == program.blocks[0].rows == ()
+    problem = to_problem(pypsa.Network())
+    assert (
+        problem.first_stage.keys
+        == problem.subproblems[0].columns
+        == problem.subproblems[0].rows
+        == ()
+    )

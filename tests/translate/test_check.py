@@ -9,14 +9,15 @@ from random_networks import EXTRA_FEATURES, PYPSA_FEATURES, random_network
 
 from gridfold._lp.whole import solve_whole
 from gridfold._plan.check import check_network
-from gridfold._system.translate import fill_network, to_program
+from gridfold._plan.fill import fill_network
+from gridfold._system.translate import to_problem
 
 HOUR = 7
 
 
 def solved(network):
-    program = to_program(network)
-    fill_network(network, program, solve_whole(program)[1])
+    problem = to_problem(network)
+    fill_network(network, problem, solve_whole(problem)[1])
     assert check_network(network).ok
     return network
 

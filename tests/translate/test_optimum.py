@@ -13,33 +13,34 @@ from random_networks import (
 
 from gridfold._lp.operation import Operation
 from gridfold._lp.whole import solve_whole
+from gridfold._methods.direct.method import solve_direct
 from gridfold._plan.check import check_network
-from gridfold._system.direct import solve_direct
-from gridfold._system.translate import fill_network, read_solution, to_program
+from gridfold._plan.fill import fill_network
+from gridfold._system.translate import read_solution, to_problem
 
 OVER_PERIODS = {"periods", "growth"}
 STOCHASTIC = {"scenarios", "risk"}
 
 
 def solve_and_check(network):
-    program = to_program(network)
-    cost, solution = solve_whole(program)
-    fill_network(network, program, solution)
+    problem = to_problem(network)
+    cost, solution = solve_whole(problem)
+    fill_network(network, problem, solution)
     report = check_network(network)
     assert report.ok, report.summary()
     assert report.cost == pytest.approx(cost, rel=1e-7)
-    return program, solution, cost
+    return problem, solution, cost
 
 
-def assert_fits(solved, program):
+def assert_fits(solved, problem):
     """Another solver's plan passes the check, and is a solution of the program."""
     report = check_network(solved)
     assert report.ok, report.summary()
-    solution = read_solution(solved, program)
-    for block, dispatch in zip(program.blocks, solution.dispatch, strict=True):
-        assert Operation(block, solution.shared).holds(dispatch)
-    for row in program.shared.rows:
-        total = sum(factor * solution.shared[k] for k, factor in row.terms.items())
+    solution = read_solution(solved, problem)
+    for subproblem, dispatch in zip(problem.subproblems, solution.dispatch, strict=True):
+        assert Operation(subproblem, solution.first_stage).holds(dispatch)
+    for row in problem.first_stage.rows:
+        total = sum(factor * solution.first_stage[k] for k, factor in row.terms.items())
         assert row.lower - 1e-5 <= total <= row.upper + 1e-5
 
 
@@ -53,27 +54,27 @@ def assert_fits(solved, program):
 )
 def test_the_optimum_is_that_of_pypsa(seed, features):
     ours, theirs = (random_network(seed, features, snapshots=24, buses=2) for _ in range(2))
-    program, _, cost = solve_and_check(ours)
+    problem, _, cost = solve_and_check(ours)
     assert cost == pytest.approx(solve_with_pypsa(theirs), rel=1e-7)
-    assert_fits(theirs, program)
+    assert_fits(theirs, problem)
 
 
 def test_the_optimum_with_extras_is_that_of_the_direct_method():
     features = EXTRA_FEATURES | {"risk", "periods"}
     ours, theirs = (random_network(5, features, snapshots=24, buses=1) for _ in range(2))
-    program, _, cost = solve_and_check(ours)
+    problem, _, cost = solve_and_check(ours)
     solve_direct(theirs, threads=1)
     assert cost == pytest.approx(theirs.objective, rel=1e-6)
-    assert_fits(theirs, program)
+    assert_fits(theirs, problem)
 
 
 @pytest.mark.parametrize("seed", range(10, 16))
 def test_the_optimum_of_any_mix_passes_the_check_and_reads_back(seed):
     among = PYPSA_FEATURES | EXTRA_FEATURES if seed % 2 else PYPSA_FEATURES
     network = random_network(seed, random_features(seed, among), snapshots=30)
-    program, solution, _ = solve_and_check(network)
+    problem, solution, _ = solve_and_check(network)
     for written, read in zip(
-        solution.dispatch, read_solution(network, program).dispatch, strict=True
+        solution.dispatch, read_solution(network, problem).dispatch, strict=True
     ):
         np.testing.assert_allclose(read, written, atol=1e-9)
 
@@ -87,9 +88,11 @@ def test_a_stored_plan_keeps_its_results_and_its_risk_preference(tmp_path):
     report = check_network(stored)
     assert report.ok, report.summary()
     assert stored.objective == pytest.approx(cost) == report.cost
-    program = to_program(stored)
-    assert program.risk.omega == network.risk_preference["omega"]
-    np.testing.assert_allclose(read_solution(stored, program).shared, solution.shared, atol=1e-6)
+    problem = to_problem(stored)
+    assert problem.risk.omega == network.risk_preference["omega"]
+    np.testing.assert_allclose(
+        read_solution(stored, problem).first_stage, solution.first_stage, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 from gridfold._system.extras import Extras, Fleet, Tie, write_extras
-from gridfold._system.translate import screening, to_program
+from gridfold._system.translate import screening, to_problem
 from gridfold._system.translate.features import (
     CATALOGUES,
     CONSTRAINT_TYPES,
@@ -33,7 +33,7 @@ REFUSED = {
 
 def refusal(network):
     with pytest.raises(GridfoldError) as caught:
-        to_program(network)
+        to_problem(network)
     return str(caught.value)
 
 
@@ -84,7 +84,7 @@ def test_an_attribute_of_a_later_pypsa_is_refused_unless_at_its_default(town):
     defaults.loc["reserve"] = defaults.loc["p_nom"]
     source.ctype = replace(source.ctype, defaults=defaults)
     source.static["reserve"] = 0.0
-    to_program(town)
+    to_problem(town)
     source.static["reserve"] = 0.1
     assert "'plant' has reserve = 0.1, an attribute that gridfold does not know" in refusal(town)
 
@@ -96,13 +96,13 @@ def test_a_component_of_a_later_pypsa_is_refused(town, monkeypatch):
 
 
 def test_columns_that_pypsa_ignores_are_harmless(town):
-    before = to_program(town)
+    before = to_problem(town)
     town.generators["owner"] = "the town"
     town.generators["start_up_cost"] = 500.0
     town.generators_t["forecast"] = town.loads_t.p_set.rename(columns={"homes": "plant"})
     town.links["bus2"], town.links["efficiency2"] = "", np.nan
     town.add("ShuntImpedance", "shunt", bus="town", g=1.0)
-    assert repr(to_program(town)) == repr(before)
+    assert repr(to_problem(town)) == repr(before)
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 from small_systems import solved
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.load import load_study
 from gridfold._config.validation import ValidationSettings
-from gridfold._errors import GridfoldError
-from gridfold._stages import history_of, network_of
 from gridfold._system.capacities import capacity_table
+from gridfold._system.stages import history_of, network_of
+from gridfold._validation.fixed_plan import prepare_fixed_plan
 from gridfold._validation.plans import bring_capacities
 from gridfold._validation.tables import write_validation
-from gridfold._validation.trial import prepare_trial
 from gridfold._validation.years import calendar_of, operate_training_years, operate_years
 from gridfold._weather.scenarios import make_scenarios
 
@@ -47,12 +47,12 @@ def validate(tmp_path_factory):
         table.to_csv(folder / "capacities.csv", index=False)
         network, settings = network_of(study, training), ValidationSettings()
         bring_capacities(network, folder / "capacities.csv")
-        trial, program = prepare_trial(
+        fixed_plan, problem = prepare_fixed_plan(
             network, has_dispatch=False, brought=True, calendar=calendar_of(training)
         )
-        found = operate_training_years(trial, program, settings)
-        found += operate_years(trial, study.system, [test], 1, settings)
-        write_validation(found, trial, settings, **{name: folder / name for name in FILES})
+        found = operate_training_years(fixed_plan, problem, settings)
+        found += operate_years(fixed_plan, study.system, [test], 1, settings)
+        write_validation(found, fixed_plan, settings, **{name: folder / name for name in FILES})
         tables = {name: pd.read_csv(folder / name) for name in FILES[:-1]}
         return tables, json.loads((folder / "summary").read_text()), planned.objective
 
@@ -78,12 +78,12 @@ def test_half_a_plan_fails_and_the_tables_agree(validate):
     )
 
 
-def test_a_doubled_plan_meets_demand_even_above_the_limits(validate, capsys):
+def test_a_doubled_plan_meets_demand_even_above_the_limits(validate, caplog):
     tables, summary, cost = validate(2.0)
     assert tables["adequacy"].set_index("set").loc["train", "demand_met"]
     assert tables["events"].query("set == 'train'").empty
     assert np.isclose(summary["planned_cost"], 2 * cost, rtol=1e-6)
-    assert "above the study's limits" in capsys.readouterr().err
+    assert "above the study's limits" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from gridfold._runner.shares import job_shares
 from gridfold._validation.estimates import expectation, share
-from gridfold._validation.shares import job_shares
 
 
 def test_few_years_get_students_interval():

@@ -9,17 +9,17 @@ import pytest
 from random_networks import random_network
 from small_systems import small_network, solved, thermal, variable
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.validation import OperationSettings, ReliabilitySettings
-from gridfold._errors import GridfoldError
+from gridfold._dispatch.days import operate, starting_from
+from gridfold._dispatch.policy import policy_of
 from gridfold._lp.operation import Operation
+from gridfold._reliability.steps import judge
 from gridfold._system.translate import read_solution
-from gridfold._validation.block import BlockTrial
-from gridfold._validation.course import course_of
-from gridfold._validation.days import operate, starting_from
-from gridfold._validation.findings import Loss
-from gridfold._validation.steps import judge
+from gridfold._validation.fixed_plan import Place, prepare_fixed_plan
 from gridfold._validation.tables import adequacy_rows
-from gridfold._validation.trial import Place, prepare_trial
+from gridfold._validation.year import OperatedYear
+from gridfold._validation.year_result import Loss
 from gridfold._validation.years import operate_training_years
 
 
@@ -39,9 +39,9 @@ def island(wind, size=1000.0, cyclic=True, step="1h"):
 
 
 def findings(network, has_dispatch=False, **settings):
-    trial, program = prepare_trial(network, has_dispatch=has_dispatch)
-    found = operate_training_years(trial, program, OperationSettings(**settings))
-    return found, adequacy_rows(found, trial)
+    fixed_plan, problem = prepare_fixed_plan(network, has_dispatch=has_dispatch)
+    found = operate_training_years(fixed_plan, problem, OperationSettings(**settings))
+    return found, adequacy_rows(found, fixed_plan)
 
 
 # Two windy days fill the store. On the third, it serves 1000 * 0.5 / 100 = 5 of 8 calm hours.
@@ -76,8 +76,8 @@ def test_bad_operation_is_told_from_a_small_plan():
     _, (row,) = findings(network, foresight=True, **blind)
     assert row["unserved_mwh"] == pytest.approx(800 - 2 * 50 * 0.8 * 0.5)
     assert (row["cause"], row["foresight_unserved_mwh"]) == ("operation", 0)
-    for steering in ({"loss_weight": 2.0}, {"reward_weight": 1.1}):
-        assert findings(network, **blind | steering)[1][0]["demand_met"]
+    for soft_bounds in ({"loss_weight": 2.0}, {"reward_weight": 1.1}):
+        assert findings(network, **blind | soft_bounds)[1][0]["demand_met"]
 
 
 def test_the_store_that_lasts_longest_is_drawn_first():
@@ -198,10 +198,10 @@ def test_a_step_adds_the_worst_failing_years_until_the_target_holds():
         for name, energy in (("mild", 1), ("worst", 9), ("bad", 5))
     ]
     pool.append(replace(found, scenario="sound", losses={}, first_failure=None, shortfall_hours=0))
-    trial = prepare_trial(network, has_dispatch=False)[0]
+    fixed_plan = prepare_fixed_plan(network, has_dispatch=False)[0]
 
     def added(step=1, **settings):
-        return judge(pool, trial, step, ReliabilitySettings(**settings), 0.95)["added"]
+        return judge(pool, fixed_plan, step, ReliabilitySettings(**settings), 0.95)["added"]
 
     lole = 9 / 4 * 8760 / 96
     assert added(lole=lole - 1) == ["worst", "bad"]
@@ -211,28 +211,28 @@ def test_a_step_adds_the_worst_failing_years_until_the_target_holds():
 
 def test_resuming_from_a_failure():
     network = solved(island(CALM, size=1600.0))
-    program = prepare_trial(network)[1]
-    solution = read_solution(network, program)
-    operation = Operation(program.blocks[0], solution.shared)
-    course = course_of(
+    problem = prepare_fixed_plan(network)[1]
+    solution = read_solution(network, problem)
+    operation = Operation(problem.subproblems[0], solution.first_stage)
+    policy = policy_of(
         operation,
         [0 * solution.dispatch[0]],
         1.0,
         OperationSettings(reward_weight=0, reserve_weight=0),
     )
-    stopped = operate(operation, course, starting_from(operation, [0.0]), stop_at_failure=True)
+    stopped = operate(operation, policy, starting_from(operation, [0.0]), stop_at_failure=True)
     assert set(stopped.failing_hours // 24) == {2}
     assert not stopped.dispatch[:, 72:].any()
-    resumed = operate(operation, course, stopped.dispatch, first_day=3)
+    resumed = operate(operation, policy, stopped.dispatch, first_day=3)
     assert not len(resumed.failing_hours) and resumed.dispatch[:, 72:].any()
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_operation_of_random_networks_obeys_their_rows(seed):
     """Whatever the features, each row holds but for what is reported as unserved or missed."""
-    trial, program = prepare_trial(solved(random_network(seed)))
-    for block in program.blocks:
-        tested = BlockTrial(trial, program, block, OperationSettings())
+    fixed_plan, problem = prepare_fixed_plan(solved(random_network(seed)))
+    for subproblem in problem.subproblems:
+        tested = OperatedYear(fixed_plan, problem, subproblem, OperationSettings())
         run, operation = tested.run(), tested.operation
         activity = operation.activity(run.dispatch)
         activity[operation.demand_rows] += run.unserved

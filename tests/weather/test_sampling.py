@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from weather.made_up import HOUR, correlation, made_up_history, worst_week
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 from gridfold._weather import copula
 from gridfold._weather.fitting import fit_model
 from gridfold._weather.model import load_model, save_model

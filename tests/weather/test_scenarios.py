@@ -9,9 +9,9 @@ import xarray as xr
 from pydantic import ValidationError
 from weather.made_up import weekdays
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.scenarios import ScenarioSettings
 from gridfold._config.system import SeriesUse
-from gridfold._errors import GridfoldError
 from gridfold._history.store import history_dataset, save_history
 from gridfold._weather.layout import load_scenarios, write_scenarios
 from gridfold._weather.model import load_model, save_model

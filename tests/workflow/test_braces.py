@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from gridfold._cli import snakemake_command
+from gridfold._base.errors import GridfoldError
 from gridfold._config.load import load_study, read_entry
-from gridfold._errors import GridfoldError
-from gridfold._rule_inputs import as_input
+from gridfold._interface.cli import snakemake_command
+from gridfold._runner.rule_inputs import as_input
 
 
 def test_each_file_of_a_study_may_lie_in_a_folder_with_braces(tmp_path, write_study, run):

@@ -7,11 +7,11 @@ import shutil
 import pytest
 
 import gridfold
-from gridfold._cli import main
+from gridfold._base.paths import workflow_root
 from gridfold._config.document import parse
 from gridfold._config.load import read_documents
 from gridfold._config.variants import load_variants
-from gridfold._paths import workflow_root
+from gridfold._interface.cli import main
 
 ROOT = workflow_root()
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if page.exists()]

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from gridfold import GridfoldError
-from gridfold._files import atomic
-from gridfold._run import Run
-from gridfold._tables import write_csv
+from gridfold._base.files import atomic
+from gridfold._base.tables import write_csv
+from gridfold._runner.run import Run
 
 
 def started(results):

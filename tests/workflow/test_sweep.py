@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from gridfold._base.paths import workflow_root
 from gridfold._config.load import load_study, read_documents
 from gridfold._config.variants import load_variants
-from gridfold._paths import workflow_root
-from gridfold._stages import training_years
 from gridfold._sweep.plots import lay_out
 from gridfold._sweep.solve import solve_variant
 from gridfold._sweep.weather import weather_sources
+from gridfold._system.stages import training_years
 
 WIND = "technologies.wind.capital_cost"
 STARTER = workflow_root() / "config" / "starter.yaml"

@@ -4,13 +4,14 @@ import subprocess
 import sys
 
 import pytest
+from snakemake.benchmark import BenchmarkRecord
 
-from gridfold._warm.client import Server
+from gridfold._runner.warm.client import Server
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
 
 
-def test_jobs_end_as_scripts_do_and_leave_nothing_behind(tmp_path, capfd):
+def test_jobs_end_as_scripts_do_and_leave_nothing_behind(tmp_path, capfd, caplog):
     server, script = Server(sys.executable), tmp_path / "job.py"
 
     def run(text):
@@ -29,7 +30,12 @@ def test_jobs_end_as_scripts_do_and_leave_nothing_behind(tmp_path, capfd):
         with pytest.raises(subprocess.CalledProcessError) as raised:
             run(text)
         assert raised.value.returncode == status
-        assert said in capfd.readouterr().err
+        assert said in capfd.readouterr().err + caplog.text
+
+    record = BenchmarkRecord()
+    script.write_text("import time; held = b'x' * 2**28; time.sleep(1.2)")
+    assert server.run(str(script), record)
+    assert record.running_time > 1 and record.max_uss > 250
 
     server._process.kill()
     server._process.wait()

@@ -9,10 +9,10 @@ import pytest
 import xarray as xr
 
 import gridfold
-from gridfold._cli import main
+from gridfold._base.paths import workflow_root
 from gridfold._config.load import load_study
-from gridfold._needs import needs
-from gridfold._paths import workflow_root
+from gridfold._interface.cli import main
+from gridfold._runner.resources import needs
 
 SNAKEMAKE = ("snakemake", "--snakefile", gridfold.SNAKEFILE, "--cores", "1")
 

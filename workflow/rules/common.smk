@@ -9,9 +9,9 @@ from snakemake.utils import min_version
 
 from gridfold._config.load import load_study
 from gridfold._config.sources import command_line_sources, module_sources
-from gridfold._errors import GridfoldError
-from gridfold._rule_inputs import as_input, as_inputs
-from gridfold._stamp import stamp
+from gridfold._base.errors import GridfoldError
+from gridfold._runner.rule_inputs import as_input, as_inputs
+from gridfold._base.stamp import stamp
 
 min_version("9.27")
 
@@ -35,3 +35,5 @@ except GridfoldError as error:
 
 RESULTS = f"results/{study.name}"
 WORK = f"{RESULTS}/work"
+LOGS = f"{WORK}/logs"
+BENCHMARKS = f"{WORK}/benchmarks"

@@ -12,7 +12,7 @@ rule measure_method:
         f"Planning with each of {', '.join(study.compare.methods)}"
     input:
         network=f"{WORK}/system.nc",
-        program=f"{WORK}/program.pickle",
+        problem=f"{WORK}/problem.pickle",
     output:
         entry=f"{WORK}/compare/{{method}}.pickle",
     wildcard_constraints:
@@ -23,6 +23,10 @@ rule measure_method:
             settings_of_method(wildcards),
             code=[*LOOP_CODE, "_system", "_plan", "_compare/measure", "_compare/entry"],
         ),
+    log:
+        f"{LOGS}/measure_method-{{method}}.log",
+    benchmark:
+        f"{BENCHMARKS}/measure_method-{{method}}.tsv"
     threads: 1
     script:
         "../../scripts/measure_method.py"
@@ -42,6 +46,8 @@ rule compare_methods:
         },
     params:
         stamp=stamp(study.compare, code=["_compare", "_report/style"]),
+    log:
+        f"{LOGS}/compare_methods.log",
     threads: 1
     script:
         "../../scripts/compare_methods.py"

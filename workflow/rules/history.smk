@@ -3,7 +3,7 @@
 import os
 
 from gridfold._config.history import DOWNLOADS, sources_used
-from gridfold._stages import reading_of
+from gridfold._system.stages import reading_of
 
 if study.network is None and study.history != "synthetic":
     HISTORY_FILES = {}
@@ -26,6 +26,8 @@ if study.network is None and study.history != "synthetic":
             limits=lambda wildcards, input: study.data,
         message:
             "Fetching {params.source.url}"
+        log:
+            f"{LOGS}/fetch_history-{{download}}.log",
         threads: 1
         script:
             "../../scripts/fetch_history.py"
@@ -38,11 +40,15 @@ if study.network is None and study.history != "synthetic":
             quality=f"{RESULTS}/data_quality.csv",
         params:
             reading=READING,
-            stamp=stamp(READING, code=["_history", "_text", "_config/history"]),
+            stamp=stamp(READING, code=["_history", "_base/text", "_config/history"]),
             # Only checked here, so that other years read nothing again and solve nothing again.
             years=lambda wildcards, input: study.scenarios.history_years(),
         message:
             "Reading the history"
+        log:
+            f"{LOGS}/read_history.log",
+        benchmark:
+            f"{BENCHMARKS}/read_history.tsv"
         threads: 1
         script:
             "../../scripts/read_history.py"

@@ -18,7 +18,11 @@ if study.solve.method == "direct":
             **PLAN,
         params:
             settings=study.solve,
-            stamp=stamp(study.solve, code=["_system", "_plan"]),
+            stamp=stamp(study.solve, code=["_system", "_lp", "_methods/direct", "_plan"]),
+        log:
+            f"{LOGS}/solve_direct.log",
+        benchmark:
+            f"{BENCHMARKS}/solve_direct.tsv"
         threads: 8
         script:
             "../../scripts/solve_direct.py"
@@ -30,13 +34,17 @@ else:
             "Storing the plan and checking it independently"
         input:
             network=f"{WORK}/system.nc",
-            program=f"{WORK}/program.pickle",
+            problem=f"{WORK}/problem.pickle",
             state=final_state,
         output:
             **PLAN,
         params:
             settings=study.solve,
             stamp=stamp(study.solve, code=["_system", "_plan"]),
+        log:
+            f"{LOGS}/write_plan.log",
+        benchmark:
+            f"{BENCHMARKS}/write_plan.tsv"
         threads: 1
         script:
             "../../scripts/write_plan.py"

@@ -4,7 +4,7 @@ import json
 from itertools import count
 from pathlib import Path
 
-from gridfold._validation.shares import job_shares
+from gridfold._runner.shares import job_shares
 
 if study.reliability is None:
 
@@ -48,8 +48,8 @@ else:
 
     def last_findings(wildcards):
         step = last_step()
-        trial = f"{STEPS}/{step}/trial.pickle"
-        return {"trial": trial, "verdicts": verdicts(step + 1), "fresh": screened(step, "fresh")}
+        fixed_plan = f"{STEPS}/{step}/fixed_plan.pickle"
+        return {"fixed_plan": fixed_plan, "verdicts": verdicts(step + 1), "fresh": screened(step, "fresh")}
 
     rule plan_step:
         message:
@@ -60,7 +60,7 @@ else:
             tables=as_inputs(study.system.cost_tables()),
             verdicts=lambda wildcards: verdicts(int(wildcards.step)),
         output:
-            trial=f"{STEPS}/{{step}}/trial.pickle",
+            fixed_plan=f"{STEPS}/{{step}}/fixed_plan.pickle",
             **STEP_PLAN,
         wildcard_constraints:
             step=r"[1-9]\d*",
@@ -68,7 +68,11 @@ else:
             system=study.system,
             settings=study.solve,
             seed=study.scenarios.seed,
-            stamp=stamp(study.system, study.solve, code=[*VALIDATION_CODE, "_rounds", "_plan"]),
+            stamp=stamp(study.system, study.solve, code=[*VALIDATION_CODE, "_methods", "_dispatch", "_plan"]),
+        log:
+            f"{LOGS}/plan_step-{{step}}.log",
+        benchmark:
+            f"{BENCHMARKS}/plan_step-{{step}}.tsv"
         threads: 2
         script:
             "../../scripts/plan_step.py"
@@ -77,7 +81,7 @@ else:
         message:
             "Operate each plan in newly sampled years"
         input:
-            trial=f"{STEPS}/{{step}}/trial.pickle",
+            fixed_plan=f"{STEPS}/{{step}}/fixed_plan.pickle",
             model=POOL_MODEL,
         output:
             findings=f"{STEPS}/{{step}}/{{kind}}-{{job}}.pickle",
@@ -93,6 +97,10 @@ else:
             stream=lambda wildcards: f"pool{wildcards.step}" if wildcards.kind == "pool" else "fresh",
             indices=lambda wildcards: list(YEAR_SHARES[wildcards.kind][int(wildcards.job)]),
             stamp=stamp(study.system, SCREENING, code=[*VALIDATION_CODE, "_weather"]),
+        log:
+            f"{LOGS}/screen_step-{{step}}-{{kind}}-{{job}}.log",
+        benchmark:
+            f"{BENCHMARKS}/screen_step-{{step}}-{{kind}}-{{job}}.tsv"
         threads: 1
         script:
             "../../scripts/screen_step.py"
@@ -101,7 +109,7 @@ else:
         message:
             "Pick the years that fail worst"
         input:
-            trial=f"{STEPS}/{{step}}/trial.pickle",
+            fixed_plan=f"{STEPS}/{{step}}/fixed_plan.pickle",
             pool=screened("{step}", "pool"),
         output:
             verdict=f"{STEPS}/{{step}}/verdict.json",
@@ -110,7 +118,9 @@ else:
         params:
             settings=CHOICE,
             confidence=study.validation.confidence,
-            stamp=stamp(CHOICE, code=["_validation"]),
+            stamp=stamp(CHOICE, code=["_validation", "_reliability"]),
+        log:
+            f"{LOGS}/judge_step-{{step}}.log",
         threads: 1
         script:
             "../../scripts/judge_step.py"
@@ -122,6 +132,8 @@ else:
             unpack(last_plan),
         output:
             **PLAN,
+        log:
+            f"{LOGS}/adopt_plan.log",
         threads: 1
         script:
             "../../scripts/adopt_plan.py"
@@ -145,7 +157,9 @@ else:
         params:
             settings=study.reliability,
             confidence=study.validation.confidence,
-            stamp=stamp(study.reliability, code=["_validation"]),
+            stamp=stamp(study.reliability, code=["_validation", "_reliability"]),
+        log:
+            f"{LOGS}/write_reliability.log",
         threads: 1
         script:
             "../../scripts/write_reliability.py"

@@ -18,6 +18,10 @@ rule plot_plan:
         charts=f"{WORK}/charts.pickle",
     params:
         stamp=REPORT_STAMP,
+    log:
+        f"{LOGS}/plot_plan.log",
+    benchmark:
+        f"{BENCHMARKS}/plot_plan.tsv"
     threads: 1
     script:
         "../../scripts/plot_plan.py"
@@ -52,6 +56,10 @@ rule write_report:
     params:
         settings=resolved(study),
         stamp=stamp(resolved(study), REPORT_STAMP),
+    log:
+        f"{LOGS}/write_report.log",
+    benchmark:
+        f"{BENCHMARKS}/write_report.tsv"
     threads: 1
     script:
         "../../scripts/write_report.py"

@@ -4,7 +4,7 @@ from functools import wraps
 
 from snakemake.resources import Resources
 
-from gridfold._needs import needs
+from gridfold._runner.resources import needs
 
 # Jobs of seconds would spend longer in a queue, and a compute node may have no internet.
 LOCAL_RULES = ["fetch_history", "draw_history", "compare_variants", "compare_methods", "adopt_plan"]

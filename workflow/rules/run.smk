@@ -6,9 +6,9 @@ from snakemake.logging import logger as snakemake_logger
 from snakemake.persistence import PersistenceBase
 from snakemake_interface_executor_plugins.settings import ExecMode
 
-from gridfold._console import tidy
-from gridfold._run import Run
-from gridfold._warm.client import start_jobs_warm
+from gridfold._runner.console import tidy
+from gridfold._runner.run import Run
+from gridfold._runner.warm.client import start_jobs_warm
 
 # A workflow that uses this one as a module has its own console, lock and handlers.
 if not AS_MODULE and workflow.workflow_settings.exec_mode == ExecMode.DEFAULT:

@@ -2,10 +2,10 @@
 
 from itertools import count
 
-from gridfold._rounds.store import load_agenda
+from gridfold._runner.agenda import load_agenda
 
 ROUNDS = f"{WORK}/rounds"
-LOOP_CODE = ["_lp", "_rounds", "_memory", "theory", *(f"_validation/{m}" for m in ("course", "days", "prices"))]
+LOOP_CODE = ["_lp", "_dispatch", "_methods", "_runner/rounds", "theory"]
 
 
 def agenda(number):
@@ -33,7 +33,7 @@ checkpoint solve_round:
     message:
         f"Planning with the method {study.solve.method}"
     input:
-        program=f"{WORK}/program.pickle",
+        problem=f"{WORK}/problem.pickle",
         network=f"{WORK}/system.nc",
         earlier=last_round,
     output:
@@ -44,6 +44,10 @@ checkpoint solve_round:
     params:
         settings=study.solve,
         stamp=stamp(study.solve, code=LOOP_CODE),
+    log:
+        f"{LOGS}/solve_round-{{round}}.log",
+    benchmark:
+        f"{BENCHMARKS}/solve_round-{{round}}.tsv"
     threads: lambda wildcards: workflow.cores
     script:
         "../../scripts/solve_round.py"
@@ -53,7 +57,7 @@ rule check_round:
     message:
         "Checking each round hour by hour"
     input:
-        program=f"{WORK}/program.pickle",
+        problem=f"{WORK}/problem.pickle",
         state=f"{ROUNDS}/{{round}}/state.pickle",
         agenda=f"{ROUNDS}/{{round}}/agenda.json",
     output:
@@ -63,6 +67,10 @@ rule check_round:
         job=r"[1-9]\d*",
     params:
         settings=study.solve,
+    log:
+        f"{LOGS}/check_round-{{round}}-{{job}}.log",
+    benchmark:
+        f"{BENCHMARKS}/check_round-{{round}}-{{job}}.tsv"
     threads: check_threads
     script:
         "../../scripts/check_round.py"

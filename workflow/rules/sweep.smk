@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gridfold._config.history import sources_used
 from gridfold._config.variants import load_variants
-from gridfold._stages import reading_of
+from gridfold._system.stages import reading_of
 from gridfold._sweep.weather import weather_sources
 
 if study.sweep is None:
@@ -57,7 +57,7 @@ else:
 
     def variant_stamp(wildcards):
         own = variant_of(wildcards).study
-        return stamp(own.system, own.network, own.solve, code=["_system", "_lp", "_rounds", "_plan"])
+        return stamp(own.system, own.network, own.solve, code=["_system", "_lp", "_methods", "_dispatch", "_plan"])
 
     rule make_variant_years:
         message:
@@ -69,6 +69,10 @@ else:
         params:
             study=lambda wildcards, input: variant_of(wildcards).study,
             stamp=variant_weather_stamp,
+        log:
+            f"{LOGS}/make_variant_years-{{variant}}.log",
+        benchmark:
+            f"{BENCHMARKS}/make_variant_years-{{variant}}.tsv"
         threads: 1
         script:
             "../../scripts/make_variant_years.py"
@@ -85,6 +89,10 @@ else:
             variant=lambda wildcards, input: variant_of(wildcards),
             stamp=variant_stamp,
         # The others wait for the first variant. After it, variants run side by side.
+        log:
+            f"{LOGS}/solve_variant-{{variant}}.log",
+        benchmark:
+            f"{BENCHMARKS}/solve_variant-{{variant}}.tsv"
         threads: lambda wildcards: 2 if variant_of(wildcards).neighbour is None else 1
         script:
             "../../scripts/solve_variant.py"
@@ -102,6 +110,8 @@ else:
         params:
             variants=lambda wildcards, input: VARIANTS,
             stamp=stamp(study.sweep, code=["_sweep", "_report/style"]),
+        log:
+            f"{LOGS}/compare_variants.log",
         threads: 1
         script:
             "../../scripts/compare_variants.py"

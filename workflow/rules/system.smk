@@ -19,12 +19,16 @@ rule build_system:
         **system_inputs(),
     output:
         network=f"{WORK}/system.nc",
-        program=f"{WORK}/program.pickle",
+        problem=f"{WORK}/problem.pickle",
     params:
         system=study.system,
         # Snakemake looks for wildcards in plain text, but not in what a function returns.
         network=lambda wildcards: study.network,
         stamp=stamp(study.system, study.network, code=SYSTEM_CODE),
+    log:
+        f"{LOGS}/build_system.log",
+    benchmark:
+        f"{BENCHMARKS}/build_system.tsv"
     threads: 1
     message:
         "Build the hourly network"

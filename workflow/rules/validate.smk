@@ -1,10 +1,10 @@
 """Operate the plan a day at a time in its training years and in the test years."""
 
-from gridfold._validation.shares import job_shares
+from gridfold._runner.shares import job_shares
 
-TRIALS = f"{WORK}/validation"
+OPERATED = f"{WORK}/validation"
 OPERATION = study.validation.operation()
-VALIDATION_CODE = ["_validation", "_lp", "_system"]
+VALIDATION_CODE = ["_validation", "_dispatch", "_lp", "_system"]
 
 VALIDATION = dict(
     adequacy=f"{RESULTS}/adequacy.csv",
@@ -28,19 +28,24 @@ def plan_to_validate():
     return files | {"network_file": f"{WORK}/system.nc", "capacities": capacities}
 
 
+# Users' profiles may name this rule, so it keeps its name.
 rule prepare_trial:
     message:
         "Take the plan's capacities and its levels in the training years"
     input:
         **plan_to_validate(),
     output:
-        trial=f"{TRIALS}/trial.pickle",
-        program=f"{TRIALS}/training.pickle",
+        fixed_plan=f"{OPERATED}/fixed_plan.pickle",
+        problem=f"{OPERATED}/training.pickle",
     params:
         stamp=stamp(study.validation.capacities, code=VALIDATION_CODE),
+    log:
+        f"{LOGS}/prepare_trial.log",
+    benchmark:
+        f"{BENCHMARKS}/prepare_trial.tsv"
     threads: 1
     script:
-        "../../scripts/prepare_trial.py"
+        "../../scripts/prepare_fixed_plan.py"
 
 
 rule operate_training_years:
@@ -49,11 +54,15 @@ rule operate_training_years:
     input:
         **rules.prepare_trial.output,
     output:
-        findings=rf"{TRIALS}/train-{{job,\d+}}.pickle",
+        findings=rf"{OPERATED}/train-{{job,\d+}}.pickle",
     params:
         settings=OPERATION,
         jobs=TRAINING_JOBS,
         stamp=stamp(OPERATION, code=VALIDATION_CODE),
+    log:
+        f"{LOGS}/operate_training_years-{{job}}.log",
+    benchmark:
+        f"{BENCHMARKS}/operate_training_years-{{job}}.tsv"
     threads: 1
     script:
         "../../scripts/operate_training_years.py"
@@ -68,15 +77,19 @@ rule operate_test_years:
     message:
         "Operate the test years without foresight"
     input:
-        trial=f"{TRIALS}/trial.pickle",
+        fixed_plan=f"{OPERATED}/fixed_plan.pickle",
         scenarios=f"{RESULTS}/scenarios.nc",
     output:
-        findings=rf"{TRIALS}/test-{{job,\d+}}.pickle",
+        findings=rf"{OPERATED}/test-{{job,\d+}}.pickle",
     params:
         system=study.system,
         settings=OPERATION,
         indices=test_indices,
         stamp=stamp(study.system, OPERATION, code=VALIDATION_CODE),
+    log:
+        f"{LOGS}/operate_test_years-{{job}}.log",
+    benchmark:
+        f"{BENCHMARKS}/operate_test_years-{{job}}.tsv"
     threads: 1
     script:
         "../../scripts/operate_test_years.py"
@@ -86,16 +99,18 @@ rule write_validation:
     message:
         "Sum up the plan's adequacy"
     input:
-        trial=f"{TRIALS}/trial.pickle",
+        fixed_plan=f"{OPERATED}/fixed_plan.pickle",
         findings=[
-            *(f"{TRIALS}/train-{job}.pickle" for job in range(TRAINING_JOBS)),
-            *(f"{TRIALS}/test-{job}.pickle" for job in range(len(TEST_SHARES))),
+            *(f"{OPERATED}/train-{job}.pickle" for job in range(TRAINING_JOBS)),
+            *(f"{OPERATED}/test-{job}.pickle" for job in range(len(TEST_SHARES))),
         ],
     output:
         **VALIDATION,
     params:
         settings=study.validation,
         stamp=stamp(study.validation, code=["_validation"]),
+    log:
+        f"{LOGS}/write_validation.log",
     threads: 1
     script:
         "../../scripts/write_validation.py"

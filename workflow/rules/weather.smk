@@ -1,6 +1,6 @@
 """From history to scenarios, and the evidence that sampled years resemble real ones."""
 
-from gridfold._paths import workflow_root
+from gridfold._base.paths import workflow_root
 
 if study.network is not None:
 
@@ -35,6 +35,8 @@ else:
                 nodes=study.nodes,
                 uses=study.series_used(),
                 stamp=stamp(study.nodes, study.series_used(), code=["_weather"]),
+            log:
+                f"{LOGS}/draw_history.log",
             threads: 1
             script:
                 "../../scripts/draw_history.py"
@@ -49,6 +51,10 @@ else:
         params:
             kind=marginal_kind,
             stamp=stamp(code=["_weather"]),
+        log:
+            f"{LOGS}/fit_marginals-{{model}}.log",
+        benchmark:
+            f"{BENCHMARKS}/fit_marginals-{{model}}.tsv"
         threads: 1
         script:
             "../../scripts/fit_marginals.py"
@@ -63,6 +69,10 @@ else:
             model=f"{RESULTS}/weather/{{model,joint|paper}}.npz",
         params:
             stamp=stamp(code=["_weather"]),
+        log:
+            f"{LOGS}/fit_copula-{{model}}.log",
+        benchmark:
+            f"{BENCHMARKS}/fit_copula-{{model}}.tsv"
         threads: 1
         script:
             "../../scripts/fit_copula.py"
@@ -77,6 +87,10 @@ else:
         params:
             settings=SCENARIOS.training_only(),
             stamp=stamp(SCENARIOS.training_only(), code=["_weather"]),
+        log:
+            f"{LOGS}/make_training_years.log",
+        benchmark:
+            f"{BENCHMARKS}/make_training_years.tsv"
         threads: 1
         script:
             "../../scripts/make_scenarios.py"
@@ -91,6 +105,10 @@ else:
         params:
             settings=SCENARIOS,
             stamp=stamp(SCENARIOS, code=["_weather"]),
+        log:
+            f"{LOGS}/make_scenarios.log",
+        benchmark:
+            f"{BENCHMARKS}/make_scenarios.tsv"
         threads: 1
         script:
             "../../scripts/make_scenarios.py"
@@ -111,6 +129,10 @@ else:
             seed=SCENARIOS.seed,
             years=SCENARIOS.evidence_years,
             stamp=stamp(code=["_weather"]),
+        log:
+            f"{LOGS}/compare_weather.log",
+        benchmark:
+            f"{BENCHMARKS}/compare_weather.tsv"
         threads: 1
         script:
             "../../scripts/compare_weather.py"

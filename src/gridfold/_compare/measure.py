@@ -1,37 +1,23 @@
 """Run one method on a study, and measure it. The process must do nothing else."""
 
-import io
 import os
 import resource
 import sys
-from contextlib import redirect_stderr
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.log import labelled, logger
 from gridfold._compare.entry import Entry
 from gridfold._config.solve import SolveSettings
-from gridfold._errors import GridfoldError
-from gridfold._lp.program import Program
+from gridfold._lp.problem import TwoStageLP
+from gridfold._methods.rounds.state import RoundRecord
 from gridfold._plan.result import conclude
 from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import fill_plan
-from gridfold._rounds.state import Record
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
 
 if TYPE_CHECKING:
     import pypsa
-
-
-class _Labelled(io.TextIOBase):
-    """Puts a label before each line, since several methods print side by side."""
-
-    def __init__(self, label: str, stream: TextIO) -> None:
-        self._label, self._stream, self._begun = label, stream, ""
-
-    def write(self, text: str) -> int:
-        *lines, self._begun = (self._begun + text).split("\n")
-        self._stream.write("".join(f"{self._label}: {line}\n" for line in lines))
-        self._stream.flush()
-        return len(text)
 
 
 def _cpu_seconds() -> float:
@@ -46,43 +32,43 @@ def _peak_megabytes() -> float:
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def _fuel_cells(network: "pypsa.Network", program: Program, record: Record) -> float | None:
+def _fuel_cells(network: "pypsa.Network", problem: TwoStageLP, record: RoundRecord) -> float | None:
     """The fuel cells that a round builds, in kg/h of hydrogen. None if the study offers none."""
     links = network.links
     if "extras" not in network.meta or "kind" not in links:
         return None
     offered = links[(links["kind"] == "fuel_cell") & links["p_nom_extendable"]]
     built = dict(zip(offered.index.get_level_values(-1), offered["p_nom_opt"], strict=True))
-    if record.shared is not None:
-        for key, value in zip(program.shared.keys, record.shared, strict=True):
+    if record.first_stage is not None:
+        for key, value in zip(problem.first_stage.keys, record.first_stage, strict=True):
             if key[:2] == ("Link", "p_nom") and key.name in built:
-                built[key.name] = value * program.units.of(key)
+                built[key.name] = value * problem.units.of(key)
     elif record.cost is None:
         return None
     return float(sum(built.values())) / HYDROGEN_MWH_PER_KG if built else None
 
 
-def measure(network: "pypsa.Network", program: Program, settings: SolveSettings) -> Entry:
+def measure(network: "pypsa.Network", problem: TwoStageLP, settings: SolveSettings) -> Entry:
     """Plan with `settings.method` on one thread. The cost comes from the independent check.
 
     A method that cannot take this study gets the status `failed`, and the others go on.
     """
     method, synthetic = settings.method, bool(network.meta.get("synthetic"))
-    with redirect_stderr(_Labelled(method, sys.stderr)):  # type: ignore[type-var]
+    with labelled(f"{method}: "):
         started = _cpu_seconds()
         try:
             claim = fill_plan(network, settings)
         except InfeasibleStudy:
             raise
         except GridfoldError as error:
-            print(error, file=sys.stderr)
+            logger.warning(error)
             return Entry({"method": method, "status": "failed", "note": str(error)}, [], synthetic)
         used = {"cpu_seconds": _cpu_seconds() - started, "peak_memory_mb": _peak_megabytes()}
         summary = conclude(network, claim, settings).summary
 
     rounds = [
-        {key: value for key, value in vars(record).items() if key != "shared"}
-        | {"method": method, "fuel_cell_kg_per_h": _fuel_cells(network, program, record)}
+        {key: value for key, value in vars(record).items() if key != "first_stage"}
+        | {"method": method, "fuel_cell_kg_per_h": _fuel_cells(network, problem, record)}
         for record in claim.records
     ]
     if summary["check_faults"]:

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gridfold._base.files import StrPath, atomic
 from gridfold._compare.entry import Entry
 from gridfold._config.solve import Method
-from gridfold._files import StrPath, atomic
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 from gridfold._report.style import MATPLOTLIB, readable
 
 _MARKERS = "o*s^DvP"
@@ -21,7 +21,7 @@ _MOST_MARKERS = 20
 _CHRONOLOGICAL = ("random", "rho", "rolling_horizon")
 
 
-class Curve(NamedTuple):
+class MethodLine(NamedTuple):
     column: str
     title: str
     unit: str
@@ -29,10 +29,12 @@ class Curve(NamedTuple):
 
 
 BY_ITERATION = {
-    "objective": Curve("lower_bound", "Objective: the lower bound", "EUR", "No bound was proven."),
-    "solver_time": Curve("solver_seconds", "Solver time", "s"),
-    "iteration_time": Curve("round_seconds", "Iteration time, with any hourly check", "s"),
-    "fuel_cells": Curve(
+    "objective": MethodLine(
+        "lower_bound", "Objective: the lower bound", "EUR", "No bound was proven."
+    ),
+    "solver_time": MethodLine("solver_seconds", "Solver time", "s"),
+    "iteration_time": MethodLine("round_seconds", "Iteration time, with any hourly check", "s"),
+    "fuel_cells": MethodLine(
         "fuel_cell_kg_per_h", "New fuel-cell capacity", "kg/h", "The study builds no fuel cells."
     ),
 }
@@ -87,7 +89,7 @@ def _add_close_up(axes: Axes, curves: Sequence[tuple[Entry, Floats]]) -> None:
     close_up.grid()
 
 
-def _plot_by_iteration(entries: Sequence[Entry], curve: Curve, path: StrPath) -> None:
+def _plot_by_iteration(entries: Sequence[Entry], curve: MethodLine, path: StrPath) -> None:
     series = [_series(entry, curve.column) for entry in entries]
     factor, unit = _scale(curve.unit, series)
     pairs = zip(entries, series, strict=True)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import yaml
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 
 MAX_DEPTH = 20
 MAX_VALUES = 500_000

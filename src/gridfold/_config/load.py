@@ -7,13 +7,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import StrPath
+from gridfold._base.text import read_text
 from gridfold._config.base import LocatedText
 from gridfold._config.document import MAX_DEPTH, Document, parse
 from gridfold._config.explain import explain
 from gridfold._config.study import Study
-from gridfold._errors import GridfoldError
-from gridfold._files import StrPath
-from gridfold._text import read_text
 
 MAX_BYTES = 5_000_000
 

@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
+from gridfold._base.paths import workflow_root
 from gridfold._config.study import Study
 from gridfold._config.variants import as_text
-from gridfold._paths import workflow_root
 
 _INTRODUCTION = """\
 # Config reference

@@ -7,10 +7,10 @@ and entries are read again here.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from gridfold._base.files import StrPath
+from gridfold._base.paths import workflow_root
 from gridfold._config.document import Document
 from gridfold._config.load import read_document, read_entry
-from gridfold._files import StrPath
-from gridfold._paths import workflow_root
 
 FILE_KEY = "configfile"
 """Names a study's file that Snakemake is not to read itself."""

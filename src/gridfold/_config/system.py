@@ -78,7 +78,7 @@ class SharedLimit(Section):
     """The most that may stand, old and new, by node or country. One left out has no limit."""
 
 
-class Risk(Section):
+class RiskSettings(Section):
     """Weigh the dearest scenarios more, by the conditional value at risk of the running cost."""
 
     alpha: float = Field(gt=0, lt=1)
@@ -117,7 +117,7 @@ class SystemSettings(Section):
     scenario. By node or country. One number is a target for each node."""
     pathway: Pathway | None = None
     """Plan several years. Left out, the study is of one."""
-    risk: Risk | None = None
+    risk: RiskSettings | None = None
     """Weigh the dearest scenarios more. Left out, the running cost is their weighted mean."""
 
     @model_validator(mode="after")

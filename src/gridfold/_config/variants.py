@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.document import Document
 from gridfold._config.explain import place, suggestion
 from gridfold._config.load import located, merged, validated
 from gridfold._config.study import Study
-from gridfold._errors import GridfoldError
 
 LABEL = "name"
 

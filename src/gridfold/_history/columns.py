@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import Source
-from gridfold._errors import GridfoldError
 from gridfold._history.names import listing, terms, without_unit, words
 from gridfold._history.numbers import MISSING, is_number
 from gridfold._history.portals import area_of
 from gridfold._history.quality import Log
-from gridfold._history.table import NoTable, Table
+from gridfold._history.table import NoTable, RawTable
 
 _TOPICS = {
     "offshore": {"offshore", "offwind", "off"},
@@ -79,7 +79,7 @@ def _title_topic(title: str) -> str | None:
 
 
 def select(
-    table: Table, time: Sequence[int], source: Source, wanted: Wanted, log: Log
+    table: RawTable, time: Sequence[int], source: Source, wanted: Wanted, log: Log
 ) -> Selection:
     """Find the series, or raise `NoTable` if the table does not have it at this node."""
     rest = [
@@ -114,14 +114,14 @@ def select(
     return Selection(columns[0], np.flatnonzero(keep))
 
 
-def _holds_names(table: Table, column: int) -> bool:
+def _holds_names(table: RawTable, column: int) -> bool:
     cells = [cell for cell in table.sample[column][:40] if cell.lower() not in MISSING]
     name = words(table.header[column])
     named = bool(name) and name[0] in _NODE_WORDS and {*name[1:]} <= {"id", "name", "code"}
     return named or 2 * sum(map(is_number, cells)) < len(cells)
 
 
-def _is_of_node(table: Table, column: int, wanted: Wanted) -> bool:
+def _is_of_node(table: RawTable, column: int, wanted: Wanted) -> bool:
     names = (table.header[column], *(name for name in table.levels[column] if name[:1] != "["))
     return any(_names_node(name, wanted) for name in dict.fromkeys(names) if name)
 
@@ -140,7 +140,7 @@ def _names_node(title: str, wanted: Wanted) -> bool:
     return name[-len(node) :] == node and known.issuperset(name[: -len(node)])
 
 
-def _rows_with(table: Table, column: int, value: str) -> np.ndarray:
+def _rows_with(table: RawTable, column: int, value: str) -> np.ndarray:
     label = table.label(column)
     names = [str(name).removesuffix(".0") for name in label.categories]
     for form in (words, lambda name: words(area_of(name) or name)):
@@ -150,14 +150,14 @@ def _rows_with(table: Table, column: int, value: str) -> np.ndarray:
     return np.isin(label.codes, codes)
 
 
-def _names_in(table: Table, column: int, keep: np.ndarray | slice = slice(None)) -> list[str]:
+def _names_in(table: RawTable, column: int, keep: np.ndarray | slice = slice(None)) -> list[str]:
     label = table.label(column)
     counts = np.bincount(label.codes[keep].astype(int) + 1, minlength=len(label.categories) + 1)
     names = (str(name).strip() for name in label.categories[counts[1:] > 0])
     return [name for name in names if name and name != table.header[column]]
 
 
-def _no_rows(table: Table, column: int, value: str) -> NoTable:
+def _no_rows(table: RawTable, column: int, value: str) -> NoTable:
     return NoTable(
         f"{table.name}: no row has {value!r} in the column {table.header[column]!r}, "
         f"which holds {listing(_names_in(table, column))}."
@@ -165,7 +165,7 @@ def _no_rows(table: Table, column: int, value: str) -> NoTable:
 
 
 def _node_rows(
-    table: Table,
+    table: RawTable,
     labels: list[int],
     columns: list[int],
     keep: np.ndarray,
@@ -197,7 +197,7 @@ def _node_rows(
     )
 
 
-def _series_rows(table: Table, label: int, keep: np.ndarray, wanted: Wanted) -> np.ndarray:
+def _series_rows(table: RawTable, label: int, keep: np.ndarray, wanted: Wanted) -> np.ndarray:
     """In a long table of several series, the rows of this one."""
     names = _names_in(table, label, keep)
     if len(names) > 1:
@@ -226,7 +226,7 @@ def _is_own_use(title: str, wanted: Wanted) -> bool:
     return wanted.kind == "profile" and "consumption" in terms(title)
 
 
-def _value_column(table: Table, columns: list[int], wanted: Wanted, log: Log) -> int:
+def _value_column(table: RawTable, columns: list[int], wanted: Wanted, log: Log) -> int:
     """Narrow the columns down by one preference after another."""
     titles = {i: table.header[i] for i in columns}
     topic = "load" if wanted.kind == "demand" else topic_of(wanted.series)

@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.text import decode
 from gridfold._config.history import DataSettings
-from gridfold._errors import GridfoldError
 from gridfold._history.header import HEAD_ROWS, find_header, no_header
 from gridfold._history.limits import (
     CELL_CHARACTERS,
@@ -23,8 +24,7 @@ from gridfold._history.limits import (
     require_rows,
 )
 from gridfold._history.quality import Log
-from gridfold._history.table import Table
-from gridfold._text import decode
+from gridfold._history.table import RawTable
 
 # A comma comes after the others, since it is also a decimal mark in the files that use those.
 _DELIMITERS = "\t;|,"
@@ -33,7 +33,7 @@ _REMEDY = "Save it as UTF-8, or set `encoding`."
 
 def read_delimited(
     content: bytes, name: str, encoding: str | None, limits: DataSettings, log: Log
-) -> Table:
+) -> RawTable:
     count = max(content.count(b"\n"), content.count(b"\r"))
     require_rows(count - 1, name, limits)
     require_lines(content, _DELIMITERS.encode(), name, limits)
@@ -70,7 +70,7 @@ def read_delimited(
     if cells is None:
         cells = _ragged(body, delimiter, width, name, skipped)
     cells.index = pd.RangeIndex(skipped + 1, skipped + 1 + len(cells))
-    return Table(name, found.levels, cells, preamble, delimiter)
+    return RawTable(name, found.levels, cells, preamble, delimiter)
 
 
 def _first_lines(content: bytes) -> list[str]:

@@ -2,16 +2,16 @@
 
 import hashlib
 import logging
-import sys
 import time
 from collections.abc import Iterator
 from multiprocessing import TimeoutError as PoolTimeout
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import StrPath, atomic
+from gridfold._base.log import logger
 from gridfold._config.history import DataSettings, Source
-from gridfold._errors import GridfoldError
-from gridfold._files import StrPath, atomic
 from gridfold._history.unpack import require_size
 
 SILENCE_SECONDS = 120
@@ -30,7 +30,7 @@ def fetch(source: Source, path: StrPath, limits: DataSettings) -> None:
                 digest.update(block)
                 file.write(block)
                 if time.monotonic() > shown + 5:
-                    print(f"{url}: {size / 1e6:,.0f} MB so far", file=sys.stderr)
+                    logger.info(f"{url}: {size / 1e6:,.0f} MB so far")
                     shown = time.monotonic()
         if digest.hexdigest() != source.sha256:
             raise GridfoldError(

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import DataSettings
-from gridfold._errors import GridfoldError
 from gridfold._history.delimited import read_delimited
 from gridfold._history.header import HEAD_ROWS, find_header, no_header
 from gridfold._history.limits import (
@@ -22,10 +22,10 @@ from gridfold._history.limits import (
     require_size,
 )
 from gridfold._history.quality import Log
-from gridfold._history.table import Table
+from gridfold._history.table import RawTable
 from gridfold._history.unpack import is_workbook, unpack
 
-Sheets = dict[str, Callable[[], Table]]
+Sheets = dict[str, Callable[[], RawTable]]
 """Tables by title, each parsed when it is first asked for."""
 
 
@@ -65,12 +65,12 @@ def _guarded(read: Callable[..., Any], content: Any, name: str, limits: DataSett
         ) from None
 
 
-def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+def _from_frame(frame: pd.DataFrame, name: str) -> RawTable:
     levels = [tuple(map(str, c)) if isinstance(c, tuple) else (str(c),) for c in frame.columns]
     if any(len(title) > CELL_CHARACTERS for names in levels for title in names):
         raise long_cell(f"{name}, header")
     frame = frame.set_axis(range(len(levels)), axis=1)
-    table = Table(name, levels, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
+    table = RawTable(name, levels, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)))
     for column, kind in enumerate(frame.dtypes):
         if kind.kind == "O":
             texts = (cell for cell in frame[column].unique() if isinstance(cell, str | bytes))
@@ -79,7 +79,7 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     return table
 
 
-def _parquet(content: bytes, name: str, limits: DataSettings) -> Table:
+def _parquet(content: bytes, name: str, limits: DataSettings) -> RawTable:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -118,7 +118,7 @@ def _netcdf(content: bytes, name: str, limits: DataSettings) -> Sheets:
         if values.dims:
             groups.setdefault(frozenset(values.dims), []).append(str(variable))
 
-    def table(variables: list[str]) -> Table:
+    def table(variables: list[str]) -> RawTable:
         frame = dataset[variables].to_dataframe()
         units = {one: dataset[one].attrs.get("units") for one in variables}
         frame = frame.rename(columns={one: f"{one} [{u}]" for one, u in units.items() if u})
@@ -137,7 +137,7 @@ def _workbook(content: bytes, name: str, limits: DataSettings) -> Sheets:
     }
 
 
-def _sheet(sheet: Any, name: str, limits: DataSettings) -> Table:
+def _sheet(sheet: Any, name: str, limits: DataSettings) -> RawTable:
     sheet.reset_dimensions()  # Some programs state a wrong extent, which would cut rows off.
     rows: list[list[Any]] = []
     empty = 0
@@ -158,7 +158,7 @@ def _sheet(sheet: Any, name: str, limits: DataSettings) -> Table:
     cells = pd.DataFrame([row[:width] for row in body], dtype=object).reindex(columns=range(width))
     cells.index = pd.RangeIndex(found.start + 1, len(rows) + 1)
     preamble = "\n".join(",".join(row) for row in head[: found.top])
-    return Table(name, found.levels, cells, preamble)
+    return RawTable(name, found.levels, cells, preamble)
 
 
 def _cell_text(cell: object) -> str:

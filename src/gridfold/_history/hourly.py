@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 from gridfold._history.quality import Log, spelled
 from gridfold._history.readings import Readings
 from gridfold._history.store import HOURS

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import time_zone_of
-from gridfold._errors import GridfoldError
 from gridfold._history.clocks import offsets_at
 from gridfold._history.quality import Log, spelled
 from gridfold._history.times import Times

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import DataSettings
-from gridfold._errors import GridfoldError
 
 CELL_CHARACTERS = 32_767
 """As in a spreadsheet."""

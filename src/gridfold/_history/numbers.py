@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 from gridfold._history.quality import Log
-from gridfold._history.table import Table
+from gridfold._history.table import RawTable
 
 MISSING = {"", "-", "--", "\u2013", "\u2014", ".", "..", "...", ":", "?", "missing", "none", "null"}
 MISSING |= {"n/a", "na", "n.a.", "n/e", "nan", "nd", "#n/a", "#nv", "#value!", "#div/0!", "#ref!"}
@@ -30,7 +30,7 @@ def is_number(text: str) -> bool:
 
 
 def read_numbers(
-    table: Table, column: int, rows: np.ndarray, decimal: str | None, log: Log
+    table: RawTable, column: int, rows: np.ndarray, decimal: str | None, log: Log
 ) -> np.ndarray:
     """The values in `rows` of a column, NaN where missing. `35 %` is read as 0.35."""
     cells = table.cells[column]
@@ -50,7 +50,7 @@ def read_numbers(
 
 
 def _from_text(
-    table: Table, column: int, cells: pd.Series, decimal: str | None, log: Log
+    table: RawTable, column: int, cells: pd.Series, decimal: str | None, log: Log
 ) -> np.ndarray:
     if decimal == "." or (decimal is None and _has_plain_points(table, column)):
         try:
@@ -75,13 +75,13 @@ def _from_text(
     return values
 
 
-def _has_plain_points(table: Table, column: int) -> bool:
+def _has_plain_points(table: RawTable, column: int) -> bool:
     """Whether a point in this column is surely a decimal mark, as it is in 0.5 or 12.25."""
     sure = (c for c in table.sample[column] if "." in c and not re.fullmatch(_EITHER_WAY, c))
     return table.delimiter == "," or any(map(is_number, sure))
 
 
-def _decimal_mark(table: Table, column: int, text: pd.Series, log: Log) -> str:
+def _decimal_mark(table: RawTable, column: int, text: pd.Series, log: Log) -> str:
     """The mark under which more of the cells are numbers: of this column, else of the others."""
     others = [cell for cells in table.sample for cell in cells if is_number(cell)]
     for cells in (text, pd.Series(others, dtype="str")):
@@ -107,7 +107,7 @@ def _decimal_mark(table: Table, column: int, text: pd.Series, log: Log) -> str:
     )
 
 
-def _not_a_number(table: Table, column: int, cells: pd.Series, how: str) -> GridfoldError:
+def _not_a_number(table: RawTable, column: int, cells: pd.Series, how: str) -> GridfoldError:
     more = f" ({len(cells) - 1} more like it)" if len(cells) > 1 else ""
     return GridfoldError(
         f"{table.place(cells.index[0], column)}: {str(cells.iloc[0])[:60]!r} is not a finite "

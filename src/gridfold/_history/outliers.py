@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import OutlierPolicy
-from gridfold._errors import GridfoldError
 from gridfold._history.quality import Log, spelled
 from gridfold._history.readings import Readings
 from gridfold._history.units import PROFILE_SLACK

@@ -5,7 +5,7 @@ import unicodedata
 from zoneinfo import available_timezones
 
 from gridfold._history.names import terms, words
-from gridfold._history.table import Table
+from gridfold._history.table import RawTable
 
 _CLOCKS = {
     "utc": "UTC",
@@ -20,7 +20,7 @@ _AMERICAN = {"e": "New_York", "c": "Chicago", "m": "Denver", "p": "Los_Angeles"}
 _WINTER = {"est": "UTC-05:00", "mst": "UTC-07:00", "pst": "UTC-08:00"}
 
 
-def is_entsoe(table: Table) -> bool:
+def is_entsoe(table: RawTable) -> bool:
     return any(re.match(r"mtu\b|time \(\w+/\w+\)|actual total load", t, re.I) for t in table.header)
 
 
@@ -32,7 +32,7 @@ def area_of(text: str) -> str | None:
     return code if code and code.upper() not in ("MW", "GW", "KW", "PU") else None
 
 
-def stated_zone(table: Table, column: int) -> str | None:
+def stated_zone(table: RawTable, column: int) -> str | None:
     """The time zone that a column's header, its cells or the lines above it state."""
     title = table.header[column]
     if fixed := re.search(r"(?:UTC|GMT) ?[+-](?:1[0-4]|0?\d)(?::[0-5]\d)?", title, re.I):
@@ -57,7 +57,7 @@ def american_zone(title: str) -> str | None:
     return next((_WINTER[word] for word in terms(title) if word in _WINTER), None)
 
 
-def ninja_parameter(table: Table, key: str) -> float | None:
+def ninja_parameter(table: RawTable, key: str) -> float | None:
     """A number from the request that a Renewables.ninja point file repeats above its header."""
     if "renewables.ninja" not in table.preamble.lower():
         return None

@@ -6,15 +6,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridfold._files import StrPath
-from gridfold._tables import write_csv
+from gridfold._base.files import StrPath
+from gridfold._base.tables import write_csv
 
 Level = Literal["warning", "repair", "note"]
 
 _SHOWN = 12
 
 
-class Finding(NamedTuple):
+class QualityNote(NamedTuple):
     """One row of the data-quality file. `start` and `end` are UTC, and `end` is exclusive."""
 
     level: Level
@@ -47,7 +47,7 @@ class Log:
     series: str = ""
     node: str = ""
     file: str = ""
-    findings: dict[Finding, None] = field(default_factory=dict)
+    findings: dict[QualityNote, None] = field(default_factory=dict)
     accounts: list[Account] = field(default_factory=list)
 
     def about(self, series: str = "", node: str = "", file: str = "") -> "Log":
@@ -63,7 +63,9 @@ class Log:
     ) -> None:
         """Note a finding, once. `span` is in minutes since 1970."""
         start, end = map(spelled, span) if span else ("", "")
-        row = Finding(level, issue, self.series, self.node, start, end, value, message, self.file)
+        row = QualityNote(
+            level, issue, self.series, self.node, start, end, value, message, self.file
+        )
         self.findings[row] = None
 
     def count_replaced(self, year: int) -> int:
@@ -77,11 +79,11 @@ def spelled(minute: int) -> str:
     return str(np.datetime64(int(minute), "m")).replace("T", " ")
 
 
-def write_findings(findings: Sequence[Finding], path: StrPath) -> None:
-    write_csv([finding._asdict() for finding in findings], path, Finding._fields)
+def write_findings(findings: Sequence[QualityNote], path: StrPath) -> None:
+    write_csv([finding._asdict() for finding in findings], path, QualityNote._fields)
 
 
-def digest(findings: Sequence[Finding]) -> Iterator[str]:
+def summary_lines(findings: Sequence[QualityNote]) -> Iterator[str]:
     """Lines for the terminal: warnings, then the largest outliers, then a count of everything."""
     warnings = [one for one in findings if one.level == "warning" and one.issue != "outlier"]
     outliers = [one for one in findings if one.issue == "outlier"]

@@ -1,7 +1,6 @@
 """Read every series that a study uses, at every node that needs it."""
 
 import re
-import sys
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,16 +8,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.log import logger
 from gridfold._config.explain import suggestion
 from gridfold._config.history import DataSettings, Entry, sources_of
 from gridfold._config.system import Position, SeriesUse
-from gridfold._errors import GridfoldError
 from gridfold._history.columns import Wanted, topic_of
 from gridfold._history.download import fetch
 from gridfold._history.hourly import fill_gaps, hourly_means, on_calendar, stitched
 from gridfold._history.nights import absent_nights
 from gridfold._history.outliers import screen
-from gridfold._history.quality import Finding, Log
+from gridfold._history.quality import Log, QualityNote
 from gridfold._history.readings import Reader, Readings
 from gridfold._history.store import HOURS, StoredSeries, history_dataset, require_years
 from gridfold._history.sun import check_sun, is_dark_at_night
@@ -50,7 +50,7 @@ def read_history(
     hours: int = HOURS,
     coordinates: Mapping[str, Position] | None = None,
     log: Log | None = None,
-) -> tuple["xr.Dataset", list[Finding]]:
+) -> tuple["xr.Dataset", list[QualityNote]]:
     """All whole years of the series in `uses`, and what was repaired or doubted on the way.
 
     A year is whole when its first `hours` are. Each of `years` must be, or any one if it is None.
@@ -105,7 +105,7 @@ def _read_series(
     shown = time.monotonic()
     for done, (source, node) in enumerate(tasks):
         if time.monotonic() > shown + 5:
-            print(f"Reading {name}: {done} of {len(tasks)} columns", file=sys.stderr)
+            logger.info(f"Reading {name}: {done} of {len(tasks)} columns")
             shown = time.monotonic()
         if source.url and not Path(source.path).exists():
             fetch(source, source.path, data)

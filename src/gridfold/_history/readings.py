@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.explain import suggestion
 from gridfold._config.history import DataSettings, Source
-from gridfold._errors import GridfoldError
 from gridfold._history import units
 from gridfold._history.columns import Wanted, fits, select
 from gridfold._history.formats import Sheets, open_tables
@@ -16,7 +16,7 @@ from gridfold._history.names import listing, words
 from gridfold._history.numbers import read_numbers
 from gridfold._history.portals import ninja_parameter
 from gridfold._history.quality import Account, Log, spelled
-from gridfold._history.table import NoTable, Table
+from gridfold._history.table import NoTable, RawTable
 from gridfold._history.time_columns import TimeColumns, time_columns
 from gridfold._history.times import Times, read_times
 from gridfold._history.unit_names import parse_unit
@@ -70,7 +70,9 @@ class Reader:
             self._open = ((source.path, encoding), sheets)
         return self._open[1]
 
-    def _times_of(self, table: Table, time: TimeColumns, rows: np.ndarray, source: Source) -> Times:
+    def _times_of(
+        self, table: RawTable, time: TimeColumns, rows: np.ndarray, source: Source
+    ) -> Times:
         spelling = (source.time_zone, source.day_first, source.timestamps, source.step_minutes)
         key = (table, time, *spelling)
         whole = len(rows) == len(table.cells)
@@ -81,7 +83,7 @@ class Reader:
             self._times[key] = times
         return times
 
-    def _from_table(self, table: Table, source: Source, wanted: Wanted) -> Readings:
+    def _from_table(self, table: RawTable, source: Source, wanted: Wanted) -> Readings:
         log = self._log.about(wanted.series, wanted.node, table.name)
         if not any(table.sample):
             raise NoTable(f"{table.name}: there are no rows below the header.")

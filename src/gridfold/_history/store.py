@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridfold._errors import GridfoldError
-from gridfold._files import FORMAT_VERSION, StrPath, atomic, require_format
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import FORMAT_VERSION, StrPath, atomic, require_format
 
 if TYPE_CHECKING:
     import xarray as xr

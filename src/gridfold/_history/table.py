@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.explain import suggestion
-from gridfold._errors import GridfoldError
 from gridfold._history.names import listing, without_unit, words
 
 _FORMS: tuple[Callable[[str], object], ...] = (
@@ -22,7 +22,7 @@ class NoTable(GridfoldError):
 
 
 @dataclass(eq=False)
-class Table:
+class RawTable:
     """`cells` has a column for each name, by position. Its index is the row in the file."""
 
     name: str

@@ -12,7 +12,7 @@ from gridfold._history.dates import UNKNOWN, looks_like_date, parse_stamps
 from gridfold._history.header import TIME_WORDS
 from gridfold._history.names import listing, terms, words
 from gridfold._history.stamps import numbers_of
-from gridfold._history.table import NoTable, Table
+from gridfold._history.table import NoTable, RawTable
 
 _HOUR_WORDS = {"hour", "hours", "he", "hr", "stunde", "heure", "hora", "ora"}
 _PERIOD_WORDS = {
@@ -58,7 +58,7 @@ class TimeColumns(NamedTuple):
         return [*self.date, *self.clock]
 
 
-def time_columns(table: Table, source: Source) -> TimeColumns:
+def time_columns(table: RawTable, source: Source) -> TimeColumns:
     names = [{*words(title), *terms(title)} for title in table.header]
     parts = {name[0]: i for i, name in enumerate(map(words, table.header)) if len(name) == 1}
     calendar = [parts[part] for part in ("year", "month", "day") if part in parts]
@@ -111,7 +111,7 @@ def time_columns(table: Table, source: Source) -> TimeColumns:
     )
 
 
-def stated_point(table: Table, columns: TimeColumns) -> str | None:
+def stated_point(table: RawTable, columns: TimeColumns) -> str | None:
     """`start` or `end`, if the header or a line above it says which of the two a time marks."""
     name = set(terms(table.header[columns.used[-1]]))
     if name & _START_WORDS or columns.end is not None:
@@ -135,19 +135,19 @@ def _mostly(cells: list[str], test: Callable[[str], object]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
-def _has_hours(table: Table, column: int) -> bool:
+def _has_hours(table: RawTable, column: int) -> bool:
     cells = table.cells[column].iloc[:200].astype("str")
     sample = pd.Series([*cells, *table.sample[column]])
     minutes = parse_stamps(sample, True).minutes
     return bool((minutes[minutes != UNKNOWN] % 1440).any())
 
 
-def _has_fractions(table: Table, column: int) -> bool:
+def _has_fractions(table: RawTable, column: int) -> bool:
     """Whether the column counts days with their fractions, or seconds, and so has the hours."""
     return any(re.fullmatch(r"\d{5}[.,]\d*[1-9]\d*|\d{9,}", cell) for cell in table.sample[column])
 
 
-def _numbers_periods(table: Table, column: int, timed: bool) -> bool:
+def _numbers_periods(table: RawTable, column: int, timed: bool) -> bool:
     """Whether a column is named as the hour or period of the day, and holds such numbers."""
     name = terms(table.header[column])
     core = set(name) - _QUALIFIERS - _END_WORDS.difference(_HOUR_WORDS) - _START_WORDS
@@ -163,7 +163,7 @@ def _numbers_periods(table: Table, column: int, timed: bool) -> bool:
     return bool(2 * (numbers_of(cells) <= most).sum() > len(cells))
 
 
-def _hour_and_part(table: Table, numbers: list[int]) -> list[int]:
+def _hour_and_part(table: RawTable, numbers: list[int]) -> list[int]:
     """The columns of an hour and of its half, quarter or twelfth, if there are both."""
     hours = [i for i in numbers if names_hours(table.header[i])]
     parts = [
@@ -174,7 +174,7 @@ def _hour_and_part(table: Table, numbers: list[int]) -> list[int]:
     return [hours[0], parts[0]] if hours and parts else []
 
 
-def _counters(table: Table, date: list[int]) -> list[int]:
+def _counters(table: RawTable, date: list[int]) -> list[int]:
     """A column that counts the rows of each day from 1, whatever its name."""
     head = table.cells.iloc[:700, :12]
     head = head[head[date[-1]].astype("str").str.strip() != ""] if date[-1] in head else head[:0]

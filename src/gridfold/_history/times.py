@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import DataSettings, Source, time_zone_of
-from gridfold._errors import GridfoldError
 from gridfold._history.clocks import row_offsets
 from gridfold._history.dates import UNKNOWN, DayOrderError, Stamps, looks_like_date
 from gridfold._history.names import terms, words
@@ -15,7 +15,7 @@ from gridfold._history.periods import Periods, period_stamps
 from gridfold._history.portals import american_zone, is_entsoe, stated_zone
 from gridfold._history.quality import Log
 from gridfold._history.stamps import date_stamps, numbers_of, with_clock
-from gridfold._history.table import Table
+from gridfold._history.table import RawTable
 from gridfold._history.time_columns import TimeColumns, stated_point
 
 
@@ -40,7 +40,7 @@ class Times(NamedTuple):
 
 
 def read_times(
-    table: Table,
+    table: RawTable,
     columns: TimeColumns,
     rows: np.ndarray,
     source: Source,
@@ -93,7 +93,7 @@ def read_times(
 
 
 def _parsed(
-    table: Table, columns: TimeColumns, rows: np.ndarray, day_first: bool | None
+    table: RawTable, columns: TimeColumns, rows: np.ndarray, day_first: bool | None
 ) -> tuple[Stamps, np.ndarray]:
     """The times as they are written, and the numbers of the periods, which are 0 if none."""
 
@@ -123,13 +123,13 @@ def _parsed(
     return stamps, np.zeros(len(rows))
 
 
-def _zone(table: Table, columns: TimeColumns, source: Source, data: DataSettings) -> str | None:
+def _zone(table: RawTable, columns: TimeColumns, source: Source, data: DataSettings) -> str | None:
     stated = next(filter(None, (stated_zone(table, column) for column in columns.used)), None)
     american = next(filter(None, (american_zone(table.header[i]) for i in columns.used)), None)
     return source.time_zone or stated or data.time_zone or american
 
 
-def _doubt_utc(table: Table, columns: TimeColumns, stamps: Stamps, log: Log) -> None:
+def _doubt_utc(table: RawTable, columns: TimeColumns, stamps: Stamps, log: Log) -> None:
     """Times are about to be read as UTC, for want of a zone. Object if the file says otherwise."""
     title = table.header[columns.used[-1]]
     if stamps.unclear_zone:
@@ -164,7 +164,7 @@ def _ends_of_days(
 
 
 def _require_no_data(
-    table: Table, columns: TimeColumns, rows: np.ndarray, known: np.ndarray, log: Log
+    table: RawTable, columns: TimeColumns, rows: np.ndarray, known: np.ndarray, log: Log
 ) -> None:
     """Refuse a row of data whose time cannot be read."""
     used = columns.used

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import Source
-from gridfold._errors import GridfoldError
 from gridfold._history.names import terms
 from gridfold._history.portals import ninja_parameter
 from gridfold._history.quality import Log
-from gridfold._history.table import Table
+from gridfold._history.table import RawTable
 from gridfold._history.unit_names import Unit, parse_unit, units_in
 
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unité", "unidad"}
@@ -24,7 +24,7 @@ PROFILE_SLACK = 0.05
 
 
 def stated_unit(
-    table: Table, column: int, rows: np.ndarray, node: str, is_profile: bool
+    table: RawTable, column: int, rows: np.ndarray, node: str, is_profile: bool
 ) -> Unit | None:
     """The unit in a column's name, in a column named `unit`, or in the lines above the header."""
     title = table.header[column]
@@ -49,12 +49,12 @@ def stated_unit(
     return next(iter(named), None)
 
 
-def _has_eastern_twin(table: Table, title: str) -> bool:
+def _has_eastern_twin(table: RawTable, title: str) -> bool:
     """Beside `load_E`, `load_W` is the west."""
     return any(terms(other) == (*terms(title)[:-1], "e") for other in table.header)
 
 
-def doubt_title(table: Table, log: Log) -> None:
+def doubt_title(table: RawTable, log: Log) -> None:
     """Warn where values without a unit are read as MW, below a title that names another."""
     for unit in units_in(table.preamble[:2000], "", is_profile=True):
         if unit.quantity == "power" and unit.name not in ("MW", "W"):
@@ -80,7 +80,7 @@ def as_profile(
     unit: Unit | None,
     minutes: np.ndarray,
     capacity: np.ndarray | float | None,
-    table: Table,
+    table: RawTable,
     place: str,
 ) -> tuple[np.ndarray, str]:
     """Output per unit of capacity, and what the values were taken to be. `capacity` is in MW."""

@@ -13,8 +13,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from gridfold._base.errors import GridfoldError
 from gridfold._config.history import DataSettings
-from gridfold._errors import GridfoldError
 from gridfold._history.limits import require_rows, require_size
 
 _STREAMS: dict[bytes, Callable[[bytes], Any]] = {

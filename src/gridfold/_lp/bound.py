@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 from gridfold._lp.aggregate import terms_by_column
 from gridfold._lp.lagrangian import Lagrangian, admissible, lagrangian
 from gridfold._lp.linear import Builder
-from gridfold._lp.program import Floats, Ints, Prices, Program, Series
+from gridfold._lp.problem import Floats, Ints, Prices, Series, TwoStageLP
 from gridfold._lp.risk import linearised
 from gridfold._lp.sizes import typical_sizes
 from gridfold._lp.unlimited import without_far_limits, without_free_limits
@@ -33,55 +33,65 @@ def highest(*proofs: Proof | None) -> Proof | None:
 
 def _flat(prices: Prices) -> Floats:
     return np.concatenate(
-        [*(rows.ravel() for rows in prices.rows), *prices.budgets, prices.shared_rows]
+        [*(rows.ravel() for rows in prices.rows), *prices.budgets, prices.first_stage_rows]
     )
 
 
 def _shaped(flat: np.ndarray, like: Prices) -> Prices:
-    shapes = [array.shape for array in (*like.rows, *like.budgets, like.shared_rows)]
+    shapes = [array.shape for array in (*like.rows, *like.budgets, like.first_stage_rows)]
     parts = np.split(flat, np.cumsum([np.prod(shape) for shape in shapes])[:-1])
-    *arrays, shared_rows = (part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))
-    return Prices(tuple(arrays[: len(like.rows)]), tuple(arrays[len(like.rows) :]), shared_rows)
+    *arrays, first_stage_rows = (
+        part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)
+    )
+    return Prices(
+        tuple(arrays[: len(like.rows)]), tuple(arrays[len(like.rows) :]), first_stage_rows
+    )
 
 
 class _Repair:
     """Moves prices by as little as makes every reduced cost 0 that has ever pointed to no limit."""
 
-    def __init__(self, program: Program, like: Prices) -> None:
-        self.program, self.like = program, like
+    def __init__(self, problem: TwoStageLP, like: Prices) -> None:
+        self.problem, self.like = problem, like
         self.places = _shaped(np.arange(len(_flat(like))), like)
         self.hours: dict[tuple[int, int], np.ndarray] = {}
         self.variables: set[int] = set()
-        sizes = typical_sizes(program)
-        hourly = (np.repeat(s, b.hours) for s, b in zip(sizes.rows, program.blocks, strict=True))
-        self.ease = 1 / np.concatenate([*hourly, *sizes.budgets, sizes.shared_rows])
+        sizes = typical_sizes(problem)
+        hourly = (
+            np.repeat(s, b.hours) for s, b in zip(sizes.rows, problem.subproblems, strict=True)
+        )
+        self.ease = 1 / np.concatenate([*hourly, *sizes.budgets, sizes.first_stage_rows])
         """How far each price may move for the same harm. 0 once its sign has stopped it."""
 
     def _add_columns(self, builder: Builder, number: int) -> None:
-        block, rows = self.program.blocks[number], self.places.rows[number]
-        terms = terms_by_column(block)
+        subproblem, rows = self.problem.subproblems[number], self.places.rows[number]
+        terms = terms_by_column(subproblem)
 
         def pick(series: Series, hours: Ints) -> Floats:
-            return np.broadcast_to(series, block.hours)[hours]
+            return np.broadcast_to(series, subproblem.hours)[hours]
 
-        for j, column in enumerate(block.columns):
+        for j, column in enumerate(subproblem.columns):
             hours = np.flatnonzero(self.hours.get((number, j), ()))
             if hours.size:
-                cost = block.weight * pick(column.cost, hours)
+                cost = subproblem.weight * pick(column.cost, hours)
                 equations = builder.rows(cost, cost)
                 for i, term in terms[j]:
-                    later = (hours + term.lag) % block.hours
+                    later = (hours + term.lag) % subproblem.hours
                     builder.entries(equations, rows[i, later], pick(term.coefficient, later))
-                for budget, place in zip(block.budgets, self.places.budgets[number], strict=True):
+                for budget, place in zip(
+                    subproblem.budgets, self.places.budgets[number], strict=True
+                ):
                     builder.entries(equations, place, pick(budget.columns.get(j, 0.0), hours))
 
     def _add_variables(self, builder: Builder, slopes: Floats) -> None:
         equation = {k: builder.rows(slopes[k], slopes[k]) for k in sorted(self.variables)}
-        shared = [row.terms for row in self.program.shared.rows]
-        sums: list = [*zip(shared, self.places.shared_rows, strict=True)]
-        for n, block in enumerate(self.program.blocks):
+        first_stage = [row.terms for row in self.problem.first_stage.rows]
+        sums: list = [*zip(first_stage, self.places.first_stage_rows, strict=True)]
+        for n, subproblem in enumerate(self.problem.subproblems):
             places = [*self.places.rows[n], *self.places.budgets[n]]
-            tied = [row.shared for row in block.rows] + [b.shared for b in block.budgets]
+            tied = [row.first_stage for row in subproblem.rows] + [
+                b.first_stage for b in subproblem.budgets
+            ]
             sums += zip(tied, places, strict=True)
         for terms, place in sums:
             for k in terms.keys() & equation.keys():
@@ -93,7 +103,7 @@ class _Repair:
         self.variables.update(variables)
         builder, flat = Builder(), _flat(prices)
         builder.columns(flat, 0.0, 0.0)
-        for number in range(len(self.program.blocks)):
+        for number in range(len(self.problem.subproblems)):
             self._add_columns(builder, number)
         first_variable = builder.row_count
         self._add_variables(builder, found.slopes)
@@ -111,12 +121,12 @@ class _Repair:
         # A price that should have become 0 is left with the rounding error of the largest move.
         change = np.divide(moved - flat, self.ease, out=np.zeros_like(flat), where=self.ease > 0)
         moved[(change != 0) & (np.abs(moved) < 1e-9 * np.abs(change).max() * self.ease)] = 0.0
-        kept = admissible(self.program, _shaped(moved, self.like))
+        kept = admissible(self.problem, _shaped(moved, self.like))
         self.ease[_flat(kept) != moved] = 0.0
         return kept
 
 
-def _shrunk(program: Program, prices: Prices, share: float) -> Prices:
+def _shrunk(problem: TwoStageLP, prices: Prices, share: float) -> Prices:
     """The Lagrangian is concave, so this gives each slope that share of its value at no prices.
 
     The prices of a risk preference are its scenarios' weights, and stay.
@@ -125,17 +135,17 @@ def _shrunk(program: Program, prices: Prices, share: float) -> Prices:
     def each(found: Floats, rows: tuple) -> Floats:
         return found * np.array([1 - share * (row.key.component != "Risk") for row in rows])
 
-    budgets = (each(p, b.budgets) for p, b in zip(prices.budgets, program.blocks, strict=True))
+    budgets = (each(p, b.budgets) for p, b in zip(prices.budgets, problem.subproblems, strict=True))
     rows = tuple((1 - share) * own for own in prices.rows)
-    return Prices(rows, tuple(budgets), each(prices.shared_rows, program.shared.rows))
+    return Prices(rows, tuple(budgets), each(prices.first_stage_rows, problem.first_stage.rows))
 
 
-def _proof(program: Program, prices: Prices, given_up: Floats | None = None) -> Proof | None:
+def _proof(problem: TwoStageLP, prices: Prices, given_up: Floats | None = None) -> Proof | None:
     """`given_up` gets, for each capacity, the share of the prices that it has taken to cure it."""
-    cost, prices, repair = program.shared.cost, admissible(program, prices), None
+    cost, prices, repair = problem.first_stage.cost, admissible(problem, prices), None
     for attempt in range(MOST_REPAIRS + 1):
         with np.errstate(over="ignore", invalid="ignore"):
-            found = lagrangian(program, prices)
+            found = lagrangian(problem, prices)
         if not np.isfinite([*found.parts, *found.slopes, *found.doubts]).all():
             return None
         if not (found.unlimited or found.runaway):
@@ -144,43 +154,43 @@ def _proof(program: Program, prices: Prices, given_up: Floats | None = None) -> 
         earning = [
             k
             for k in found.runaway
-            if found.slopes[k] < 0 < cost[k] and program.shared.keys[k].component != "Risk"
+            if found.slopes[k] < 0 < cost[k] and problem.first_stage.keys[k].component != "Risk"
         ]
         others = sorted({*found.runaway} - {*earning})
         if found.unlimited or others:
-            repair = repair or _Repair(program, prices)
+            repair = repair or _Repair(problem, prices)
             prices = repair(prices, found, others)
             continue
         excess = (found.doubts - found.slopes)[earning]
         shares = excess / (cost[earning] + excess)
-        prices = _shrunk(program, prices, min(shares.max() * 1.5 ** min(attempt, 6), 1.0))
+        prices = _shrunk(problem, prices, min(shares.max() * 1.5 ** min(attempt, 6), 1.0))
         if given_up is not None:
             given_up[earning] += shares
     return None
 
 
-def _with_gifts(program: Program, lost: Floats) -> Program:
+def _with_gifts(problem: TwoStageLP, lost: Floats) -> TwoStageLP:
     """A relaxation in which each capacity is free that costs less than its cure has `lost`."""
-    shared = program.shared
+    first_stage = problem.first_stage
     is_free = lost > 0
     if is_free.any():
-        is_free &= lost > shared.cost * typical_sizes(program).shared
+        is_free &= lost > first_stage.cost * typical_sizes(problem).first_stage
     if not is_free.any():
-        return program
-    gifts = replace(shared, cost=np.where(is_free, 0.0, shared.cost))
-    return without_free_limits(replace(program, shared=gifts))
+        return problem
+    gifts = replace(first_stage, cost=np.where(is_free, 0.0, first_stage.cost))
+    return without_free_limits(replace(problem, first_stage=gifts))
 
 
-def prove(program: Program, prices: Prices) -> Proof | None:
+def prove(problem: TwoStageLP, prices: Prices) -> Proof | None:
     """The bound that the prices prove, once they are repaired.
 
     A tiny residual can ruin it, if it is charged against a limit of 1e13 or a capacity that is
     nearly free. The prices are then also repaired as if there were no such limit.
     """
-    program = linearised(without_free_limits(program))
-    given_up = np.zeros(len(program.shared.keys))
-    proof = _proof(program, prices, given_up)
+    problem = linearised(without_free_limits(problem))
+    given_up = np.zeros(len(problem.first_stage.keys))
+    proof = _proof(problem, prices, given_up)
     lost = np.where(given_up > 1e-7, given_up, 0.0) * (abs(proof.bound) if proof else 0.0)
-    relaxed = without_far_limits(_with_gifts(program, lost))
-    repaired = None if relaxed is program else _proof(relaxed, prices)
-    return highest(proof, repaired and _proof(program, repaired.prices))
+    relaxed = without_far_limits(_with_gifts(problem, lost))
+    repaired = None if relaxed is problem else _proof(relaxed, prices)
+    return highest(proof, repaired and _proof(problem, repaired.prices))

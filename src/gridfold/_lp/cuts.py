@@ -5,7 +5,7 @@ the window's cost, and let each column take whichever of its limits is then chea
 solution costs at least that much:
 
     running cost - budget prices * spending
-        >= constant + slope * shared variables + slope * levels before and after the window
+        >= constant + slope * first-stage variables + slope * levels before and after the window
 
 So the round's LP stays a relaxation with these rows. They tell it of costs that no few classes can
 show, such as those of starting thermal plants.
@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 from gridfold._lp.linear import Builder
 from gridfold._lp.operation import Operation
 from gridfold._lp.partition import Span
-from gridfold._lp.program import Block, Floats, Ints, RowKind, Series
+from gridfold._lp.problem import Floats, Ints, RowKind, Series, Subproblem
+from gridfold._lp.windows import window_of_hour
 
 ROUNDING = 1e-10
 """A reduced cost below this share of the window's highest price is 0."""
@@ -28,12 +29,12 @@ ROUNDING = 1e-10
 
 @dataclass(frozen=True)
 class Cuts:
-    """One cut for each window of a block. Arrays are over (window, ...)."""
+    """One cut for each window of a subproblem. Arrays are over (window, ...)."""
 
     starts: Ints
     constant: Floats
     """Minus infinity where there is no cut."""
-    shared: Floats
+    first_stage: Floats
     before: Floats
     """The slope in each store's level in the hour before the window."""
     after: Floats
@@ -45,34 +46,34 @@ class Cuts:
     @property
     def window(self) -> Ints:
         """The window of each hour."""
-        return np.searchsorted(self.starts, np.arange(self.prices.shape[1]), side="right") - 1
+        return window_of_hour(self.starts, self.prices.shape[1])
 
 
 def cuts_from(operation: Operation, starts: Ints, prices: Floats, budget_prices: Floats) -> Cuts:
     """The cuts that prices over (row, hour) and over (window, budget) prove."""
-    block, hours = operation.block, np.arange(operation.hours)
-    window = np.searchsorted(starts, hours, side="right") - 1
+    subproblem, hours = operation.subproblem, np.arange(operation.hours)
+    window = window_of_hour(starts, operation.hours)
     offset, lasts = hours - starts[window], np.r_[starts[1:], operation.hours] - 1
     prices, constant = prices.copy(), np.zeros(len(starts))
-    shared = np.zeros((len(starts), len(operation.shared)))
+    first_stage = np.zeros((len(starts), len(operation.first_stage)))
 
     def add(price: Floats, bound: Series, terms: dict[int, Series], sign: int = 1) -> None:
         constant[:] += np.add.reduceat(price * np.where(price != 0, bound, 0.0), starts)
         for k, series in terms.items():
-            shared[:, k] += sign * np.add.reduceat(price * series, starts)
+            first_stage[:, k] += sign * np.add.reduceat(price * series, starts)
 
     reduced = np.array(operation.cost)
-    for i, row in enumerate(block.rows):
+    for i, row in enumerate(subproblem.rows):
         bound = np.where(prices[i] > 0, row.lower, row.upper)
         prices[i, np.isinf(bound)] = 0.0
         if row.kind is not RowKind.STORAGE:
             for term in row.terms:
                 prices[i, (offset < term.lag) & (term.coefficient != 0)] = 0.0
-        add(prices[i], bound, row.shared, sign=-1)
+        add(prices[i], bound, row.first_stage, sign=-1)
         for term in row.terms:
             inside = np.where(offset >= term.lag, term.coefficient * prices[i], 0.0)
             reduced[term.column] -= np.roll(inside, -term.lag)
-    for b, budget in enumerate(block.budgets):
+    for b, budget in enumerate(subproblem.budgets):
         for j, series in budget.columns.items():
             reduced[j] -= budget_prices[window, b] * series
 
@@ -80,10 +81,12 @@ def cuts_from(operation: Operation, starts: Ints, prices: Floats, budget_prices:
     after = reduced[np.ix_(operation.level_columns, lasts)].T
     reduced[np.ix_(operation.level_columns, lasts)] = 0.0
     noise = ROUNDING * np.maximum.reduceat(np.abs(prices).max(axis=0, initial=0.0), starts)[window]
-    for column, cost in zip(block.columns, reduced, strict=True):
+    for column, cost in zip(subproblem.columns, reduced, strict=True):
         for limit, price in ((column.lower, cost.clip(min=0)), (column.upper, cost.clip(max=0))):
-            add(np.where(np.abs(price) > noise, price, 0.0), limit.constant, limit.shared)
-    return Cuts(starts, constant, shared, before, after, budget_prices, prices.astype(np.float32))
+            add(np.where(np.abs(price) > noise, price, 0.0), limit.constant, limit.first_stage)
+    return Cuts(
+        starts, constant, first_stage, before, after, budget_prices, prices.astype(np.float32)
+    )
 
 
 def _totals(
@@ -111,16 +114,16 @@ def _totals(
 
 
 def add_cuts(
-    builder: Builder, block: Block, columns: Sequence[Span], sets: Sequence[Cuts]
+    builder: Builder, subproblem: Subproblem, columns: Sequence[Span], sets: Sequence[Cuts]
 ) -> tuple[Ints, ...]:
     """Add sets of cuts on the same windows. Return each set's rows, which are means by hour."""
     if not sets:
         return ()
     starts, window = sets[0].starts, sets[0].window
-    length, lasts = np.bincount(window), np.r_[starts[1:], block.hours] - 1
-    levels = [columns[row.level.column] for row in block.rows if row.kind is RowKind.STORAGE]
-    costs = {j: column.cost for j, column in enumerate(block.columns)}
-    sums = [costs, *(budget.columns for budget in block.budgets)]
+    length, lasts = np.bincount(window), np.r_[starts[1:], subproblem.hours] - 1
+    levels = [columns[row.level.column] for row in subproblem.rows if row.kind is RowKind.STORAGE]
+    costs = {j: column.cost for j, column in enumerate(subproblem.columns)}
+    sums = [costs, *(budget.columns for budget in subproblem.budgets)]
     totals = [_totals(builder, window, columns, series) for series in sums]
     alone = all((span.classes.size[span.classes.labels[lasts]] == 1).all() for span in levels)
     known = [total for total in totals if total is not None]
@@ -133,8 +136,8 @@ def add_cuts(
         builder.entries(rows, known[0], 1.0)
         for spending, price in zip(known[1:], cuts.budget_prices.T, strict=True):
             builder.entries(rows, spending, -price)
-        variables = np.arange(cuts.shared.shape[1])
-        builder.entries(rows[:, None], variables, -cuts.shared / length[:, None])
+        variables = np.arange(cuts.first_stage.shape[1])
+        builder.entries(rows[:, None], variables, -cuts.first_stage / length[:, None])
         for span, before, after in zip(levels, cuts.before.T, cuts.after.T, strict=True):
             ends = span.start + span.classes.labels[lasts]
             builder.entries(rows, np.roll(ends, 1), -before / length)

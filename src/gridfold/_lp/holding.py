@@ -15,15 +15,15 @@ import numpy as np
 
 from gridfold._lp.linear import Builder
 from gridfold._lp.partition import Classes, Span
-from gridfold._lp.program import Block, Floats, Ints, Row, RowKind
+from gridfold._lp.problem import Floats, Ints, Row, RowKind, Subproblem
 
 
-def pays_for_holding(block: Block, row: Row) -> bool:
+def pays_for_holding(subproblem: Subproblem, row: Row) -> bool:
     if row.kind is not RowKind.STORAGE:
         return False
     retention = np.asarray(row.level.coefficient)
     leaks = np.any((retention > 0) & (retention < 1))
-    return bool(leaks or np.any(np.asarray(block.columns[row.level.column].cost) > 0))
+    return bool(leaks or np.any(np.asarray(subproblem.columns[row.level.column].cost) > 0))
 
 
 def _weights(classes: Classes, retention: float) -> tuple[Floats, Floats]:
@@ -39,14 +39,14 @@ def _weights(classes: Classes, retention: float) -> tuple[Floats, Floats]:
 
 
 def add_level_floors(
-    builder: Builder, block: Block, row: Row, classes: Classes, columns: Sequence[Span]
+    builder: Builder, subproblem: Subproblem, row: Row, classes: Classes, columns: Sequence[Span]
 ) -> list[tuple[Ints, Floats]]:
     """Add the two rows for each class of a storage row that pays for holding.
 
     Return, for each of the two, the row that each hour enters and its weight in it.
     """
     added: list[tuple[Ints, Floats]] = []
-    if not pays_for_holding(block, row):
+    if not pays_for_holding(subproblem, row):
         return added
     labels, level = classes.labels, row.level
     stays = labels == np.roll(labels, -1)
@@ -61,21 +61,21 @@ def add_level_floors(
                 entries.append((term.column, weights * term.coefficient + inside, labels))
 
         bound = np.bincount(labels, weights * np.where(weights, row.upper, 0.0), len(classes))
-        shared = [(k, labels, weights * series) for k, series in row.shared.items()]
+        first_stage = [(k, labels, weights * series) for k, series in row.first_stage.items()]
         merged = []
         for j, coefficient, entered in entries:
-            span, lower = columns[j], block.columns[j].lower
+            span, lower = columns[j], subproblem.columns[j].lower
             least = np.full(len(span.classes), np.inf)
             np.minimum.at(least, span.classes.labels, coefficient)
             above = coefficient - least[span.classes.labels]
             floor = np.where(above > 0, lower.constant, 0.0)
             bound -= np.bincount(entered, above * floor, len(classes))
-            shared += [(k, entered, above * series) for k, series in lower.shared.items()]
+            first_stage += [(k, entered, above * series) for k, series in lower.first_stage.items()]
             merged.append((entered[span.classes.first], span.numbers, least * span.classes.size))
 
         weighted = np.bincount(labels, np.abs(weights), len(classes)) > 0
         numbers = builder.rows(-np.inf, np.where(weighted, bound * scale, np.inf))
-        for k, entered, series in shared:
+        for k, entered, series in first_stage:
             builder.entries(numbers, k, np.bincount(entered, series, len(classes)) * scale)
         for entered, members, values in merged:
             builder.entries(numbers[entered], members, values * scale[entered])

@@ -7,7 +7,7 @@ import piqp
 from scipy import sparse
 
 from gridfold._lp.linear import LinearProgram
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 
 LOOSE = 1e-6
 """From this tolerance up, the answer is wanted for its bound and prices, not as a dispatch."""

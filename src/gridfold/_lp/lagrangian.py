@@ -1,9 +1,10 @@
 """What any prices prove: the Lagrangian of the hourly LP, with rounding charged.
 
 Subtract the priced rows from the cost. Each column then takes the limit that its reduced cost
-points to. That leaves a function that is linear in the shared variables, and each of these takes a
-bound in the same way. No plan costs less than the sum. As Neumaier and Shcherbina (2004) show, it
-stays a proof in floating point once each reduced cost is widened by the most that it can be off.
+points to. That leaves a function that is linear in the first-stage variables, and each of these
+takes a bound in the same way. No plan costs less than the sum. As Neumaier and Shcherbina (2004)
+show, it stays a proof in floating point once each reduced cost is widened by the most that it can
+be off.
 """
 
 import math
@@ -12,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gridfold._lp.aggregate import terms_by_column
-from gridfold._lp.program import Block, Floats, Limit, Prices, Program, Series, rolled
+from gridfold._lp.problem import Floats, Limit, Prices, Series, Subproblem, TwoStageLP, rolled
 
 EPSILON = float(np.finfo(float).eps)
 SUMMING = 100
@@ -24,22 +25,22 @@ class Lagrangian:
     """Its value is a bound only if nothing is `unlimited` or `runaway`."""
 
     slopes: Floats
-    """The reduced cost of each shared variable."""
+    """The reduced cost of each first-stage variable."""
     doubts: Floats
     """The most by which each slope can be off."""
     parts: list[float] = field(default_factory=list)
     unlimited: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
-    """By block and column, the hours in which the reduced cost points to where there is no limit,
-    or would after a repair of the same size."""
+    """By subproblem and column, the hours in which the reduced cost points to where there is no
+    limit, or would after a repair of the same size."""
     runaway: list[int] = field(default_factory=list)
-    """The same for the shared variables."""
+    """The same for the first-stage variables."""
 
     @property
     def value(self) -> float:
         return math.fsum(self.parts)
 
     def add(self, price: Series, doubt: Series, limit: Limit, sign: float = 1.0) -> None:
-        """Add `price` times a limit, whose shared terms count with `sign`."""
+        """Add `price` times a limit, whose first-stage terms count with `sign`."""
 
         def summed(series: Series) -> tuple[float, float]:
             return float(np.sum(price * series)), float(np.sum(doubt * np.abs(series)))
@@ -47,14 +48,14 @@ class Lagrangian:
         if np.any(limit.constant):
             value, error = summed(np.where(np.isfinite(limit.constant), limit.constant, 0.0))
             self.parts += [value, -error]
-        for k, series in limit.shared.items():
+        for k, series in limit.first_stage.items():
             value, error = summed(series)
             self.slopes[k] += sign * value
             self.doubts[k] += error + EPSILON * abs(self.slopes[k])
 
-    def add_row(self, price: Series, lower: Series, upper: Series, shared: dict) -> None:
+    def add_row(self, price: Series, lower: Series, upper: Series, first_stage: dict) -> None:
         bound = np.where(price > 0, lower, upper)
-        self.add(price, SUMMING * EPSILON * np.abs(price), Limit(bound, shared), -1.0)
+        self.add(price, SUMMING * EPSILON * np.abs(price), Limit(bound, first_stage), -1.0)
 
 
 def _admissible(price: Floats, lower: Series, upper: Series) -> Floats:
@@ -62,39 +63,41 @@ def _admissible(price: Floats, lower: Series, upper: Series) -> Floats:
     return np.where(has_bound & np.isfinite(price), price, 0.0)
 
 
-def admissible(program: Program, prices: Prices) -> Prices:
+def admissible(problem: TwoStageLP, prices: Prices) -> Prices:
     """The prices, with 0 for each that points to a side on which its row has no bound."""
 
     def each(found: Floats, rows: tuple) -> Floats:
         kept = [_admissible(p, row.lower, row.upper) for p, row in zip(found, rows, strict=True)]
         return np.reshape(kept, found.shape)
 
-    blocks = list(zip(program.blocks, prices.rows, prices.budgets, strict=True))
+    subproblems = list(zip(problem.subproblems, prices.rows, prices.budgets, strict=True))
     return Prices(
-        tuple(each(rows, block.rows) for block, rows, _ in blocks),
-        tuple(each(budgets, block.budgets) for block, _, budgets in blocks),
-        each(prices.shared_rows, program.shared.rows),
+        tuple(each(rows, subproblem.rows) for subproblem, rows, _ in subproblems),
+        tuple(each(budgets, subproblem.budgets) for subproblem, _, budgets in subproblems),
+        each(prices.first_stage_rows, problem.first_stage.rows),
     )
 
 
-def _add_block(found: Lagrangian, number: int, block: Block, rows: Floats, budgets: Floats) -> None:
-    for row, price in zip(block.rows, rows, strict=True):
-        found.add_row(price, row.lower, row.upper, row.shared)
-    priced = list(zip(block.budgets, budgets, strict=True))
+def _add_subproblem(
+    found: Lagrangian, number: int, subproblem: Subproblem, rows: Floats, budgets: Floats
+) -> None:
+    for row, price in zip(subproblem.rows, rows, strict=True):
+        found.add_row(price, row.lower, row.upper, row.first_stage)
+    priced = list(zip(subproblem.budgets, budgets, strict=True))
     for budget, price in priced:
-        found.add_row(price, budget.lower, budget.upper, budget.shared)
-    terms = terms_by_column(block)
-    for j, column in enumerate(block.columns):
+        found.add_row(price, budget.lower, budget.upper, budget.first_stage)
+    terms = terms_by_column(subproblem)
+    for j, column in enumerate(subproblem.columns):
         payments = [rolled(term.coefficient * rows[i], -term.lag) for i, term in terms[j]]
         payments += [price * budget.columns[j] for budget, price in priced if j in budget.columns]
-        reduced = np.full(block.hours, block.weight) * column.cost
+        reduced = np.full(subproblem.hours, subproblem.weight) * column.cost
         doubt = np.abs(reduced)
         for payment in payments:
             reduced -= payment
             doubt += np.abs(payment)
         doubt *= (SUMMING + len(payments)) * EPSILON
         for sign, limit in ((1, column.lower), (-1, column.upper)):
-            if not (limit.shared or np.any(limit.constant)):
+            if not (limit.first_stage or np.any(limit.constant)):
                 continue
             pull, is_open = sign * reduced, np.isinf(limit.constant)
             if (
@@ -107,21 +110,21 @@ def _add_block(found: Lagrangian, number: int, block: Block, rows: Floats, budge
             found.add(sign * np.maximum(pull, 0.0) * taken, doubt * taken, limit)
 
 
-def lagrangian(program: Program, prices: Prices) -> Lagrangian:
-    """Of a program without `risk`, at admissible prices.
+def lagrangian(problem: TwoStageLP, prices: Prices) -> Lagrangian:
+    """Of a problem without `risk`, at admissible prices.
 
     A reduced cost that is no larger than its own rounding error counts as 0 where it points to no
     limit. Without that, no floating point number could price a lossless link of unlimited size.
     """
-    shared = program.shared
-    doubts = SUMMING * EPSILON * np.abs(shared.cost)
-    found = Lagrangian(shared.cost.astype(float), doubts, [shared.constant])
-    for row, price in zip(shared.rows, prices.shared_rows, strict=True):
+    first_stage = problem.first_stage
+    doubts = SUMMING * EPSILON * np.abs(first_stage.cost)
+    found = Lagrangian(first_stage.cost.astype(float), doubts, [first_stage.constant])
+    for row, price in zip(first_stage.rows, prices.first_stage_rows, strict=True):
         found.add_row(price, row.lower, row.upper, row.terms)
-    for number, block in enumerate(program.blocks):
-        _add_block(found, number, block, prices.rows[number], prices.budgets[number])
+    for number, subproblem in enumerate(problem.subproblems):
+        _add_subproblem(found, number, subproblem, prices.rows[number], prices.budgets[number])
     for k, (slope, doubt) in enumerate(zip(found.slopes, found.doubts, strict=True)):
-        for sign, bound in ((1, shared.lower[k]), (-1, shared.upper[k])):
+        for sign, bound in ((1, first_stage.lower[k]), (-1, first_stage.upper[k])):
             if np.isfinite(bound) and sign * slope > -doubt:
                 found.parts += [sign * max(sign * slope, 0.0) * bound, -doubt * abs(bound)]
             elif sign * slope > doubt:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from gridfold._lp.program import Floats, Ints
+from gridfold._lp.problem import Floats, Ints
 
 
 @dataclass(frozen=True)

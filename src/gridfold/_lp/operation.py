@@ -1,51 +1,55 @@
-"""One block at fixed capacities, as dense arrays over the hours."""
+"""One subproblem at fixed capacities, as dense arrays over the hours."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gridfold._lp.program import Block, Floats, Limit, Program, RowKind, Series
+from gridfold._lp.problem import Floats, Limit, RowKind, Series, Subproblem, TwoStageLP
 
 TOLERANCE = 1e-6
-"""How far, in the program's units, a dispatch may miss a row or a limit: 1 kW if these are GW."""
+"""How far, in the problem's units, a dispatch may miss a row or a limit: 1 kW if these are GW."""
 
 
 class Operation:
-    """The dispatch problem of `block` once the shared variables are fixed.
+    """The dispatch problem of `subproblem` once the first-stage variables are fixed.
 
     Arrays are over (column, hour), (row, hour) or (term, hour).
     """
 
-    def __init__(self, block: Block, shared: Floats) -> None:
-        self.block, self.shared, self.hours = block, shared, block.hours
-        self.cost = self._stack(column.cost for column in block.columns)
-        self.lower = self._stack(column.lower.at(shared) for column in block.columns)
-        self.upper = self._stack(column.upper.at(shared) for column in block.columns)
-        given = self._stack(Limit(0.0, row.shared).at(shared) for row in block.rows)
-        self.row_lower = self._stack(row.lower for row in block.rows) - given
-        self.row_upper = self._stack(row.upper for row in block.rows) - given
+    def __init__(self, subproblem: Subproblem, first_stage: Floats) -> None:
+        self.subproblem, self.first_stage, self.hours = subproblem, first_stage, subproblem.hours
+        self.cost = self._stack(column.cost for column in subproblem.columns)
+        self.lower = self._stack(column.lower.at(first_stage) for column in subproblem.columns)
+        self.upper = self._stack(column.upper.at(first_stage) for column in subproblem.columns)
+        given = self._stack(Limit(0.0, row.first_stage).at(first_stage) for row in subproblem.rows)
+        self.row_lower = self._stack(row.lower for row in subproblem.rows) - given
+        self.row_upper = self._stack(row.upper for row in subproblem.rows) - given
 
-        terms = [(i, term) for i, row in enumerate(block.rows) for term in row.terms]
+        terms = [(i, term) for i, row in enumerate(subproblem.rows) for term in row.terms]
         self.term_row = np.array([i for i, _ in terms], int)
         self.term_column = np.array([term.column for _, term in terms], int)
         self.term_lag = np.array([term.lag for _, term in terms], int)
         self.coefficient = self._stack(term.coefficient for _, term in terms)
 
-        kinds = [row.kind for row in block.rows]
+        kinds = [row.kind for row in subproblem.rows]
         self.storage_rows = np.flatnonzero([kind is RowKind.STORAGE for kind in kinds])
-        levels = [block.rows[i].level for i in self.storage_rows]
+        levels = [subproblem.rows[i].level for i in self.storage_rows]
         self.level_columns = np.array([level.column for level in levels], int)
         self.retention = self._stack(level.coefficient for level in levels)
-        self.demand_rows = np.flatnonzero([row.key.component == "Bus" for row in block.rows])
+        self.demand_rows = np.flatnonzero([row.key.component == "Bus" for row in subproblem.rows])
         """The rows in which demand can go unmet."""
-        self.reach = np.array([row.reach for row in block.rows], int)
+        self.reach = np.array([row.reach for row in subproblem.rows], int)
         """For each row that is not a store's, how many hours it looks back."""
         self.reach[self.storage_rows] = 0
 
-        given = np.array([Limit(0.0, dict(b.shared)).at(shared) for b in block.budgets])
-        self.budget_lower = np.array([budget.lower for budget in block.budgets]) - given
-        self.budget_upper = np.array([budget.upper for budget in block.budgets]) - given
-        spent = [(b, *item) for b, its in enumerate(block.budgets) for item in its.columns.items()]
+        given = np.array(
+            [Limit(0.0, dict(b.first_stage)).at(first_stage) for b in subproblem.budgets]
+        )
+        self.budget_lower = np.array([budget.lower for budget in subproblem.budgets]) - given
+        self.budget_upper = np.array([budget.upper for budget in subproblem.budgets]) - given
+        spent = [
+            (b, *item) for b, its in enumerate(subproblem.budgets) for item in its.columns.items()
+        ]
         self.spending_budget = np.array([b for b, _, _ in spent], int)
         self.spending_column = np.array([j for _, j, _ in spent], int)
         self.spending = self._stack(series for _, _, series in spent)
@@ -73,7 +77,7 @@ class Operation:
         return float((self.cost * dispatch).sum())
 
     def holds(self, dispatch: Floats) -> bool:
-        """Whether the dispatch meets every limit, row and budget of the block."""
+        """Whether the dispatch meets every limit, row and budget of the subproblem."""
         activity, spent = self.activity(dispatch), self.spent(dispatch)
         slack = 1 + 1e-3 * np.abs(spent)
         # As in the independent check, a bus's own load sets its scale, however small it is.
@@ -93,16 +97,16 @@ class Operation:
         return all(bool((excess <= TOLERANCE).all()) for excess in excesses)
 
 
-def total_cost(program: Program, shared: Floats, running: Sequence[float]) -> float:
-    """The objective, from the shared variables and each block's running cost."""
-    pairs = list(zip(program.blocks, running, strict=True))
-    operating = sum(block.weight * cost for block, cost in pairs)
-    if risk := program.risk:
+def total_cost(problem: TwoStageLP, first_stage: Floats, running: Sequence[float]) -> float:
+    """The objective, from the first-stage variables and each subproblem's running cost."""
+    pairs = list(zip(problem.subproblems, running, strict=True))
+    operating = sum(subproblem.weight * cost for subproblem, cost in pairs)
+    if risk := problem.risk:
         by_scenario = dict.fromkeys(risk.probability, 0.0)
-        for block, cost in pairs:
-            by_scenario[block.scenario] += risk.weight_in_scenario(block) * cost
+        for subproblem, cost in pairs:
+            by_scenario[subproblem.scenario] += risk.weight_in_scenario(subproblem) * cost
         costs = np.array(list(by_scenario.values()))
         excess = np.maximum(costs - costs[:, None], 0) @ list(risk.probability.values())
         tail = (costs + excess / (1 - risk.alpha)).min()
         operating = (1 - risk.omega) * operating + risk.omega * tail
-    return float(program.shared.constant + program.shared.cost @ shared + operating)
+    return float(problem.first_stage.constant + problem.first_stage.cost @ first_stage + operating)

@@ -1,11 +1,11 @@
 """Which hours share a row in a round's LP."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfold._lp.program import Block, Floats, Ints, Series
+from gridfold._lp.problem import Floats, Ints, Series, Subproblem
 
 GROUPS = 0
 """The layer of the rows that do not link hours. Its classes are called groups."""
@@ -56,20 +56,20 @@ class Span:
 
 @dataclass(frozen=True)
 class Partition:
-    """Classes of one block's hours. Each row family is summed over the classes of its layer."""
+    """Classes of one subproblem's hours. Each row family is summed over those of its layer."""
 
     layer_of_row: tuple[int, ...]
     labels: tuple[Ints, ...]
     """For each layer, the class of each hour, numbered from 0 without gaps."""
 
     @classmethod
-    def uniform(cls, block: Block, labels: NDArray) -> "Partition":
+    def uniform(cls, subproblem: Subproblem, labels: NDArray) -> "Partition":
         """The same classes for every row. With intervals, this is the paper's partition."""
-        return cls((GROUPS,) * len(block.rows), (join(labels),))
+        return cls((GROUPS,) * len(subproblem.rows), (join(labels),))
 
     @classmethod
-    def hourly(cls, block: Block) -> "Partition":
-        return cls.uniform(block, np.arange(block.hours))
+    def hourly(cls, subproblem: Subproblem) -> "Partition":
+        return cls.uniform(subproblem, np.arange(subproblem.hours))
 
     @property
     def groups(self) -> int:
@@ -86,3 +86,14 @@ class Partition:
 
     def rows_of(self, layer: int) -> Ints:
         return np.flatnonzero(np.array(self.layer_of_row) == layer)
+
+
+def later_half(classes: Classes) -> NDArray[np.bool_]:
+    hours = np.arange(len(classes.labels), dtype=float)
+    return hours > classes.mean(hours)[classes.labels]
+
+
+def halved(partition: Partition) -> Partition:
+    """Every class cut into its earlier and its later hours."""
+    labels = (join(old, later_half(Classes(old))) for old in partition.labels)
+    return replace(partition, labels=tuple(labels))

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridfold._lp.aggregate import Aggregate, Layout
+from gridfold._lp.aggregate import Aggregate, Spans
 from gridfold._lp.cuts import Cuts
-from gridfold._lp.program import Floats, Prices, Program, RowKind, Solution
+from gridfold._lp.problem import Floats, Prices, RowKind, Solution, TwoStageLP
 from gridfold._lp.solvers import Answer
 
 
@@ -16,43 +16,43 @@ class Relaxation:
 
     objective: float
     """The dual objective: a lower bound on the cost of any plan."""
-    shared: Floats
+    first_stage: Floats
     values: Floats
     duals: Floats
-    layouts: tuple[Layout, ...]
+    layouts: tuple[Spans, ...]
 
     @classmethod
-    def of(cls, program: Program, aggregate: Aggregate, answer: Answer) -> "Relaxation":
+    def of(cls, problem: TwoStageLP, aggregate: Aggregate, answer: Answer) -> "Relaxation":
         lp = aggregate.lp
         primal = lp.constant + float(lp.cost @ answer.values)
         bound = min(lp.dual_objective(answer.duals, answer.values), primal)
-        shared = answer.values[: len(program.shared.keys)]
-        return cls(bound, shared, answer.values, answer.duals, aggregate.layouts)
+        first_stage = answer.values[: len(problem.first_stage.keys)]
+        return cls(bound, first_stage, answer.values, answer.duals, aggregate.layouts)
 
-    def weight(self, program: Program, number: int) -> float:
-        """What one unit of a block's running cost adds to the objective."""
-        block, tail_row = program.blocks[number], self.layouts[number].tail_row
-        weight = block.weight
-        if program.risk and tail_row is not None:
-            tail = self.duals[tail_row] * program.risk.weight_in_scenario(block)
-            weight = (1 - program.risk.omega) * weight + tail
-        # A block without weight must be feasible all the same, so its prices are still needed.
-        return max(weight, 1e-3 * max(other.weight for other in program.blocks))
+    def weight(self, problem: TwoStageLP, number: int) -> float:
+        """What one unit of a subproblem's running cost adds to the objective."""
+        subproblem, tail_row = problem.subproblems[number], self.layouts[number].tail_row
+        weight = subproblem.weight
+        if problem.risk and tail_row is not None:
+            tail = self.duals[tail_row] * problem.risk.weight_in_scenario(subproblem)
+            weight = (1 - problem.risk.omega) * weight + tail
+        # A subproblem without weight must be feasible all the same, so its prices are still needed.
+        return max(weight, 1e-3 * max(other.weight for other in problem.subproblems))
 
-    def means(self, program: Program, number: int) -> Floats:
+    def means(self, problem: TwoStageLP, number: int) -> Floats:
         """The value of each merged column in each of its hours, over (column, hour)."""
         spans = self.layouts[number].columns
         values = [self.values[span.start + span.classes.labels] for span in spans]
-        return np.reshape(values, (len(spans), program.blocks[number].hours))
+        return np.reshape(values, (len(spans), problem.subproblems[number].hours))
 
-    def dispatch(self, program: Program, number: int) -> Floats:
-        """A block's solution over (column, hour), spread evenly over the hours of each class.
+    def dispatch(self, problem: TwoStageLP, number: int) -> Floats:
+        """A subproblem's solution over (column, hour), spread evenly over the hours of each class.
 
         The levels inside a class cancel in the LP, so they are interpolated between its edges.
         """
-        block, layout = program.blocks[number], self.layouts[number]
-        spread = self.means(program, number)
-        for row, span in zip(block.rows, layout.rows, strict=True):
+        subproblem, layout = problem.subproblems[number], self.layouts[number]
+        spread = self.means(problem, number)
+        for row, span in zip(subproblem.rows, layout.rows, strict=True):
             if row.kind is not RowKind.STORAGE:
                 continue
             labels, level = span.classes.labels, row.level
@@ -64,55 +64,59 @@ class Relaxation:
             # A level that does not wrap around starts from the constant of its first row.
             before = known[-1] if retention else max(-float(np.ravel(row.lower)[0]), 0.0)
             spread[level.column] = np.interp(
-                np.arange(block.hours), np.r_[-1, hours], np.r_[before, known]
+                np.arange(subproblem.hours), np.r_[-1, hours], np.r_[before, known]
             )
         return spread
 
-    def prices(self, program: Program, number: int) -> Floats:
-        """A block's prices over (row, hour), without its weight."""
-        block, layout = program.blocks[number], self.layouts[number]
-        prices = np.empty((len(block.rows), block.hours))
+    def prices(self, problem: TwoStageLP, number: int) -> Floats:
+        """A subproblem's prices over (row, hour), without its weight."""
+        subproblem, layout = problem.subproblems[number], self.layouts[number]
+        prices = np.empty((len(subproblem.rows), subproblem.hours))
         for i, span in enumerate(layout.rows):
             prices[i] = (self.duals[span.numbers] / span.classes.size)[span.classes.labels]
         # A cut stands for the hourly rows that prove it.
         for cuts, rows in layout.cuts:
             window = cuts.window
             prices += (self.duals[rows] / np.bincount(window))[window] * cuts.prices
-        return prices / self.weight(program, number)
+        return prices / self.weight(problem, number)
 
-    def budget_prices(self, program: Program, number: int) -> Floats:
-        """What one more unit on the bounds of each of a block's budgets costs."""
+    def budget_prices(self, problem: TwoStageLP, number: int) -> Floats:
+        """What one more unit on the bounds of each of a subproblem's budgets costs."""
         duals = self.duals[list(self.layouts[number].budgets)]
-        return duals / program.blocks[number].hours / self.weight(program, number)
+        return duals / problem.subproblems[number].hours / self.weight(problem, number)
 
-    def shared_prices(self, program: Program) -> Floats:
-        return self.duals[: len(program.shared.rows)]
+    def first_stage_prices(self, problem: TwoStageLP) -> Floats:
+        return self.duals[: len(problem.first_stage.rows)]
 
-    def cuts_in_use(self, program: Program, number: int) -> list[Cuts]:
-        """A block's cuts, less those that add next to nothing to the bound."""
+    def cuts_in_use(self, problem: TwoStageLP, number: int) -> list[Cuts]:
+        """A subproblem's cuts, less those that add next to nothing to the bound."""
         kept = []
         for cuts, rows in self.layouts[number].cuts:
-            share = self.duals[rows] / np.bincount(cuts.window) / self.weight(program, number)
+            share = self.duals[rows] / np.bincount(cuts.window) / self.weight(problem, number)
             if (used := share > 1e-3).any():
                 kept.append(replace(cuts, constant=np.where(used, cuts.constant, -np.inf)))
         return kept
 
-    def all_prices(self, program: Program) -> Prices:
+    def all_prices(self, problem: TwoStageLP) -> Prices:
         """The prices of the hourly LP that prove this LP's bound."""
         rows, budgets, tails = [], [], {}
-        for number, (block, layout) in enumerate(zip(program.blocks, self.layouts, strict=True)):
-            weight = self.weight(program, number)
-            rows.append(weight * self.prices(program, number))
+        for number, (subproblem, layout) in enumerate(
+            zip(problem.subproblems, self.layouts, strict=True)
+        ):
+            weight = self.weight(problem, number)
+            rows.append(weight * self.prices(problem, number))
             for i, entered, share in layout.floors:
                 rows[-1][i] += self.duals[entered] * share
-            budgets.append(weight * self.budget_prices(program, number))
+            budgets.append(weight * self.budget_prices(problem, number))
             if layout.tail_row is not None:
-                tails[block.scenario] = -self.duals[layout.tail_row]
-                budgets[-1] = np.r_[budgets[-1], tails[block.scenario]]
-        shared_rows = np.r_[self.shared_prices(program), list(tails.values())]
-        return Prices(tuple(rows), tuple(budgets), shared_rows)
+                tails[subproblem.scenario] = -self.duals[layout.tail_row]
+                budgets[-1] = np.r_[budgets[-1], tails[subproblem.scenario]]
+        first_stage_rows = np.r_[self.first_stage_prices(problem), list(tails.values())]
+        return Prices(tuple(rows), tuple(budgets), first_stage_rows)
 
-    def solution(self, program: Program) -> Solution:
+    def solution(self, problem: TwoStageLP) -> Solution:
         """The whole solution. It holds in every hour only if the partition was hourly."""
-        dispatch = tuple(self.dispatch(program, number) for number in range(len(program.blocks)))
-        return Solution(self.shared, dispatch, self.all_prices(program))
+        dispatch = tuple(
+            self.dispatch(problem, number) for number in range(len(problem.subproblems))
+        )
+        return Solution(self.first_stage, dispatch, self.all_prices(problem))

@@ -1,4 +1,4 @@
-"""An equivalent program with fewer families, and the way back.
+"""An equivalent problem with fewer families, and the way back.
 
 Two steps, both exact:
 
@@ -16,19 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gridfold._lp.aggregate import terms_by_column
-from gridfold._lp.program import (
-    Block,
+from gridfold._lp.problem import (
     Column,
+    FirstStage,
     Floats,
     Limit,
     Prices,
-    Program,
     Row,
     RowKind,
     Series,
-    Shared,
     Solution,
+    Subproblem,
     Term,
+    TwoStageLP,
 )
 
 
@@ -45,9 +45,9 @@ class _Fold(NamedTuple):
 class _Record:
     folds: tuple[_Fold, ...]
     members: tuple[tuple[int, ...], ...]
-    """For each column of the simple block, the original columns in it."""
+    """For each column of the simple subproblem, the original columns in it."""
     rows: tuple[int, ...]
-    """For each row of the simple block, the original row."""
+    """For each row of the simple subproblem, the original row."""
 
 
 def _total(parts: Iterable[dict[int, Series]]) -> dict[int, Series]:
@@ -62,38 +62,38 @@ def _is_equation(row: Row) -> bool:
     return bool(np.all(row.lower == row.upper))
 
 
-def _find_folds(block: Block) -> list[_Fold]:
+def _find_folds(subproblem: Subproblem) -> list[_Fold]:
     folds = []
     used: set[int] = set()
-    budgeted = {j for budget in block.budgets for j in budget.columns}
-    for j, entries in terms_by_column(block).items():
-        column = block.columns[j]
+    budgeted = {j for budget in subproblem.budgets for j in budget.columns}
+    for j, entries in terms_by_column(subproblem).items():
+        column = subproblem.columns[j]
         free = np.all(np.isinf(column.lower.constant) & np.isinf(column.upper.constant))
         if len(entries) != 2 or not free or np.any(column.cost) or j in budgeted:
             continue
-        by_kind = {block.rows[i].kind: (i, term) for i, term in entries}
+        by_kind = {subproblem.rows[i].kind: (i, term) for i, term in entries}
         if set(by_kind) != {RowKind.BALANCE, RowKind.STORAGE}:
             continue
         (balance, supplied), (storage, drawn) = by_kind[RowKind.BALANCE], by_kind[RowKind.STORAGE]
         factor = np.unique(-np.divide(drawn.coefficient, supplied.coefficient))
         fits = len(factor) == 1 and factor[0] > 0 and not drawn.lag
-        if fits and not used & {balance, storage} and _is_equation(block.rows[balance]):
+        if fits and not used & {balance, storage} and _is_equation(subproblem.rows[balance]):
             used |= {balance, storage}
             folds.append(_Fold(j, balance, storage, float(factor[0])))
     return folds
 
 
-def _folded(block: Block, fold: _Fold) -> Row:
-    balance, storage = block.rows[fold.balance], block.rows[fold.storage]
+def _folded(subproblem: Subproblem, fold: _Fold) -> Row:
+    balance, storage = subproblem.rows[fold.balance], subproblem.rows[fold.storage]
     added = [term._replace(coefficient=fold.factor * term.coefficient) for term in balance.terms]
-    shared = {k: fold.factor * series for k, series in balance.shared.items()}
+    first_stage = {k: fold.factor * series for k, series in balance.first_stage.items()}
     return Row(
         balance.key,
         RowKind.STORAGE,
         tuple(term for term in (*storage.terms, *added) if term.column != fold.column),
         storage.lower + fold.factor * balance.lower,
         storage.upper + fold.factor * balance.upper,
-        _total([storage.shared, shared]),
+        _total([storage.first_stage, first_stage]),
     )
 
 
@@ -101,44 +101,47 @@ def _bytes(series: Series) -> bytes:
     return (np.asarray(series, float) + 0.0).tobytes()
 
 
-def _always_has_room(column: Column, shared: Shared) -> bool:
+def _always_has_room(column: Column, first_stage: FirstStage) -> bool:
     """Whether the limits are finite and cannot cross, so that a sum can be shared out again."""
     lower, upper = column.lower, column.upper
     room = np.subtract(upper.constant, lower.constant)
     return bool(np.all(np.isfinite(room) & (room >= 0))) and all(
-        shared.lower[k] >= 0 and np.all(upper.shared.get(k, 0.0) >= lower.shared.get(k, 0.0))
-        for k in {*lower.shared, *upper.shared}
+        first_stage.lower[k] >= 0
+        and np.all(upper.first_stage.get(k, 0.0) >= lower.first_stage.get(k, 0.0))
+        for k in {*lower.first_stage, *upper.first_stage}
     )
 
 
-def _sum_of(limits: list[Limit], shared: Shared) -> Limit:
-    """The sum of the limits, with shared variables that cannot move turned into constants."""
-    terms = _total(limit.shared for limit in limits)
-    fixed = {k for k in terms if shared.lower[k] == shared.upper[k]}
+def _sum_of(limits: list[Limit], first_stage: FirstStage) -> Limit:
+    """The sum of the limits, with first-stage variables that cannot move turned into constants."""
+    terms = _total(limit.first_stage for limit in limits)
+    fixed = {k for k in terms if first_stage.lower[k] == first_stage.upper[k]}
     constant = sum(limit.constant for limit in limits)
-    constant = constant + sum(terms[k] * shared.lower[k] for k in fixed)
+    constant = constant + sum(terms[k] * first_stage.lower[k] for k in fixed)
     return Limit(constant, {k: s for k, s in terms.items() if k not in fixed and np.any(s)})
 
 
-def _simplify_block(block: Block, shared: Shared) -> tuple[Block, _Record]:
-    folds = _find_folds(block)
-    rows = dict(enumerate(block.rows))
+def _simplify_subproblem(
+    subproblem: Subproblem, first_stage: FirstStage
+) -> tuple[Subproblem, _Record]:
+    folds = _find_folds(subproblem)
+    rows = dict(enumerate(subproblem.rows))
     for fold in folds:
-        rows[fold.storage] = _folded(block, fold)
+        rows[fold.storage] = _folded(subproblem, fold)
         del rows[fold.balance]
 
-    terms = terms_by_column(replace(block, rows=tuple(rows.values())))
+    terms = terms_by_column(replace(subproblem, rows=tuple(rows.values())))
     alike: dict[Hashable, list[int]] = defaultdict(list)
     cancelled = {fold.column for fold in folds}
-    for j, column in enumerate(block.columns):
+    for j, column in enumerate(subproblem.columns):
         if j in cancelled:
             continue
         signature = (
             tuple(sorted((i, term.lag, _bytes(term.coefficient)) for i, term in terms[j])),
-            tuple(_bytes(budget.columns.get(j, 0.0)) for budget in block.budgets),
+            tuple(_bytes(budget.columns.get(j, 0.0)) for budget in subproblem.budgets),
             _bytes(column.cost),
         )
-        alike[signature if _always_has_room(column, shared) else j].append(j)
+        alike[signature if _always_has_room(column, first_stage) else j].append(j)
     members = tuple(map(tuple, alike.values()))
     new = {group[0]: number for number, group in enumerate(members)}
 
@@ -146,49 +149,51 @@ def _simplify_block(block: Block, shared: Shared) -> tuple[Block, _Record]:
         return tuple(t._replace(column=new[t.column]) for t in row.terms if t.column in new)
 
     simple = replace(
-        block,
+        subproblem,
         columns=tuple(
             replace(
-                block.columns[group[0]],
-                lower=_sum_of([block.columns[j].lower for j in group], shared),
-                upper=_sum_of([block.columns[j].upper for j in group], shared),
+                subproblem.columns[group[0]],
+                lower=_sum_of([subproblem.columns[j].lower for j in group], first_stage),
+                upper=_sum_of([subproblem.columns[j].upper for j in group], first_stage),
             )
             for group in members
         ),
         rows=tuple(replace(row, terms=kept(row)) for row in rows.values()),
         budgets=tuple(
             replace(budget, columns={new[j]: s for j, s in budget.columns.items() if j in new})
-            for budget in block.budgets
+            for budget in subproblem.budgets
         ),
     )
     return simple, _Record(tuple(folds), members, tuple(rows))
 
 
-def _restore_dispatch(block: Block, record: _Record, shared: Floats, simple: Floats) -> Floats:
-    dispatch = np.zeros((len(block.columns), block.hours))
+def _restore_dispatch(
+    subproblem: Subproblem, record: _Record, first_stage: Floats, simple: Floats
+) -> Floats:
+    dispatch = np.zeros((len(subproblem.columns), subproblem.hours))
     for total, group in zip(simple, record.members, strict=True):
         if len(group) == 1:
             dispatch[group[0]] = total
             continue
         # Every member runs at the same share of the room between its limits.
-        lower, upper = np.empty((2, len(group), block.hours))
+        lower, upper = np.empty((2, len(group), subproblem.hours))
         for at, j in enumerate(group):
-            lower[at] = block.columns[j].lower.at(shared)
-            upper[at] = block.columns[j].upper.at(shared)
+            lower[at] = subproblem.columns[j].lower.at(first_stage)
+            upper[at] = subproblem.columns[j].upper.at(first_stage)
         room = upper - lower
         whole = room.sum(axis=0)
         share = np.divide(room, whole, out=np.full_like(room, 1 / len(group)), where=whole > 0)
         dispatch[list(group)] = lower + share * (total - lower.sum(axis=0))
     for fold in record.folds:
-        row = block.rows[fold.balance]
+        row = subproblem.rows[fold.balance]
         rest = sum(term.coefficient * dispatch[term.column] for term in row.terms)
         own = next(term.coefficient for term in row.terms if term.column == fold.column)
-        dispatch[fold.column] = (row.lower - Limit(rest, row.shared).at(shared)) / own
+        dispatch[fold.column] = (row.lower - Limit(rest, row.first_stage).at(first_stage)) / own
     return dispatch
 
 
-def _restore_prices(block: Block, record: _Record, simple: Floats) -> Floats:
-    prices = np.zeros((len(block.rows), block.hours))
+def _restore_prices(subproblem: Subproblem, record: _Record, simple: Floats) -> Floats:
+    prices = np.zeros((len(subproblem.rows), subproblem.hours))
     prices[list(record.rows)] = simple
     for fold in record.folds:
         prices[fold.balance] = fold.factor * prices[fold.storage]
@@ -196,28 +201,31 @@ def _restore_prices(block: Block, record: _Record, simple: Floats) -> Floats:
 
 
 class Simplified:
-    """`program` has the same shared variables and the same optimum as `original`."""
+    """`problem` has the same first-stage variables and the same optimum as `original`."""
 
-    def __init__(self, original: Program) -> None:
-        pairs = [_simplify_block(block, original.shared) for block in original.blocks]
+    def __init__(self, original: TwoStageLP) -> None:
+        pairs = [
+            _simplify_subproblem(subproblem, original.first_stage)
+            for subproblem in original.subproblems
+        ]
         self.original = original
-        self.program = replace(original, blocks=tuple(block for block, _ in pairs))
+        self.problem = replace(original, subproblems=tuple(subproblem for subproblem, _ in pairs))
         self._records = [record for _, record in pairs]
 
     def restore(self, solution: Solution) -> Solution:
-        """A solution of the simple program as one of the original, at the same cost."""
-        pairs = list(zip(self.original.blocks, self._records, strict=True))
+        """A solution of the simple problem as one of the original, at the same cost."""
+        pairs = list(zip(self.original.subproblems, self._records, strict=True))
         dispatch = tuple(
-            _restore_dispatch(*pair, solution.shared, simple)
+            _restore_dispatch(*pair, solution.first_stage, simple)
             for pair, simple in zip(pairs, solution.dispatch, strict=True)
         )
         prices = solution.prices and self.restore_prices(solution.prices)
-        return Solution(solution.shared, dispatch, prices)
+        return Solution(solution.first_stage, dispatch, prices)
 
     def restore_prices(self, prices: Prices) -> Prices:
-        parts = zip(self.original.blocks, self._records, prices.rows, strict=True)
+        parts = zip(self.original.subproblems, self._records, prices.rows, strict=True)
         return replace(prices, rows=tuple(_restore_prices(*part) for part in parts))
 
     def reduce(self, number: int, dispatch: Floats) -> Floats:
-        """A block's dispatch of the original program as one of the simple program."""
+        """A subproblem's dispatch of the original problem as one of the simple problem."""
         return np.array([dispatch[list(g)].sum(axis=0) for g in self._records[number].members])

@@ -1,4 +1,4 @@
-"""The typical size of each column, row and shared variable, whatever their units.
+"""The typical size of each column, row and first-stage variable, whatever their units.
 
 Coefficients tell how the sizes relate: in a well scaled LP, each term of a row is about as large as
 the row. The logarithms are fitted to that by least squares, after Curtis and Reid (1972). This
@@ -12,21 +12,21 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from gridfold._lp.program import Block, Floats, Program, Series
+from gridfold._lp.problem import Floats, Series, Subproblem, TwoStageLP
 
 SUM_WEIGHT = 1e-4
-"""Of the terms of budgets and shared rows, which need not be alike in size."""
+"""Of the terms of budgets and first-stage rows, which need not be alike in size."""
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """All but `shared` and `shared_rows` have one array for each block."""
+    """All but `first_stage` and `first_stage_rows` have one array for each subproblem."""
 
     columns: tuple[Floats, ...]
     rows: tuple[Floats, ...]
     budgets: tuple[Floats, ...]
-    shared: Floats
-    shared_rows: Floats
+    first_stage: Floats
+    first_stage_rows: Floats
 
 
 def largest(series: Series) -> float:
@@ -66,30 +66,30 @@ class _Graph:
         if max(sizes) > 0:
             self.anchors.append((node, rank, np.log(max(sizes))))
 
-    def add(self, block: Block, shared: range) -> tuple[range, range, range]:
+    def add(self, subproblem: Subproblem, first_stage: range) -> tuple[range, range, range]:
         columns, rows, budgets = (
-            self.nodes(len(x)) for x in (block.columns, block.rows, block.budgets)
+            self.nodes(len(x)) for x in (subproblem.columns, subproblem.rows, subproblem.budgets)
         )
-        for node, column in zip(columns, block.columns, strict=True):
+        for node, column in zip(columns, subproblem.columns, strict=True):
             for limit in (column.lower, column.upper):
                 self.anchor(node, 3, largest(limit.constant))
-                for k, series in limit.shared.items():
-                    self.edge(node, shared[k], largest(series))
-        for node, row in zip(rows, block.rows, strict=True):
+                for k, series in limit.first_stage.items():
+                    self.edge(node, first_stage[k], largest(series))
+        for node, row in zip(rows, subproblem.rows, strict=True):
             rank = 0 if row.key.component == "Bus" else 1
             self.anchor(node, rank, _usual(row.lower), _usual(row.upper))
             self.anchor(node, 2, largest(row.lower), largest(row.upper))
             for term in row.terms:
                 self.edge(node, columns[term.column], largest(term.coefficient))
-            for k, series in row.shared.items():
-                self.edge(node, shared[k], largest(series))
-        for node, budget in zip(budgets, block.budgets, strict=True):
+            for k, series in row.first_stage.items():
+                self.edge(node, first_stage[k], largest(series))
+        for node, budget in zip(budgets, subproblem.budgets, strict=True):
             self.anchor(node, 4, largest(budget.lower), largest(budget.upper))
             for j, series in budget.columns.items():
-                summed = float(np.broadcast_to(np.abs(series), block.hours).sum())
+                summed = float(np.broadcast_to(np.abs(series), subproblem.hours).sum())
                 self.edge(node, columns[j], summed, SUM_WEIGHT)
-            for k, coefficient in budget.shared.items():
-                self.edge(node, shared[k], abs(coefficient))
+            for k, coefficient in budget.first_stage.items():
+                self.edge(node, first_stage[k], abs(coefficient))
         return columns, rows, budgets
 
     def solve(self) -> Floats:
@@ -110,16 +110,21 @@ class _Graph:
         return np.exp(fitted + np.array([shift for _, shift in best])[part])
 
 
-def typical_sizes(program: Program) -> Sizes:
+def typical_sizes(problem: TwoStageLP) -> Sizes:
     graph = _Graph()
-    shared, rows = graph.nodes(len(program.shared.keys)), graph.nodes(len(program.shared.rows))
-    for node, lower, upper in zip(shared, program.shared.lower, program.shared.upper, strict=True):
+    first_stage, rows = (
+        graph.nodes(len(problem.first_stage.keys)),
+        graph.nodes(len(problem.first_stage.rows)),
+    )
+    for node, lower, upper in zip(
+        first_stage, problem.first_stage.lower, problem.first_stage.upper, strict=True
+    ):
         graph.anchor(node, 3, largest(lower), largest(upper))
-    for node, row in zip(rows, program.shared.rows, strict=True):
+    for node, row in zip(rows, problem.first_stage.rows, strict=True):
         graph.anchor(node, 4, largest(row.lower), largest(row.upper))
         for k, coefficient in row.terms.items():
-            graph.edge(node, shared[k], abs(coefficient), SUM_WEIGHT)
-    blocks = [graph.add(block, shared) for block in program.blocks]
+            graph.edge(node, first_stage[k], abs(coefficient), SUM_WEIGHT)
+    subproblems = [graph.add(subproblem, first_stage) for subproblem in problem.subproblems]
     sizes = graph.solve()
-    columns, hourly, budgets = (tuple(sizes[own[n]] for own in blocks) for n in range(3))
-    return Sizes(columns, hourly, budgets, sizes[shared], sizes[rows])
+    columns, hourly, budgets = (tuple(sizes[own[n]] for own in subproblems) for n in range(3))
+    return Sizes(columns, hourly, budgets, sizes[first_stage], sizes[rows])

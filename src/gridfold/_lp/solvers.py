@@ -1,7 +1,5 @@
 """Solve a sparse LP with PIQP or HiGHS, each a fallback for the other."""
 
-import sys
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -13,10 +11,11 @@ import numpy as np
 from highspy._core import _Highs
 from numpy.typing import NDArray
 
-from gridfold._isolate import Crashed, isolated
+from gridfold._base.isolate import Crashed, isolated
+from gridfold._lp.fallback import answers
 from gridfold._lp.interior import run_piqp
 from gridfold._lp.linear import LinearProgram
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 
 SIMPLEX_COLUMNS = 1000
 """Up to this size simplex is as quick as an interior point method, and exact."""
@@ -184,7 +183,6 @@ def solve(
 
     `is_infeasible` is asked after the first failure: it can be much quicker than the next solver.
     """
-    deadline = None if seconds is None else time.monotonic() + seconds
     # Interior point methods need room in every column and a coefficient in every row.
     columns = np.flatnonzero(lp.lower != lp.upper)
     filled = lp.matrix[:, columns].getnnz(axis=1) > 0
@@ -199,22 +197,16 @@ def solve(
         return Answer(Outcome.OPTIMAL, values, duals)
 
     inner = lp.restricted(columns, rows)
-    for name, attempt in _attempts(inner, tolerance).items():
-        try:
-            answer = isolated(attempt, None if deadline is None else deadline - time.monotonic())
-        except TimeoutError:
-            return Answer(Outcome.TIME_LIMIT)
-        except Crashed as crash:
-            reason = f"crashed ({crash})"
-        else:
-            if answer.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+    try:
+        for _, answer in answers(_attempts(inner, tolerance), seconds):
+            if answer and answer.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
                 return answer
-            if answer.outcome is Outcome.OPTIMAL and _proven(inner, answer, tolerance):
+            if answer and answer.outcome is Outcome.OPTIMAL and _proven(inner, answer, tolerance):
                 values[columns], duals[rows] = answer.values, answer.duals
                 return Answer(Outcome.OPTIMAL, values, duals, answer.iterations)
-            reason = "found no optimum"
-        if is_infeasible is not None and is_infeasible():
-            return Answer(Outcome.INFEASIBLE)
-        is_infeasible = None
-        print(f"{name} {reason}. Trying the next solver.", file=sys.stderr, flush=True)
+            if is_infeasible is not None and is_infeasible():
+                return Answer(Outcome.INFEASIBLE)
+            is_infeasible = None
+    except TimeoutError:
+        return Answer(Outcome.TIME_LIMIT)
     return Answer(Outcome.FAILED)

@@ -1,7 +1,6 @@
 """A plan as users get it: the verdict on a solved network, and its files."""
 
 import json
-import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -9,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from gridfold._base.files import FORMAT_VERSION, StrPath, atomic
+from gridfold._base.log import logger
+from gridfold._base.tables import write_csv
 from gridfold._config.solve import SolveSettings
-from gridfold._files import FORMAT_VERSION, StrPath, atomic
 from gridfold._lp.partition import Partition
-from gridfold._lp.program import Prices, Program
+from gridfold._lp.problem import Prices, TwoStageLP
+from gridfold._methods.rounds.state import Resolution, RoundRecord, Status, relative_gap
 from gridfold._plan.check import check_network
 from gridfold._plan.verify import PROOF_FILE
 from gridfold._plan.verify.digests import fingerprints
 from gridfold._plan.verify.proof import write_proof
-from gridfold._rounds.state import Record, Resolution, Status, relative_gap
 from gridfold._system.capacities import capacity_table
 from gridfold._system.load import load_network, save_network
-from gridfold._tables import write_csv
 
 if TYPE_CHECKING:
     import pypsa
@@ -41,15 +41,15 @@ class Claim:
     lower_bound: float | None
     has_dispatch: bool
     """Whether the network has a dispatch that the method takes to hold in every hour."""
-    records: Sequence[Record]
+    records: Sequence[RoundRecord]
     zero_cost: float = ZERO_COST
     partitions: tuple[Partition, ...] = ()
     notes: tuple[str, ...] = ()
     resolution: Resolution | None = None
     """Of the round that gave the plan."""
     has_merged_prices: bool = False
-    proof: tuple[Program, Prices] | None = None
-    """The network as `to_program` gives it, and the prices that prove `lower_bound` for it."""
+    proof: tuple[TwoStageLP, Prices] | None = None
+    """The network as `to_problem` gives it, and the prices that prove `lower_bound` for it."""
 
 
 @dataclass(frozen=True)
@@ -123,8 +123,8 @@ def _headline(summary: dict[str, Any]) -> str:
 def conclude(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> Plan:
     """Check the solved network, and sum it up."""
     summary = _verdict(network, claim, settings)
-    print(*summary["notes"], _headline(summary), sep="\n", file=sys.stderr, flush=True)
-    columns = [name for name in Record.__annotations__ if name != "shared"]
+    logger.info("\n".join([*summary["notes"], _headline(summary)]))
+    columns = [name for name in RoundRecord.__annotations__ if name != "first_stage"]
     convergence = pd.DataFrame(map(asdict, claim.records), columns=columns)
     return Plan(summary, capacity_table(network), convergence, network, claim.partitions)
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridfold._errors import GridfoldError
-from gridfold._lp.program import Key
-from gridfold._rounds.infeasible import Binding, Shortage, Shortfall
+from gridfold._base.errors import GridfoldError
+from gridfold._lp.problem import Key
+from gridfold._methods.rounds.infeasible import Binding, Shortage, Shortfall
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
 
 if TYPE_CHECKING:

@@ -1,66 +1,70 @@
 """Fill a network with its plan, by the loop or by `direct`."""
 
-import sys
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.log import logger
 from gridfold._config.solve import SolveSettings
-from gridfold._errors import GridfoldError
+from gridfold._lp.candidate import Candidate
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.partition import Partition
-from gridfold._lp.program import Prices, Program, Solution
+from gridfold._lp.problem import Prices, Solution, TwoStageLP
 from gridfold._lp.scaling import Prepared
 from gridfold._lp.solvers import Outcome
+from gridfold._methods.direct.method import solve_direct
+from gridfold._methods.loop import describe, run
+from gridfold._methods.rounds.state import Resolution, RoundRecord, State, Status, relative_gap
+from gridfold._plan.fill import fill_network
 from gridfold._plan.result import Claim, Plan, conclude
 from gridfold._plan.shortage import explained
-from gridfold._rounds.loop import describe, run
-from gridfold._rounds.state import Draft, Record, Resolution, State, Status, relative_gap
-from gridfold._system.direct import solve_direct
-from gridfold._system.translate import fill_network, to_program
+from gridfold._system.translate import to_problem
 
 if TYPE_CHECKING:
     import pypsa
 
 
-def _prices_of(program: Program, draft: Draft) -> Prices:
-    weights = [draft.weight(program, n) for n in range(len(program.blocks))]
+def _prices_of(problem: TwoStageLP, candidate: Candidate) -> Prices:
+    weights = [candidate.weight(problem, n) for n in range(len(problem.subproblems))]
     return Prices(
-        tuple(weight * draft.prices(program, n) for n, weight in enumerate(weights)),
-        tuple(weight * draft.budget_prices(program, n) for n, weight in enumerate(weights)),
-        draft.shared_prices(program),
+        tuple(weight * candidate.prices(problem, n) for n, weight in enumerate(weights)),
+        tuple(weight * candidate.budget_prices(problem, n) for n, weight in enumerate(weights)),
+        candidate.first_stage_prices(problem),
     )
 
 
 def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -> Claim:
-    """Write the loop's best plan into the network. Without one, the last draft's capacities."""
-    program, proposal, best = prepared.program, state.proposal, state.best
+    """Write the loop's best plan into the network. Without one, the last candidate's capacities."""
+    problem, latest, best = prepared.problem, state.latest, state.best
     assert state.status is not None
-    if proposal is None and state.status is not Status.TIME_LIMIT:
+    if latest is None and state.status is not Status.TIME_LIMIT:
         raise GridfoldError(
             "No solver could solve the first round. Look for costs or capacities that are many "
             "orders of magnitude apart, or try `solve.method: direct`."
         )
     if best:
-        shared, dispatch = best.solution.shared, best.solution.dispatch
+        first_stage, dispatch = best.solution.first_stage, best.solution.dispatch
     else:
-        least = np.clip(0.0, program.shared.lower, program.shared.upper)
-        shared = proposal.draft.shared if proposal else least
-        dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in program.blocks)
-    prices = _prices_of(program, proposal.draft) if proposal else None
-    fill_network(network, prepared.original, prepared.restore(Solution(shared, dispatch, prices)))
-    money, found = program.units.money, best or proposal
-    notes = [state.instead_of_hours, *(proposal.notes if proposal else ())]
+        least = np.clip(0.0, problem.first_stage.lower, problem.first_stage.upper)
+        first_stage = latest.candidate.first_stage if latest else least
+        dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in problem.subproblems)
+    prices = _prices_of(problem, latest.candidate) if latest else None
+    fill_network(
+        network, prepared.original, prepared.restore(Solution(first_stage, dispatch, prices))
+    )
+    money, found = problem.units.money, best or latest
+    notes = [state.instead_of_hours, *(latest.notes if latest else ())]
     return Claim(
         state.status,
         None if state.lower_bound is None else state.lower_bound * money,
         best is not None,
         state.records,
         TOLERANCE * money,
-        proposal.partitions if proposal else (),
+        latest.partitions if latest else (),
         tuple(filter(None, notes)),
         found.resolution if found else None,
-        proposal is not None and proposal.resolution is Resolution.GROUPS,
+        latest is not None and latest.resolution is Resolution.GROUPS,
         (prepared.original, prepared.restore_prices(state.proof.prices)) if state.proof else None,
     )
 
@@ -71,9 +75,9 @@ def _fill_by_loop(
     threads: int,
     start: tuple[Partition, ...] | None = None,
 ) -> Claim:
-    prepared = Prepared(to_program(network))
+    prepared = Prepared(to_problem(network))
     with explained(network):
-        state = run(prepared.program, settings, threads, start)
+        state = run(prepared.problem, settings, threads, start)
     return fill_from_loop(network, prepared, state)
 
 
@@ -81,7 +85,7 @@ def fill_directly(network: "pypsa.Network", settings: SolveSettings, threads: in
     """Solve the hourly LP whole, through PyPSA and linopy."""
     result = solve_direct(network, settings.solver, settings.time_limit, threads)
     if result.status in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
-        print("The solver finds no optimum. Looking for the cause.", file=sys.stderr, flush=True)
+        logger.info("The solver finds no optimum. Looking for the cause.")
         _fill_by_loop(network, SolveSettings(), threads)
         raise GridfoldError(
             f"The solver {settings.solver.name} calls the study {result.status.value}, but "
@@ -91,8 +95,8 @@ def fill_directly(network: "pypsa.Network", settings: SolveSettings, threads: in
     hours = len(network.snapshots) * max(len(network.scenarios), 1)
     gap = relative_gap(result.cost, result.lower_bound)
     seconds = (result.seconds, result.seconds, result.seconds)
-    record = Record(1, result.lower_bound, result.cost, gap, hours, hours, 0, *seconds)
-    print(describe(record), file=sys.stderr, flush=True)
+    record = RoundRecord(1, result.lower_bound, result.cost, gap, hours, hours, 0, *seconds)
+    logger.info(describe(record))
     failure = Status.TIME_LIMIT if result.status is Outcome.TIME_LIMIT else Status.SOLVER_FAILED
     status = Status.CERTIFIED if solved else failure
     return Claim(

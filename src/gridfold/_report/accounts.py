@@ -8,29 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridfold._plan.check.costs import capital_cost
-from gridfold._plan.check.sheets import SIZED, Array, Audit, Scenario, Sheet
+from gridfold._plan.check.arrays import SIZED, Array, Audit, ComponentArrays, Scenario
 from gridfold._report.assets import BRANCHES, asset_table, bus_table
+from gridfold._report.statistics import Costs
 from gridfold._report.style import DEMAND, IMPORTS
 from gridfold._system.extras import HOT, STARTED, read_extras
 
 LEVELS = {"Store": "e", "StorageUnit": "state_of_charge"}
-_PRICED = {
-    "Generator": {"marginal_cost": "p"},
-    "Process": {"marginal_cost": "p"},
-    "Link": {"marginal_cost": "p0"},
-    "Store": {"marginal_cost": "p", "marginal_cost_storage": "e"},
-    "StorageUnit": {
-        "marginal_cost": "p_dispatch",
-        "marginal_cost_storage": "state_of_charge",
-        "spill_cost": "spill",
-    },
-}
 
 
 def asset_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     buses = bus_table(scenario)
-    return {sheet.component: asset_table(sheet, buses) for sheet in scenario.present(*SIZED)}
+    return {arrays.component: asset_table(arrays, buses) for arrays in scenario.present(*SIZED)}
 
 
 class Accounts:
@@ -47,14 +36,14 @@ class Accounts:
     def _at_buses(self) -> Iterator[tuple[Array, Any, Array]]:
         """Buses, technologies and the power fed in, over assets."""
         for component, table in self.assets.items():
-            sheet = self.scenario[component]
+            arrays = self.scenario[component]
             if component in BRANCHES:
                 names = table["technology"].mask(table["transport"], IMPORTS)
-                for port in sheet.source.ports:
-                    yield sheet.static(f"bus{port}"), names, -sheet.result(f"p{port}")
+                for port in arrays.source.ports:
+                    yield arrays.static(f"bus{port}"), names, -arrays.result(f"p{port}")
             else:
-                power = sheet.column("sign") * sheet.result("p")
-                yield sheet.static("bus"), table["technology"], power
+                power = arrays.column("sign") * arrays.result("p")
+                yield arrays.static("bus"), table["technology"], power
         for loads in self.scenario.present("Load"):
             power = loads.column("sign") * loads.series("p_set") * loads.active
             yield loads.static("bus"), [DEMAND] * len(power), power
@@ -88,10 +77,10 @@ class Accounts:
     @cached_property
     def _available(self) -> Array:
         """Over (generator, snapshot): what the weather offers. It is 0 for other plants."""
-        sheet = self.scenario["Generator"]
+        arrays = self.scenario["Generator"]
         offers = (self.assets["Generator"]["kind"] == "variable").to_numpy()[:, None]
-        offered = sheet.share(sheet.series("p_max_pu"))
-        return np.where(offers & sheet.active & np.isfinite(offered), offered, 0.0)
+        offered = arrays.share(arrays.series("p_max_pu"))
+        return np.where(offers & arrays.active & np.isfinite(offered), offered, 0.0)
 
     def hourly(self, carrier: str) -> pd.DataFrame:
         """Over snapshots: the carrier's `demand`, the `available` weather-bound output, `price`."""
@@ -128,75 +117,82 @@ class Accounts:
     def levels(self) -> dict[tuple[str, str], Array]:
         """By technology and unit, over all nodes."""
         total: dict[Any, Any] = defaultdict(float)
-        for sheet in self.scenario.present(*LEVELS):
-            levels = sheet.result(LEVELS[sheet.component])
-            for row, level in zip(self.assets[sheet.component].itertuples(), levels, strict=True):
+        for arrays in self.scenario.present(*LEVELS):
+            levels = arrays.result(LEVELS[arrays.component])
+            for row, level in zip(self.assets[arrays.component].itertuples(), levels, strict=True):
                 unit, factor = (
                     ("kg", row.planner_factor) if row.planner_unit == "kg" else ("MWh", 1)
                 )
                 total[row.technology, unit] += level / factor
         return dict(total)
 
-    def _emission_rates(self, sheet: Sheet) -> Array:
+    def _emission_rates(self, arrays: ComponentArrays) -> Array:
         """Tonnes per MWh of output, from the label or from PyPSA's carriers."""
         carriers = self.scenario["Carrier"]
         rates = pd.Series(carriers.static("co2_emissions", 0.0), carriers.names, dtype=float)
-        of_fuel = rates.reindex(sheet.static("carrier")).fillna(0.0).to_numpy()[:, None]
-        efficiency = sheet.series("efficiency")
+        of_fuel = rates.reindex(arrays.static("carrier")).fillna(0.0).to_numpy()[:, None]
+        efficiency = arrays.series("efficiency")
         label = self.assets["Generator"]["emissions"].to_numpy(float)[:, None]
         return label + of_fuel / np.where(efficiency > 0, efficiency, np.inf)
 
     def _cycling(self, period: int | None, hours: Array) -> Array:
         """The EUR and the tonnes of starts and part load, over (2, generator)."""
-        sheet = self.scenario["Generator"]
-        found = np.zeros((2, len(sheet.names)))
+        arrays = self.scenario["Generator"]
+        found = np.zeros((2, len(arrays.names)))
         for fleet in read_extras(self.audit.network).fleets:
             if fleet.period == period:
-                rows = sheet.names.get_indexer(fleet.generators)
-                hot, started = (sheet.result(name)[rows[0], hours].sum() for name in (HOT, STARTED))
-                idle = hot - sheet.result("p")[rows][:, hours].sum()
+                rows = arrays.names.get_indexer(fleet.generators)
+                hot, started = (
+                    arrays.result(name)[rows[0], hours].sum() for name in (HOT, STARTED)
+                )
+                idle = hot - arrays.result("p")[rows][:, hours].sum()
                 found[:, rows[0]] += (
                     fleet.part_load_cost * idle + fleet.start_cost * started,
                     fleet.part_load_emissions * idle + fleet.start_emissions * started,
                 )
         return found
 
-    def _operation(self, sheet: Sheet, period: int | None, hours: Array) -> dict[str, Array]:
-        running = np.zeros(len(sheet.names))
-        for price, attribute in _PRICED.get(sheet.component, {}).items():
-            if (prices := sheet.series(price)).any():
-                running += self._sum(prices * sheet.result(attribute), hours, "objective")
-        if sheet.component in BRANCHES:
-            sent = sheet.result("p0")
+    def _operation(
+        self, arrays: ComponentArrays, costs: Costs, period: int | None, hours: Array
+    ) -> dict[str, Array]:
+        running = costs.of("opex", arrays, self.scenario.name, period)
+        if arrays.component == "Process":
+            # PyPSA's statistics price the flow at the first port, and its objective prices `p`.
+            running = self._sum(
+                arrays.series("marginal_cost") * arrays.result("p"), hours, "objective"
+            )
+        if arrays.component in BRANCHES:
+            sent = arrays.result("p0")
             carried = self._sum(np.abs(sent), hours)
             return {"running": running, "sent": self._sum(sent, hours), "carried": carried}
-        if sheet.component != "Generator":
+        if arrays.component != "Generator":
             return {"running": running}
-        output, (cost, tonnes) = sheet.result("p"), self._cycling(period, hours)
+        output, (cost, tonnes) = arrays.result("p"), self._cycling(period, hours)
         return {
             "running": running + cost,
-            "co2": self._sum(self._emission_rates(sheet) * output, hours) + tonnes,
+            "co2": self._sum(self._emission_rates(arrays) * output, hours) + tonnes,
             "available": self._sum(self._available, hours),
             "curtailed": self._sum(np.maximum(self._available - np.maximum(output, 0), 0), hours),
         }
 
-    def by_asset(self, has_dispatch: bool) -> Iterator[pd.DataFrame]:
+    def by_asset(self, costs: Costs, has_dispatch: bool) -> Iterator[pd.DataFrame]:
         """Each standing asset in each period. `total` and `added` are in the planner's unit."""
         for component, table in self.assets.items():
-            sheet = self.scenario[component]
-            size = np.maximum(np.nan_to_num(sheet.capacity[:, 0], posinf=0.0), 0.0)
-            before = np.nan_to_num(sheet.static(SIZED[component]).astype(float), posinf=0.0)
-            with np.errstate(all="ignore"):
-                price = capital_cost(sheet) + np.nan_to_num(sheet.static("fom_cost").astype(float))
+            arrays = self.scenario[component]
+            size = np.maximum(np.nan_to_num(arrays.capacity[:, 0], posinf=0.0), 0.0)
+            before = np.nan_to_num(arrays.static(SIZED[component]).astype(float), posinf=0.0)
             factor = table["planner_factor"].to_numpy(float)
-            to_build = sheet.extendable.copy()
+            to_build = arrays.extendable.copy()
             for period, hours in self.audit.periods.items():
-                stands = sheet.active[:, hours[0]]
+                stands = arrays.active[:, hours[0]]
+                capex, fom = (
+                    costs.of(n, arrays, self.scenario.name, period) for n in ("capex", "fom")
+                )
                 yield table.assign(
                     period=period,
                     total=size / factor,
                     added=np.where(to_build, size - before, 0.0) / factor,
-                    capital=np.where(sheet.extendable, price * size, 0.0),
-                    **(self._operation(sheet, period, hours) if has_dispatch else {}),
+                    capital=np.where(arrays.extendable, capex + fom, 0.0),
+                    **(self._operation(arrays, costs, period, hours) if has_dispatch else {}),
                 )[stands]
                 to_build &= ~stands

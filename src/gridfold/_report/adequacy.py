@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridfold._report.chart import Chart, bars, chart
 from gridfold._report.style import ACCENT, MUTED, number, quantity, readable, span_of
-from gridfold._report.tables import Table, table
+from gridfold._report.tables import ReportTable, table
 
 _SETS = {"train": "Training years", "test": "Test years", "fresh": "Fresh years"}
 _MEASURES = {
@@ -80,7 +80,7 @@ class Adequacy:
             )
         return said
 
-    def overview(self) -> Table | None:
+    def overview(self) -> ReportTable | None:
         sets = self.summary["sets"] | ({"fresh": self.unseen} if self.reliability else {})
         rows = [
             [title, *(f"{own[key]} of {own['scenarios']}" for own in sets.values())]
@@ -111,7 +111,7 @@ class Adequacy:
             panels.append(bars("rows", title, pd.DataFrame(by_set), unit, colours))
         return chart("adequacy", "Shortfalls by scenario", "Operated without foresight.", panels)
 
-    def worst_events(self) -> Table | None:
+    def worst_events(self) -> ReportTable | None:
         cells = (
             [
                 ", ".join(filter(None, (event.period, event.scenario))),

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gridfold._report.adequacy import Adequacy
-from gridfold._report.digest import Digest
+from gridfold._report.plot_data import PlotData
 from gridfold._report.style import number, percent, quantity
 from gridfold._system.labels import LOST_LOAD
 
@@ -21,24 +21,26 @@ class Figure(NamedTuple):
     note: str
 
 
-def demand_mwh(digest: Digest) -> float:
+def demand_mwh(plot_data: PlotData) -> float:
     """Of all carriers, with the periods weighted as in the cost."""
-    by_period = digest.bills.groupby("period")["demand"].sum()
-    return float(sum(mwh * digest.clocks[period].discount for period, mwh in by_period.items()))
+    by_period = plot_data.bills.groupby("period")["demand"].sum()
+    return float(sum(mwh * plot_data.clocks[period].discount for period, mwh in by_period.items()))
 
 
-def _cost(digest: Digest) -> list[Figure]:
-    cost = digest.summary["cost"]
+def _cost(plot_data: PlotData) -> list[Figure]:
+    cost = plot_data.summary["cost"]
     if cost is None:
         return [Figure("Cost", "Unknown", "no plan is known to hold in every hour")]
-    span = digest.span
-    if digest.is_pathway:
-        weighted = any(clock.discount != 1 for clock in digest.clocks.values())
+    span = plot_data.span
+    if plot_data.is_pathway:
+        weighted = any(clock.discount != 1 for clock in plot_data.clocks.values())
         each = "" if span == "a year" else f", {span.removeprefix('in ')} each"
-        span = f"{'weighted ' if weighted else ''}sum of {len(digest.clocks)} modelled years{each}"
+        span = (
+            f"{'weighted ' if weighted else ''}sum of {len(plot_data.clocks)} modelled years{each}"
+        )
     figures = [Figure("Cost", quantity(cost, "EUR", 4), span)]
-    if (demand := demand_mwh(digest)) > 0:
-        carriers = digest.bills.loc[digest.bills["demand"] > 0, "carrier"].unique()
+    if (demand := demand_mwh(plot_data)) > 0:
+        carriers = plot_data.bills.loc[plot_data.bills["demand"] > 0, "carrier"].unique()
         served = " and ".join(carriers) if len(carriers) <= 2 else "all"
         note = f"over {quantity(demand, 'MWh')} of {served} demand"
         figures.append(Figure("Cost per MWh", f"{number(cost / demand)} EUR", note))
@@ -53,16 +55,16 @@ def _unseen(adequacy: Adequacy | None) -> Figure:
     return Figure("Unseen years", f"{unseen['demand_met']} of {unseen['scenarios']}", note)
 
 
-def key_figures(digest: Digest, adequacy: Adequacy | None) -> list[Figure]:
-    gap, allowed = digest.summary["gap"], percent(digest.summary["allowed_gap"])
+def key_figures(plot_data: PlotData, adequacy: Adequacy | None) -> list[Figure]:
+    gap, allowed = plot_data.summary["gap"], percent(plot_data.summary["allowed_gap"])
     proof = Figure("Proven gap", "None", "nothing is proven of the best plan")
     if gap is not None:
         proof = Figure("Proven gap", percent(round(gap, 8), 3), f"{allowed} was asked for")
-    return [*_cost(digest), proof, _unseen(adequacy)]
+    return [*_cost(plot_data), proof, _unseen(adequacy)]
 
 
-def _proof(digest: Digest) -> str:
-    summary = digest.summary
+def _proof(plot_data: PlotData) -> str:
+    summary = plot_data.summary
     cost, bound, gap = (summary[key] for key in ("cost", "lower_bound", "gap"))
     ending = _ENDINGS.get(summary["status"], "")
     floor = f"No plan for this study can cost less than {quantity(bound, 'EUR', 4)}"
@@ -71,7 +73,7 @@ def _proof(digest: Digest) -> str:
     if cost is None:
         proven = "" if bound is None else f" {floor}."
         return f"{ending} It found no plan that is known to hold in every hour.{proven}"
-    count = len(digest.probability)
+    count = len(plot_data.probability)
     years = f" of the {count} scenarios that it was made for" if count > 1 else ""
     checked = f"{ending} An independent check confirms that the plan holds in every hour{years}."
     if bound is None or gap is None:
@@ -84,16 +86,16 @@ def _proof(digest: Digest) -> str:
     )
 
 
-def verdict(digest: Digest, adequacy: Adequacy | None) -> list[str]:
+def verdict(plot_data: PlotData, adequacy: Adequacy | None) -> list[str]:
     """Paragraphs on what is proven, and on what is not."""
-    said = [_proof(digest).strip()]
-    if digest.has_dispatch:
-        lost = digest.assets.loc[digest.assets["kind"] == LOST_LOAD, "technology"]
-        energy = digest.energy
-        shed = energy.loc[energy["technology"].isin(lost), "supplied"].sum() / len(digest.clocks)
+    said = [_proof(plot_data).strip()]
+    if plot_data.has_dispatch:
+        lost = plot_data.assets.loc[plot_data.assets["kind"] == LOST_LOAD, "technology"]
+        energy = plot_data.energy
+        shed = energy.loc[energy["technology"].isin(lost), "supplied"].sum() / len(plot_data.clocks)
         if shed > 1e-3:
             said.append(
-                f"The plan leaves {quantity(shed, 'MWh')} of demand unmet {digest.span}, since "
+                f"The plan leaves {quantity(shed, 'MWh')} of demand unmet {plot_data.span}, since "
                 "that costs less than serving it at the study's value of lost load."
             )
     if adequacy and (unseen := adequacy.unseen):
@@ -116,4 +118,4 @@ def verdict(digest: Digest, adequacy: Adequacy | None) -> list[str]:
         if count < 20:
             text += " So few years give only a rough idea of the risk."
         said.append(text)
-    return [*said, *digest.summary.get("notes", ())]
+    return [*said, *plot_data.summary.get("notes", ())]

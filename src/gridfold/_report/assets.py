@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from gridfold._plan.check.sheets import SIZED, Scenario, Sheet
+from gridfold._plan.check.arrays import SIZED, ComponentArrays, Scenario
 from gridfold._system.labels import LABELS, LOST_LOAD
 
 ELECTRICITY = "electricity"
@@ -26,12 +26,12 @@ def bus_table(scenario: Scenario) -> pd.DataFrame:
 
     Without labels each electric bus is a node, and takes in the buses that hang on it alone.
     """
-    sheet = scenario["Bus"]
-    carriers = [ELECTRICITY if c.lower() in _ELECTRIC else c for c in sheet.static("carrier")]
-    columns = {"node": sheet.names, "carrier": carriers, "x": sheet.static("x")}
-    buses = pd.DataFrame(columns | {"y": sheet.static("y")}, index=sheet.names)
-    if _has_labels(scenario) and "node" in sheet.source.static:
-        return buses.assign(node=sheet.static("node"))
+    arrays = scenario["Bus"]
+    carriers = [ELECTRICITY if c.lower() in _ELECTRIC else c for c in arrays.static("carrier")]
+    columns = {"node": arrays.names, "carrier": carriers, "x": arrays.static("x")}
+    buses = pd.DataFrame(columns | {"y": arrays.static("y")}, index=arrays.names)
+    if _has_labels(scenario) and "node" in arrays.source.static:
+        return buses.assign(node=arrays.static("node"))
     electric, neighbours = buses["carrier"] == ELECTRICITY, defaultdict(set)
     for links in scenario.present("Link", "Process"):
         for ends in zip(links.static("bus0"), links.static("bus1"), strict=True):
@@ -44,9 +44,9 @@ def bus_table(scenario: Scenario) -> pd.DataFrame:
     return buses
 
 
-def _technologies(sheet: Sheet, table: pd.DataFrame) -> list[str]:
+def _technologies(arrays: ComponentArrays, table: pd.DataFrame) -> list[str]:
     """The carrier, unless it is missing or is only the bus's, which PyPSA fills in."""
-    component, own = sheet.component, sheet.static("carrier", "")
+    component, own = arrays.component, arrays.static("carrier", "")
     few = (own == "").sum() <= _MOST_NAMED
     names = []
     for row, carrier in zip(table.itertuples(), own, strict=True):
@@ -67,15 +67,15 @@ def _technologies(sheet: Sheet, table: pd.DataFrame) -> list[str]:
     return names
 
 
-def asset_table(sheet: Sheet, buses: pd.DataFrame) -> pd.DataFrame:
+def asset_table(arrays: ComponentArrays, buses: pd.DataFrame) -> pd.DataFrame:
     """By asset: gridfold's labels, its buses' carriers, and whether it is `transport`."""
-    is_branch = sheet.component in BRANCHES
-    start = buses.reindex(sheet.static("bus0" if is_branch else "bus"))
-    end = buses.reindex(sheet.static("bus1")) if is_branch else start
-    labelled = _has_labels(sheet.scenario)
+    is_branch = arrays.component in BRANCHES
+    start = buses.reindex(arrays.static("bus0" if is_branch else "bus"))
+    end = buses.reindex(arrays.static("bus1")) if is_branch else start
+    labelled = _has_labels(arrays.scenario)
     table = pd.DataFrame(
-        {key: sheet.static(key, blank) if labelled else blank for key, blank in LABELS.items()},
-        index=sheet.names,
+        {key: arrays.static(key, blank) if labelled else blank for key, blank in LABELS.items()},
+        index=arrays.names,
     )
     table["node"], table["to_node"] = start["node"].to_numpy(), end["node"].to_numpy()
     table["carrier"], table["to_carrier"] = start["carrier"].to_numpy(), end["carrier"].to_numpy()
@@ -83,11 +83,11 @@ def asset_table(sheet: Sheet, buses: pd.DataFrame) -> pd.DataFrame:
         table["node"] != table["to_node"]
     )
     unnamed = table["technology"] == ""
-    table["technology"] = np.where(unnamed, _technologies(sheet, table), table["technology"])
-    table["planner_unit"] = table["planner_unit"].replace("", _UNITS[SIZED[sheet.component]])
-    if sheet.component == "Generator":
+    table["technology"] = np.where(unnamed, _technologies(arrays, table), table["technology"])
+    table["planner_unit"] = table["planner_unit"].replace("", _UNITS[SIZED[arrays.component]])
+    if arrays.component == "Generator":
         sheds = table["technology"].map(lambda name: bool(_SHEDDING.fullmatch(name)))
         table.loc[unnamed & sheds, "kind"] = LOST_LOAD
-        varies = np.ptp(sheet.series("p_max_pu"), axis=1) > 0
+        varies = np.ptp(arrays.series("p_max_pu"), axis=1) > 0
         table.loc[(table["kind"] == "") & varies, "kind"] = "variable"
     return table

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridfold._report.chart import MOST_BARS, Array, Chart, Panel, Trace, chart, stack
-from gridfold._report.digest import Clock, Digest
+from gridfold._report.plot_data import Clock, PlotData
 from gridfold._report.style import ACCENT, DEMAND, INK, MUTED, WARNING, percent, shade
 from gridfold._report.totals import capitalised
 
@@ -32,25 +32,25 @@ def _day_starts(clock: Clock) -> Array:
     return clock.times[np.unique(day_numbers(clock), return_index=True)[1]]
 
 
-def _period_colours(digest: Digest, colour: str) -> dict[str, str]:
-    changes = np.linspace(0.55, -0.35, len(digest.clocks)) if digest.is_pathway else [0.0]
-    return {name: shade(colour, c) for name, c in zip(digest.clocks, changes, strict=True)}
+def _period_colours(plot_data: PlotData, colour: str) -> dict[str, str]:
+    changes = np.linspace(0.55, -0.35, len(plot_data.clocks)) if plot_data.is_pathway else [0.0]
+    return {name: shade(colour, c) for name, c in zip(plot_data.clocks, changes, strict=True)}
 
 
-def dispatch(digest: Digest) -> Chart | None:
+def dispatch(plot_data: PlotData) -> Chart | None:
     views = {}
-    for (year, node), tables in digest.dispatch.items():
-        clock, panels = digest.clocks[year.period], []
+    for (year, node), tables in plot_data.dispatch.items():
+        clock, panels = plot_data.clocks[year.period], []
         for carrier, table in tables.items():
             others = table.drop(columns=DEMAND, errors="ignore")
             # Steady plants lie at the bottom, where their shape can be read.
             unrest = others.diff().abs().sum() / others.abs().sum()
-            traces = stack(others[unrest.sort_values().index], digest.colours)
+            traces = stack(others[unrest.sort_values().index], plot_data.colours)
             if DEMAND in table:
                 traces.append(Trace(DEMAND, -table[DEMAND].to_numpy(float), INK, stacked=False))
             if traces:
                 panel = Panel("curves", capitalised(carrier), clock.times, traces, "MW")
-                panels.append(replace(panel, x_label=_axis(clock), window=digest.weeks[year]))
+                panels.append(replace(panel, x_label=_axis(clock), window=plot_data.weeks[year]))
         place = "all nodes" if node is None else f"node {node}"
         if panels:
             views[", ".join(filter(None, (place, str(year))))] = panels
@@ -63,23 +63,23 @@ def dispatch(digest: Digest) -> Chart | None:
     )
 
 
-def storage(digest: Digest) -> Chart | None:
-    hardest, panels = next(iter(digest.hourly)), []
-    clock = digest.clocks[hardest.period]
+def storage(plot_data: PlotData) -> Chart | None:
+    hardest, panels = next(iter(plot_data.hourly)), []
+    clock = plot_data.clocks[hardest.period]
     daily = len(clock.times) > _MOST_POINTS
     days = day_numbers(clock) if daily else np.arange(len(clock.times))
-    for (technology, unit), levels in digest.levels.items():
-        colours, traces = _period_colours(digest, digest.colours[technology]), []
+    for (technology, unit), levels in plot_data.levels.items():
+        colours, traces = _period_colours(plot_data, plot_data.colours[technology]), []
         chosen = [year for year in levels if year.scenario == hardest.scenario]
-        if not digest.is_pathway:
-            chosen = list(digest.hourly)[:_MOST_YEARS]
+        if not plot_data.is_pathway:
+            chosen = list(plot_data.hourly)[:_MOST_YEARS]
         for year in chosen:
             if len(levels[year]) == len(days) and levels[year].max() > 1e-3:
                 means = np.bincount(days, levels[year]) / np.bincount(days)
                 trace = Trace(str(year), means, colours[year.period], stacked=False)
                 if year.scenario != hardest.scenario:
                     trace = replace(trace, name="other scenarios", look="faint")
-                elif len(chosen) > 1 and not digest.is_pathway:
+                elif len(chosen) > 1 and not plot_data.is_pathway:
                     trace = replace(trace, name=f"{year} (has the hardest week)")
                 traces.append(trace)
         times = _day_starts(clock) if daily else clock.times
@@ -88,20 +88,20 @@ def storage(digest: Digest) -> Chart | None:
     return chart("storage", "Storage over the year", caption, panels[:8], wide=len(panels) < 4)
 
 
-def priced_hours(digest: Digest) -> pd.DataFrame:
+def priced_hours(plot_data: PlotData) -> pd.DataFrame:
     """Each snapshot of each year, with its expected `hours`, and the EUR that demand has `paid`."""
     parts = []
-    for year, table in digest.hourly.items():
-        clock = digest.clocks[year.period]
-        hours = clock.weights * digest.probability[year.scenario]
+    for year, table in plot_data.hourly.items():
+        clock = plot_data.clocks[year.period]
+        hours = clock.weights * plot_data.probability[year.scenario]
         paid = table["price"] * table["demand"] * hours * clock.discount
         place = {"scenario": year.scenario, "period": year.period, "day": day_numbers(clock)}
         parts.append(table.assign(**place, time=clock.times, hours=hours, paid=paid))
     return pd.concat(parts, ignore_index=True)
 
 
-def _price_source(digest: Digest) -> str:
-    if digest.summary["method"] == "direct":
+def _price_source(plot_data: PlotData) -> str:
+    if plot_data.summary["method"] == "direct":
         return "Prices are the marginal costs of the hourly model."
     return (
         "Prices are the marginal costs of the last round's model, which may merge hours. They are "
@@ -109,8 +109,8 @@ def _price_source(digest: Digest) -> str:
     )
 
 
-def prices(digest: Digest) -> Chart | None:
-    table, colours = priced_hours(digest), _period_colours(digest, ACCENT)
+def prices(plot_data: PlotData) -> Chart | None:
+    table, colours = priced_hours(plot_data), _period_colours(plot_data, ACCENT)
     if not table["price"].any():
         return None
     shares = np.unique(np.r_[np.geomspace(0.005, 2, 60), np.linspace(0, 100, 401)].round(3))
@@ -121,10 +121,10 @@ def prices(digest: Digest) -> Chart | None:
         curve = rows["price"].to_numpy()[np.searchsorted(reached, shares).clip(max=len(rows) - 1)]
         curve = np.maximum(curve, 1) if log else curve
         curves.append(Trace(period, curve, colours[period], stacked=False))
-    title = f"{capitalised(digest.carriers[0])}, from the dearest hour to the cheapest"
+    title = f"{capitalised(plot_data.carriers[0])}, from the dearest hour to the cheapest"
     panels = [Panel("curves", title, shares, curves, "EUR/MWh", "% of hours", log)]
-    bills = digest.bills[(digest.bills["carrier"] == digest.carriers[0])]
-    by = "period" if digest.is_pathway else "node"
+    bills = plot_data.bills[(plot_data.bills["carrier"] == plot_data.carriers[0])]
+    by = "period" if plot_data.is_pathway else "node"
     sums = bills[bills["demand"] > 0].groupby(by, sort=False)[["demand", "paid"]].sum()
     if len(sums) > 1:
         sums = sums.nlargest(MOST_BARS, "demand") if len(sums) > MOST_BARS else sums
@@ -132,18 +132,18 @@ def prices(digest: Digest) -> Chart | None:
         names = sums.index.to_numpy(object)
         panels.append(Panel("rows", "Mean, weighted by demand", names, [mean], "EUR/MWh"))
     floor = " Prices under 1 EUR/MWh are drawn at 1." if log else ""
-    return chart("prices", "Marginal prices", _price_source(digest) + floor, panels)
+    return chart("prices", "Marginal prices", _price_source(plot_data) + floor, panels)
 
 
-def sizing_hours(digest: Digest) -> Chart | None:
-    table = priced_hours(digest).sort_values("price", ascending=False)
+def sizing_hours(plot_data: PlotData) -> Chart | None:
+    table = priced_hours(plot_data).sort_values("price", ascending=False)
     if not (bill := table["paid"].sum()) > 0:
         return None
     edges = np.r_[0, table["hours"].cumsum() / table["hours"].sum()]
     share = np.interp(_DEAREST_SHARE, edges, np.r_[0, table["paid"].cumsum()]) / bill
-    colours, panels = _period_colours(digest, ACCENT), []
+    colours, panels = _period_colours(plot_data, ACCENT), []
     for period, rows in table.groupby("period"):
-        clock = digest.clocks[period]
+        clock = plot_data.clocks[period]
         by_day = 100 * rows.groupby("day")["paid"].sum().to_numpy() / bill
         title = f"Each day's share of the bill{f' in {period}' if period else ''}"
         trace = Trace("", by_day, colours[period], stacked=len(by_day) > 1)
@@ -152,14 +152,14 @@ def sizing_hours(digest: Digest) -> Chart | None:
     caption = (
         "Capacity is built for the hours in which more demand would cost most. At marginal prices, "
         f"the dearest {percent(_DEAREST_SHARE)} of hours make up {percent(float(share))} of the "
-        f"bill for {digest.carriers[0]}."
+        f"bill for {plot_data.carriers[0]}."
     )
     title = "The hours that size the system"
-    return chart("sizing_hours", title, caption, panels, wide=not digest.is_pathway)
+    return chart("sizing_hours", title, caption, panels, wide=not plot_data.is_pathway)
 
 
-def convergence(digest: Digest) -> Chart | None:
-    table = digest.convergence[["round", "cost", "lower_bound", "gap"]].astype(float)
+def convergence(plot_data: PlotData) -> Chart | None:
+    table = plot_data.convergence[["round", "cost", "lower_bound", "gap"]].astype(float)
     rounds = table["round"].to_numpy(int)
     bounds = [
         Trace(name, table[column].to_numpy(), colour, stacked=False, look="dots")
@@ -170,8 +170,8 @@ def convergence(digest: Digest) -> Chart | None:
         if table[column].notna().any()
     ]
     drawn = list(bounds)
-    if digest.has_dispatch and table["cost"].isna().any():
-        final = np.full(len(rounds), digest.summary["cost"])
+    if plot_data.has_dispatch and table["cost"].isna().any():
+        final = np.full(len(rounds), plot_data.summary["cost"])
         drawn.insert(0, Trace("final cost", final, shade(WARNING, 0.5), False, "dashed"))
     values = table[["cost", "lower_bound"]]
     log = bool(values.max().max() > 10 * values.min().min() > 0)
@@ -179,7 +179,7 @@ def convergence(digest: Digest) -> Chart | None:
     if (table["gap"] > 0).sum() > 1:
         gaps = 100 * table["gap"].to_numpy()
         traces = [Trace("gap", gaps, INK, stacked=False, look="dots")]
-        if allowed := 100 * digest.summary["allowed_gap"]:
+        if allowed := 100 * plot_data.summary["allowed_gap"]:
             traces.append(Trace("allowed", np.full(len(gaps), allowed), MUTED, False, "dashed"))
         log = bool(np.nanmin(gaps) > 1e-4)
         panels.append(Panel("curves", "Gap", rounds, traces, "%", "round", log))

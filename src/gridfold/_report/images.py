@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from gridfold._files import StrPath, atomic
+from gridfold._base.files import StrPath, atomic
 from gridfold._report.chart import Chart, Map, Panel
 from gridfold._report.style import INK, MATPLOTLIB, MUTED, SYNTHETIC, WARNING, number
 

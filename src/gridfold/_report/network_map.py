@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridfold._report.chart import Array, Chart, Label, Map, Shape, pivot, stack
-from gridfold._report.digest import Digest
+from gridfold._report.plot_data import PlotData
 from gridfold._report.style import IMPORTS, INK, MUTED, quantity
 from gridfold._report.totals import capitalised
 
@@ -37,9 +37,9 @@ def _land(stretch: float, box: tuple[float, float, float, float]) -> list[Array]
     return [np.array(p.exterior.coords) * [stretch, 1] for p in parts if p.geom_type == "Polygon"]
 
 
-def _positions(digest: Digest) -> tuple[dict[str, Array], float | None]:
+def _positions(plot_data: PlotData) -> tuple[dict[str, Array], float | None]:
     """Each node's place, and the length of a degree of longitude if these are places on Earth."""
-    points = digest.nodes.fillna(0.0)
+    points = plot_data.nodes.fillna(0.0)
     known = points[points.any(axis=1)]
     # PyPSA puts a bus without coordinates at (0, 0).
     if len(known) > 1 and len(known) >= len(points) / 2 and not known.duplicated().all():
@@ -54,7 +54,9 @@ def _positions(digest: Digest) -> tuple[dict[str, Array], float | None]:
             return places, stretch if len(known) == len(points) else None
     graph = nx.Graph()
     graph.add_nodes_from(points.index)
-    graph.add_edges_from(digest.assets.loc[digest.assets["transport"], ["node", "to_node"]].values)
+    graph.add_edges_from(
+        plot_data.assets.loc[plot_data.assets["transport"], ["node", "to_node"]].values
+    )
     spread = nx.is_connected(graph) and 3 < len(graph) <= 100
     layout = (nx.kamada_kawai_layout if spread else nx.circular_layout)(graph)
     # Turned and stretched to lie along the page.
@@ -129,10 +131,10 @@ def _pies(
     return [Shape(dots, MUTED), *shapes], labels
 
 
-def network_map(digest: Digest) -> Chart | None:
-    if len(digest.nodes) < 2:
+def network_map(plot_data: PlotData) -> Chart | None:
+    if len(plot_data.nodes) < 2:
         return None
-    places, stretch = _positions(digest)
+    places, stretch = _positions(plot_data)
     points = np.array(list(places.values()))
     extent = np.ptp(points, axis=0).max()
     size = extent * min(0.085, 0.19 / np.sqrt(len(points)))
@@ -142,19 +144,19 @@ def network_map(digest: Digest) -> Chart | None:
     land = [Shape(_land(stretch, box), _LAND)] if stretch else []
     crowded = len(points) > _MOST_LABELLED_LINES
     views: dict[str, list[Map]] = defaultdict(list)
-    for period in reversed(digest.clocks):
-        assets, energy = (t[t["period"] == period] for t in (digest.assets, digest.energy))
-        for carrier in digest.carriers:
+    for period in reversed(plot_data.clocks):
+        assets, energy = (t[t["period"] == period] for t in (plot_data.assets, plot_data.energy))
+        for carrier in plot_data.carriers:
             rows = assets[assets["transport"] & (assets["carrier"] == carrier)]
-            if carrier != digest.carriers[0] and not rows["total"].any():
+            if carrier != plot_data.carriers[0] and not rows["total"].any():
                 continue
             own = energy[(energy["carrier"] == carrier) & (energy["technology"] != IMPORTS)]
             net = own.assign(net=(own["supplied"] - own["used"]).clip(lower=0))
-            supply = pivot(net, "node", "net").reindex(digest.nodes.index, fill_value=0.0)
-            shapes, labels = _pies(supply, places, size, digest.colours)
+            supply = pivot(net, "node", "net").reindex(plot_data.nodes.index, fill_value=0.0)
+            shapes, labels = _pies(supply, places, size, plot_data.colours)
             if len(rows):
                 lines, notes = _lines(
-                    rows, places, size, digest.colours[rows["technology"].iloc[0]]
+                    rows, places, size, plot_data.colours[rows["technology"].iloc[0]]
                 )
                 shapes, labels = lines + shapes, notes + labels
             drawn = [shape for shape in land + shapes if shape.paths]

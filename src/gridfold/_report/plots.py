@@ -6,25 +6,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridfold._files import StrPath, atomic, require_format
+from gridfold._base.files import StrPath, atomic, require_format
 from gridfold._report import hours, totals
 from gridfold._report.chart import Chart
-from gridfold._report.digest import Digest, digest_plan
 from gridfold._report.images import save_image
 from gridfold._report.network_map import network_map
+from gridfold._report.plot_data import PlotData, plot_data_of
 
 
-def plan_charts(digest: Digest) -> dict[str, Chart]:
+def plan_charts(plot_data: PlotData) -> dict[str, Chart]:
     """By name, each chart that has something to show."""
     makers = [totals.capacities, hours.convergence]
-    if digest.is_pathway:
+    if plot_data.is_pathway:
         makers.append(totals.capacity_by_year)
-    if digest.has_dispatch:
+    if plot_data.has_dispatch:
         makers += [network_map, totals.costs, totals.energy_balance, totals.curtailment]
         makers += [hours.storage, hours.dispatch, hours.prices, hours.sizing_hours]
-    if digest.has_dispatch and digest.is_pathway:
+    if plot_data.has_dispatch and plot_data.is_pathway:
         makers += [totals.generation_by_year, totals.emissions_by_year, totals.trade_by_year]
-    return {chart.name: chart for make in makers if (chart := make(digest))}
+    return {chart.name: chart for make in makers if (chart := make(plot_data))}
 
 
 def read_summary(path: StrPath) -> dict:
@@ -41,15 +41,15 @@ def plot_plan(
     folder: StrPath,
     charts: StrPath,
 ) -> None:
-    """Draw the stored plan into `folder`, and keep its digest and `charts` for the report."""
+    """Draw the stored plan into `folder`, and keep its plot data and `charts` for the report."""
     from gridfold._system.load import load_network
 
-    digest = digest_plan(
+    plot_data = plot_data_of(
         load_network(network_file), read_summary(summary), pd.read_csv(convergence)
     )
-    drawn = plan_charts(digest)
+    drawn = plan_charts(plot_data)
     Path(folder).mkdir(parents=True, exist_ok=True)
     for name, chart in drawn.items():
-        save_image(chart, Path(folder) / f"{name}.png", digest.summary["synthetic_weather"])
+        save_image(chart, Path(folder) / f"{name}.png", plot_data.summary["synthetic_weather"])
     with atomic(charts) as partial:
-        partial.write_bytes(pickle.dumps((digest, drawn)))
+        partial.write_bytes(pickle.dumps((plot_data, drawn)))

@@ -9,10 +9,10 @@ from typing import Any
 import yaml
 from pydantic import BaseModel
 
-from gridfold import __version__
+from gridfold._base.files import FORMAT_VERSION, StrPath, atomic
+from gridfold._base.version import __version__
 from gridfold._config.study import Study
 from gridfold._config.system import SystemSettings
-from gridfold._files import FORMAT_VERSION, StrPath, atomic
 
 _PACKAGES = (
     *("snakemake", "pypsa", "linopy", "highspy", "piqp"),

@@ -11,14 +11,14 @@ from typing import Any
 
 import jinja2
 
-from gridfold._files import StrPath, atomic
+from gridfold._base.files import StrPath, atomic
 from gridfold._report import tables
 from gridfold._report.adequacy import Adequacy
 from gridfold._report.answer import key_figures, verdict
 from gridfold._report.chart import Chart
-from gridfold._report.digest import Digest
 from gridfold._report.images import save_image
 from gridfold._report.interactive import Plotter
+from gridfold._report.plot_data import PlotData
 from gridfold._report.plots import read_summary
 from gridfold._report.provenance import as_yaml, provenance
 from gridfold._report.style import percent
@@ -43,10 +43,10 @@ class Picture:
     """In base 64."""
 
 
-Block = str | Chart | tables.Table | Picture | None
+Element = str | Chart | tables.ReportTable | Picture | None
 
 
-def _weather(settings: dict[str, Any], pictures: Sequence[StrPath]) -> list[Block]:
+def _weather(settings: dict[str, Any], pictures: Sequence[StrPath]) -> list[Element]:
     if "network" in settings:
         return ["The series are those of the network file. No weather was sampled."]
     if not pictures:
@@ -59,7 +59,7 @@ def _weather(settings: dict[str, Any], pictures: Sequence[StrPath]) -> list[Bloc
     return [said, *(Picture(name.replace("_", " ").capitalize(), png) for name, png in encoded)]
 
 
-def _data(settings: dict[str, Any], quality: StrPath | None) -> list[Block]:
+def _data(settings: dict[str, Any], quality: StrPath | None) -> list[Element]:
     if settings.get("history") == "synthetic":
         return ["The history is a synthetic stand-in, drawn from a model. Nothing was repaired."]
     if quality is None:
@@ -71,8 +71,8 @@ def _data(settings: dict[str, Any], quality: StrPath | None) -> list[Block]:
     return [f"Reading the history gave {', '.join(counts)}.", found]
 
 
-def _curtailed(digest: Digest) -> str | None:
-    curtailed, available = digest.assets[["curtailed", "available"]].sum()
+def _curtailed(plot_data: PlotData) -> str | None:
+    curtailed, available = plot_data.assets[["curtailed", "available"]].sum()
     if not available > 0:
         return None
     return (
@@ -80,17 +80,17 @@ def _curtailed(digest: Digest) -> str | None:
     )
 
 
-def _sections(digest: Digest, charts: dict[str, Chart]) -> dict[str, list[Block]]:
-    sections: dict[str, list[Block]] = {
+def _sections(plot_data: PlotData, charts: dict[str, Chart]) -> dict[str, list[Element]]:
+    sections: dict[str, list[Element]] = {
         title: [charts.get(name) for name in names] for title, names in _SECTIONS.items()
     }
-    if digest.has_dispatch:
-        sections["Costs"].append(tables.cost_breakdown(digest))
-        sections["Energy"].insert(0, _curtailed(digest))
-        sections["Prices"].append(tables.dearest_days(digest))
-        if len(digest.probability) > 1:
+    if plot_data.has_dispatch:
+        sections["Costs"].append(tables.cost_breakdown(plot_data))
+        sections["Energy"].insert(0, _curtailed(plot_data))
+        sections["Prices"].append(tables.dearest_days(plot_data))
+        if len(plot_data.probability) > 1:
             sections["Energy"].insert(0, "Totals are means over the scenarios, by their weights.")
-    summary = digest.summary
+    summary = plot_data.summary
     sections["Convergence"].insert(
         0,
         f"The method {summary['method']} ended as {summary['status'].replace('_', ' ')} in round "
@@ -106,7 +106,7 @@ def _without_secrets(config: str) -> str:
 
 
 def render(
-    digest: Digest,
+    plot_data: PlotData,
     charts: dict[str, Chart],
     settings: dict[str, Any],
     adequacy: Adequacy | None = None,
@@ -114,14 +114,14 @@ def render(
     quality: StrPath | None = None,
 ) -> str:
     """The page. `settings` is the resolved config, and `weather` the pictures of its fit."""
-    sections = _sections(digest, charts)
+    sections = _sections(plot_data, charts)
     if adequacy:
         shown = adequacy.overview(), adequacy.chart(), adequacy.worst_events()
         sections["Adequacy"] = [*adequacy.words(), *shown]
     sections |= {"Weather": _weather(settings, weather), "Data": _data(settings, quality)}
     sections = {title: list(filter(None, own)) for title, own in sections.items() if any(own)}
     plotter = Plotter()
-    drawn = [block for own in sections.values() for block in own if isinstance(block, Chart)]
+    drawn = [element for own in sections.values() for element in own if isinstance(element, Chart)]
     config = _without_secrets(as_yaml(settings))
     if len(config) > _LONGEST_CONFIG:
         config = config[:_LONGEST_CONFIG] + "\n# The rest is in resolved_config.yaml."
@@ -132,14 +132,14 @@ def render(
         trim_blocks=True,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    templates.filters["kind"] = lambda block: type(block).__name__
+    templates.filters["kind"] = lambda element: type(element).__name__
     return templates.get_template("report.html").render(
         name=settings["name"],
-        summary=digest.summary,
-        figures=key_figures(digest, adequacy),
-        verdict=verdict(digest, adequacy),
-        build=filter(None, [tables.what_to_build(digest), tables.where_to_build(digest)]),
-        colours=digest.colours,
+        summary=plot_data.summary,
+        figures=key_figures(plot_data, adequacy),
+        verdict=verdict(plot_data, adequacy),
+        build=filter(None, [tables.what_to_build(plot_data), tables.where_to_build(plot_data)]),
+        colours=plot_data.colours,
         sections=sections,
         config=config,
         provenance=provenance(settings),
@@ -162,7 +162,7 @@ def write_report(
     figure: StrPath,
 ) -> None:
     """Write the `page`, and the adequacy chart as `figure`."""
-    digest, drawn = pickle.loads(Path(charts).read_bytes())
+    plot_data, drawn = pickle.loads(Path(charts).read_bytes())
     fared = Adequacy(
         read_summary(validation),
         tables.read_table(adequacy),
@@ -170,7 +170,7 @@ def write_report(
         read_summary(reliability) if reliability else None,
     )
     shortfalls = fared.chart() or Chart("adequacy", "Shortfalls by scenario", "None fell short.")
-    save_image(shortfalls, figure, digest.summary["synthetic_weather"])
+    save_image(shortfalls, figure, plot_data.summary["synthetic_weather"])
     with atomic(page) as partial:
-        text = render(digest, drawn, settings, fared, weather, quality)
+        text = render(plot_data, drawn, settings, fared, weather, quality)
         partial.write_text(text, encoding="utf-8")

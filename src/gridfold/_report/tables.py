@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridfold._files import StrPath
-from gridfold._report.digest import Digest, Year
+from gridfold._base.files import StrPath
 from gridfold._report.hours import priced_hours
+from gridfold._report.plot_data import PlotData, Year
 from gridfold._report.style import number, percent, quantity
 from gridfold._report.totals import cost_table
 
@@ -18,7 +18,7 @@ _NOISE = 1e-6
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -35,7 +35,7 @@ def table(
     names: int = 1,
     note: str = "",
     folded: bool = False,
-) -> Table | None:
+) -> ReportTable | None:
     """The first rows, without the columns that are empty throughout. None if there is no row."""
     every = list(rows)
     if len(every) > MOST_ROWS:
@@ -43,7 +43,9 @@ def table(
     kept = [place for place in range(len(header)) if any(row[place] for row in every)]
     cells = [[row[place] for place in kept] for row in every[:MOST_ROWS]]
     names = sum(place < names for place in kept)
-    return Table(title, [header[k] for k in kept], cells, names, note, folded) if every else None
+    return (
+        ReportTable(title, [header[k] for k in kept], cells, names, note, folded) if every else None
+    )
 
 
 def read_table(path: StrPath) -> pd.DataFrame:
@@ -52,9 +54,9 @@ def read_table(path: StrPath) -> pd.DataFrame:
     return cells.replace(r"^'(?=\s*[-=+@])", "", regex=True)
 
 
-def _counted(digest: Digest) -> pd.DataFrame:
+def _counted(plot_data: PlotData) -> pd.DataFrame:
     """The capacities, without what a solver leaves of a 0."""
-    rows = digest.capacities.copy()
+    rows = plot_data.capacities.copy()
     floor = _NOISE * rows.groupby("planner_unit")["added"].transform("max").clip(lower=1.0)
     for column in ("total", "added"):
         rows[column] = rows[column].where(rows[column].abs() > floor, 0.0)
@@ -76,15 +78,19 @@ def _both(added: float, total: float, unit: str) -> list[str]:
 _SIZES = ("Existing", "To build", "In all", "Whole units to build")
 
 
-def what_to_build(digest: Digest) -> Table | None:
-    rows = _counted(digest).sort_values("transport", kind="stable")
+def what_to_build(plot_data: PlotData) -> ReportTable | None:
+    rows = _counted(plot_data).sort_values("transport", kind="stable")
     groups = rows.groupby(["technology", "planner_unit"], sort=False)
-    title = "What to build" if digest.has_dispatch else "Draft capacities, not known to meet demand"
+    title = (
+        "What to build"
+        if plot_data.has_dispatch
+        else "Candidate capacities, not known to meet demand"
+    )
     note = "Converters are sized by their input. Connections are summed over all routes."
-    if not digest.is_pathway:
+    if not plot_data.is_pathway:
         cells = ([name, *_sizes(own, unit)] for (name, unit), own in groups)
         return table(title, ["Technology", *_SIZES], cells, note=note)
-    years, lines = list(digest.clocks), []
+    years, lines = list(plot_data.clocks), []
     for (name, unit), own in groups:
         sums = own.groupby("period")[["added", "total"]].sum().reindex(years, fill_value=0.0)
         sizes = [_both(added, total, unit) for added, total in sums.to_numpy()]
@@ -93,8 +99,8 @@ def what_to_build(digest: Digest) -> Table | None:
     return table(title, header, lines, note=note)
 
 
-def where_to_build(digest: Digest) -> Table | None:
-    rows = _counted(digest)
+def where_to_build(plot_data: PlotData) -> ReportTable | None:
+    rows = _counted(plot_data)
     route = rows["node"].astype(str) + " \N{EN DASH} " + rows["to_node"].astype(str)
     rows["place"] = route.where(rows["transport"], rows["node"])
     groups = rows.groupby(["period", "transport", "place", "technology", "planner_unit"])
@@ -108,8 +114,8 @@ def where_to_build(digest: Digest) -> Table | None:
     return table("What to build where", header, cells, 3, note, folded=True)
 
 
-def cost_breakdown(digest: Digest) -> Table | None:
-    parts, cost = cost_table(digest), digest.summary["cost"]
+def cost_breakdown(plot_data: PlotData) -> ReportTable | None:
+    parts, cost = cost_table(plot_data), plot_data.summary["cost"]
     parts["total"] = parts.sum(axis=1)
     sums = parts.sum()
     parts = parts[parts.abs().max(axis=1) > _NOISE * abs(cost)].sort_values(
@@ -136,8 +142,8 @@ def _date(time: object) -> str:
     return f"{time.day} {time:%b}" if isinstance(time, pd.Timestamp) else f"from snapshot {time}"
 
 
-def dearest_days(digest: Digest) -> Table | None:
-    hours = priced_hours(digest)
+def dearest_days(plot_data: PlotData) -> ReportTable | None:
+    hours = priced_hours(plot_data)
     if not (bill := hours["paid"].sum()) > 0:
         return None
     days = hours.groupby(["scenario", "period", "day"]).agg(
@@ -162,7 +168,7 @@ def dearest_days(digest: Digest) -> Table | None:
     return table("The dearest days", header, cells, 2)
 
 
-def repairs(path: StrPath) -> Table | None:
+def repairs(path: StrPath) -> ReportTable | None:
     rows = read_table(path)
     rows = rows.sort_values("level", key=lambda level: level == "note", kind="stable")
     columns = ["level", "series", "node", "start", "end", "message"]

@@ -12,17 +12,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullLocator
 
+from gridfold._base.files import StrPath, atomic
 from gridfold._config.variants import Variant, as_text, describe
-from gridfold._files import StrPath, atomic
 from gridfold._report.style import MATPLOTLIB, readable
-from gridfold._sweep.outcome import Outcome
+from gridfold._sweep.result import VariantResult
 from gridfold._sweep.table import is_number
 
 MOST_IN_LEGEND = 12
 
 
 @dataclass(frozen=True)
-class Layout:
+class SweepAxes:
     """One setting runs along the axis, and each combination of the others is a curve."""
 
     setting: str
@@ -58,7 +58,7 @@ class Layout:
         return "-" if self.ticks is None else "none"
 
 
-def lay_out(variants: Sequence[Variant]) -> Layout:
+def lay_out(variants: Sequence[Variant]) -> SweepAxes:
     """Put the setting with the most values along the axis, a number if there is one."""
     common = [key for key in variants[0].changes if all(key in v.changes for v in variants)]
 
@@ -84,11 +84,11 @@ def lay_out(variants: Sequence[Variant]) -> Layout:
     curves: dict[str, list[int]] = {other: [] for other in others}
     for i in np.argsort(positions, kind="stable"):
         curves[others[i]].append(int(i))
-    return Layout(setting, positions, ticks, curves)
+    return SweepAxes(setting, positions, ticks, curves)
 
 
 @mpl.rc_context(MATPLOTLIB)
-def plot_cost(layout: Layout, outcomes: Sequence[Outcome], path: StrPath) -> None:
+def plot_cost(layout: SweepAxes, outcomes: Sequence[VariantResult], path: StrPath) -> None:
     """Each plan's cost, with a bar down to the lower bound: the optimum lies on that bar."""
     cost, bound = (
         np.array([outcome.summary.get(key) for outcome in outcomes], float)
@@ -110,7 +110,7 @@ def plot_cost(layout: Layout, outcomes: Sequence[Outcome], path: StrPath) -> Non
 
 @mpl.rc_context(MATPLOTLIB)
 def plot_capacities(
-    layout: Layout, outcomes: Sequence[Outcome], totals: pd.DataFrame, path: StrPath
+    layout: SweepAxes, outcomes: Sequence[VariantResult], totals: pd.DataFrame, path: StrPath
 ) -> None:
     """A panel for each technology."""
     totals = totals.reindex(range(1, len(outcomes) + 1))
@@ -136,9 +136,9 @@ def plot_capacities(
 def _finish(
     figure: Figure,
     title: str,
-    layout: Layout,
+    layout: SweepAxes,
     handles: list,
-    outcomes: Sequence[Outcome],
+    outcomes: Sequence[VariantResult],
     path: StrPath,
 ) -> None:
     statuses = pd.Series([outcome.summary["status"] for outcome in outcomes]).value_counts()

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import pandas as pd
 
 from gridfold._config.variants import Variant, as_text
-from gridfold._sweep.outcome import Outcome
+from gridfold._sweep.result import VariantResult
 
 _FROM_SUMMARY = ("status", "cost", "lower_bound", "gap", "rounds", "seconds", "synthetic_weather")
 
 
-def capacities_by_variant(variants: Sequence[Variant], outcomes: Sequence[Outcome]) -> pd.DataFrame:
+def capacities_by_variant(
+    variants: Sequence[Variant], outcomes: Sequence[VariantResult]
+) -> pd.DataFrame:
     """The rows of each variant's capacities.csv, after a column `variant`."""
     tables = {
         variant.number: outcome.capacities
@@ -29,7 +31,7 @@ def technology_totals(capacities: pd.DataFrame) -> pd.DataFrame:
 
 
 def sweep_table(
-    variants: Sequence[Variant], outcomes: Sequence[Outcome], totals: pd.DataFrame
+    variants: Sequence[Variant], outcomes: Sequence[VariantResult], totals: pd.DataFrame
 ) -> list[dict]:
     """One row for each variant: its settings, its bounds in EUR, and its capacities."""
     keys = list(dict.fromkeys(key for variant in variants for key in variant.changes))

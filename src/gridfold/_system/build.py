@@ -4,10 +4,10 @@ import numpy as np
 import pypsa
 import xarray as xr
 
+from gridfold._base.files import FORMAT_VERSION
 from gridfold._config.system import SystemSettings
-from gridfold._files import FORMAT_VERSION
+from gridfold._system.builder import NetworkBuilder
 from gridfold._system.cost_table import with_table_costs
-from gridfold._system.draft import Draft
 from gridfold._system.extras import write_extras
 from gridfold._system.grid import add_connections, add_demand
 from gridfold._system.load import quiet_pypsa
@@ -23,22 +23,22 @@ def build_network(system: SystemSettings, scenarios: xr.Dataset) -> pypsa.Networ
     the costs of `extras`.
     """
     system = with_table_costs(system)
-    draft = Draft(system, scenarios)
+    builder = NetworkBuilder(system, scenarios)
     for node in system.nodes:
-        draft.bus(node)
-        add_demand(draft, node)
+        builder.bus(node)
+        add_demand(builder, node)
     for name, plant in system.technologies.items():
         for node in system.sites(plant):
-            ADD_PLANT[plant.kind](draft, name, plant, node)
-    add_connections(draft, system.lines, "line", "electricity", "MW")
-    add_connections(draft, system.pipelines, "pipeline", "hydrogen", "kg/h")
-    add_shared_limits(draft)
+            ADD_PLANT[plant.kind](builder, name, plant, node)
+    add_connections(builder, system.lines, "line", "electricity", "MW")
+    add_connections(builder, system.pipelines, "pipeline", "hydrogen", "kg/h")
+    add_shared_limits(builder)
     for year in system.years:
-        add_co2_cap(draft, year)
-        add_renewable_targets(draft, year)
+        add_co2_cap(builder, year)
+        add_renewable_targets(builder, year)
 
     with quiet_pypsa():
-        network = draft.network()
+        network = builder.network()
     network.meta = {
         "format_version": FORMAT_VERSION,
         "synthetic": int(scenarios.attrs.get("synthetic", 0)),
@@ -49,5 +49,5 @@ def build_network(system: SystemSettings, scenarios: xr.Dataset) -> pypsa.Networ
     if network.risk_preference:
         # PyPSA's files lose it.
         network.meta["risk_preference"] = dict(network.risk_preference)
-    write_extras(network, draft.extras())
+    write_extras(network, builder.extras())
     return network

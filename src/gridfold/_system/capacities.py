@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import StrPath
+from gridfold._base.text import read_text
 from gridfold._config.explain import suggestion
-from gridfold._errors import GridfoldError
-from gridfold._files import StrPath
 from gridfold._system.extras import read_extras
 from gridfold._system.labels import LABELS, LOST_LOAD
 from gridfold._system.translate.tables import NOMINAL
-from gridfold._text import read_text
 
 if TYPE_CHECKING:
     import pypsa

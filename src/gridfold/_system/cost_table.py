@@ -8,13 +8,13 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from typing import Any, TypeVar, cast
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.text import read_text
 from gridfold._config import technologies as kinds
 from gridfold._config.system import SystemSettings
 from gridfold._config.system_checks import check_system
 from gridfold._config.values import lookup
-from gridfold._errors import GridfoldError
 from gridfold._system.labels import ELECTROLYSIS_KG_PER_MWH, HYDROGEN_MWH_PER_KG
-from gridfold._text import read_text
 
 Priced = TypeVar("Priced", bound=kinds.Investment | kinds.Connection)
 

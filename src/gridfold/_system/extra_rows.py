@@ -11,13 +11,13 @@ import pypsa
 import xarray as xr
 from numpy.typing import NDArray
 
-from gridfold._lp.program import Floats, Key
-from gridfold._system.extras import HOT, STARTED, Asset, Budget, Fleet, Ramp, read_extras
+from gridfold._lp.problem import Floats, Key
+from gridfold._system.extras import HOT, STARTED, AssetName, EnergyBudget, Fleet, Ramp, read_extras
 
 Term = tuple[float, NDArray[Any]]
 """A coefficient, and linopy's labels of the variables that it multiplies."""
 Family = tuple[Key, int | None]
-"""The key that the same rows have in the program, and their period."""
+"""The key that the same rows have in the problem, and their period."""
 
 
 class _Rows(NamedTuple):
@@ -49,8 +49,8 @@ class ExtraRows:
 
     def add(self) -> None:
         for tie in self.extras.ties:
-            leader, _ = self._capacity([Asset("Link", tie.leader)])
-            follower, _ = self._capacity([Asset("Link", tie.follower)])
+            leader, _ = self._capacity([AssetName("Link", tie.leader)])
+            follower, _ = self._capacity([AssetName("Link", tie.follower)])
             self._rows([*leader, *_times(-1, follower)], "=", 0)
         for limit in self.extras.capacity_limits:
             new, fixed = self._capacity(limit.assets)
@@ -116,7 +116,7 @@ class ExtraRows:
             return self._cycling[attribute, name, period].labels.values
         return self._over_time(self.model[f"{component}-{attribute}"].labels.sel(name=name), period)
 
-    def _capacity(self, assets: Sequence[Asset]) -> tuple[list[Term], float]:
+    def _capacity(self, assets: Sequence[AssetName]) -> tuple[list[Term], float]:
         """The assets' capacities: the variables, and the sum of those that are fixed."""
         terms, fixed = [], 0.0
         for component, name in assets:
@@ -175,7 +175,7 @@ class ExtraRows:
             )
         hot, started = (self._labels("Generator", kind, leader, period) for kind in (HOT, STARTED))
         output = [(1.0, self._labels("Generator", "p", name, period)) for name in fleet.generators]
-        new, fixed = self._capacity([Asset("Generator", name) for name in fleet.generators])
+        new, fixed = self._capacity([AssetName("Generator", name) for name in fleet.generators])
 
         def family(attribute: str) -> Family:
             return Key("Fleet", attribute, fleet.name), period
@@ -227,7 +227,7 @@ class ExtraRows:
                     key = Key(ramp.component, f"ramp_{direction}", ramp.name)
                     self._rows([(sign, output), (-sign - share, before)], "<=", 0, (key, period))
 
-    def _budget(self, budget: Budget) -> None:
+    def _budget(self, budget: EnergyBudget) -> None:
         terms, room = [], np.full(len(self.scenarios), budget.upper)
         for component, attribute, name, coefficient in budget.terms:
             if component == "Load":

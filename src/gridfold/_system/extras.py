@@ -2,9 +2,9 @@
 
 `meta` survives netCDF and CSV folders. Every method adds the same equations, given below.
 
-- A *block* is one scenario in one investment period. Each equation holds in every scenario.
+- A *subproblem* is one scenario in one investment period. Each equation holds in every scenario.
   `period` is None in a network without investment periods.
-- `t - k` wraps around within the block.
+- `t - k` wraps around within the subproblem.
 - The *capacity* of an asset is its `p_nom` or `e_nom`: the variable if it is extendable, and else
   the given number.
 - Units are MW, MWh, EUR and tonnes. A network with extras has snapshots of one hour, with all
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 
 if TYPE_CHECKING:
     import pypsa
@@ -38,7 +38,7 @@ class Tie(_Extra):
     follower: str
 
 
-class Asset(NamedTuple):
+class AssetName(NamedTuple):
     component: str
     name: str
 
@@ -47,7 +47,7 @@ class CapacityLimit(_Extra):
     """`sum of the assets' capacities <= upper`. The assets may be fixed or extendable."""
 
     name: str
-    assets: tuple[Asset, ...]
+    assets: tuple[AssetName, ...]
     upper: float
 
 
@@ -60,7 +60,7 @@ class Fleet(_Extra):
         started[t] >= hot[t] - hot[t - 1]
         started[t] + hot[t - k] <= capacity        for k = 1 ... start_hours
 
-    The block's running cost grows, on top of the generators' own marginal cost, by
+    The subproblem's running cost grows, on top of the generators' own marginal cost, by
 
         sum over t of  part_load_cost * (hot[t] - output[t]) + start_cost * started[t]
 
@@ -84,7 +84,7 @@ class Fleet(_Extra):
     """Tonnes per MWh that is hot and unused. For reports only."""
 
     def lags(self, hours: int) -> range:
-        """The values of k that give different rows in a block of this length."""
+        """The values of k that give different rows in a subproblem of this length."""
         return range(1, min(self.start_hours, hours) + 1)
 
 
@@ -102,7 +102,7 @@ class Ramp(_Extra):
 
 
 class BudgetTerm(NamedTuple):
-    """`coefficient * (sum over the block's hours of a series)`, of an asset that stands in it.
+    """`coefficient * (sum over the subproblem's hours of a series)`, of an asset that stands in it.
 
     The series is a Generator's `p`, a StorageUnit's `p_dispatch`, a Load's `p_set` (a constant,
     which differs by scenario), or the `hot` or `started` of the fleet that this Generator leads.
@@ -114,8 +114,8 @@ class BudgetTerm(NamedTuple):
     coefficient: float
 
 
-class Budget(_Extra):
-    """`sum of terms <= upper` in each block of one period. No series is in two of its terms.
+class EnergyBudget(_Extra):
+    """`sum of terms <= upper` in each subproblem of one period. No series is in two of its terms.
 
     A CO2 cap has tonnes per MWh as its coefficients. A renewable target has the target share on
     loads, -1 on renewable output, and an upper bound of 0.
@@ -134,7 +134,7 @@ class Extras(_Extra):
     capacity_limits: tuple[CapacityLimit, ...] = ()
     fleets: tuple[Fleet, ...] = ()
     ramps: tuple[Ramp, ...] = ()
-    budgets: tuple[Budget, ...] = ()
+    budgets: tuple[EnergyBudget, ...] = ()
 
 
 def read_extras(network: "pypsa.Network") -> Extras:

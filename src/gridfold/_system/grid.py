@@ -6,31 +6,31 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridfold._config.technologies import Connection
-from gridfold._system.draft import Draft
+from gridfold._system.builder import NetworkBuilder
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG, LOST_LOAD, MW_PER_UNIT
 from gridfold._system.sizing import add_mirror, sized_vintages
 
 
-def add_demand(draft: Draft, node: str) -> None:
-    demand = draft.system.demand
-    electricity = draft.hourly(demand.electricity, node, "demand.electricity")
-    electricity *= draft.by_year(demand.electricity_factor, node, default=1.0)
-    hydrogen = draft.hourly(demand.hydrogen, node, "demand.hydrogen") * HYDROGEN_MWH_PER_KG
-    hydrogen *= draft.by_year(demand.hydrogen_factor, node, default=1.0)
+def add_demand(builder: NetworkBuilder, node: str) -> None:
+    demand = builder.system.demand
+    electricity = builder.hourly(demand.electricity, node, "demand.electricity")
+    electricity *= builder.by_year(demand.electricity_factor, node, default=1.0)
+    hydrogen = builder.hourly(demand.hydrogen, node, "demand.hydrogen") * HYDROGEN_MWH_PER_KG
+    hydrogen *= builder.by_year(demand.hydrogen_factor, node, default=1.0)
     for carrier, power in (("electricity", electricity), ("hydrogen", hydrogen)):
         if power.any():
-            bus = draft.bus(node, carrier)
+            bus = builder.bus(node, carrier)
             name = f"{node} {carrier} demand"
-            draft.add("Load", name, bus=bus, carrier=carrier, node=node, p_set=power)
+            builder.add("Load", name, bus=bus, carrier=carrier, node=node, p_set=power)
 
-    price = draft.by_year(draft.system.value_of_lost_load, node)
+    price = builder.by_year(builder.system.value_of_lost_load, node)
     if price.any() and electricity.any():
         # Bounded by the demand, so that it cannot feed exports, stores or electrolysers.
         peak = float(electricity.max())
-        draft.add(
+        builder.add(
             "Generator",
             f"{node} {LOST_LOAD}",
-            bus=draft.bus(node),
+            bus=builder.bus(node),
             carrier=LOST_LOAD,
             technology=LOST_LOAD,
             kind=LOST_LOAD,
@@ -42,7 +42,7 @@ def add_demand(draft: Draft, node: str) -> None:
 
 
 def add_connections(
-    draft: Draft, connections: Sequence[Connection], kind: str, carrier: str, unit: str
+    builder: NetworkBuilder, connections: Sequence[Connection], kind: str, carrier: str, unit: str
 ) -> None:
     seen: Counter[str] = Counter()
     for line in connections:
@@ -53,15 +53,15 @@ def add_connections(
             stem += f" #{seen[stem]}"
         labels = {"carrier": technology, "technology": technology, "kind": kind}
         labels |= {"node": line.start, "to_node": line.to}
-        start, end = draft.bus(line.start, carrier), draft.bus(line.to, carrier)
-        cost = draft.by_year(line.marginal_cost, None) / MW_PER_UNIT[unit]
+        start, end = builder.bus(line.start, carrier), builder.bus(line.to, carrier)
+        cost = builder.by_year(line.marginal_cost, None) / MW_PER_UNIT[unit]
         flow = {"efficiency": 1 - line.loss, "marginal_cost": cost, "length": line.length or 0.0}
         # A flow that may be negative would earn its cost, and gain its loss, on the way back.
         two_way = not line.loss and not np.any(cost)
-        for one in sized_vintages(draft, "Link", stem, line, None, unit, **labels):
+        for one in sized_vintages(builder, "Link", stem, line, None, unit, **labels):
             least = -1.0 if two_way else 0.0
-            draft.add(
+            builder.add(
                 "Link", one.name, bus0=start, bus1=end, p_min_pu=least, **flow, **one.attributes
             )
             if not two_way:
-                add_mirror(draft, one, "back", bus0=end, bus1=start, **flow)
+                add_mirror(builder, one, "back", bus0=end, bus1=start, **flow)

@@ -12,8 +12,8 @@ import pypsa
 import xarray as xr
 from pypsa.network import io
 
-from gridfold._errors import GridfoldError
-from gridfold._files import StrPath, atomic, require_format
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import StrPath, atomic, require_format
 from gridfold._system.old_defaults import Origin
 
 _HDF5_SUFFIXES = (".h5", ".hdf5")

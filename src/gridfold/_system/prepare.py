@@ -1,18 +1,18 @@
 """The system that a study solves, from its settings or from a user's network."""
 
-import pickle
 import warnings
 
 import pypsa
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import FORMAT_VERSION, StrPath
+from gridfold._base.pickles import save
 from gridfold._config.system import SystemSettings
-from gridfold._errors import GridfoldError
-from gridfold._files import FORMAT_VERSION, StrPath, atomic
 from gridfold._lp.scaling import Prepared
 from gridfold._system.build import build_network
 from gridfold._system.load import load_network, quiet_pypsa, read_origin, save_network
 from gridfold._system.old_defaults import changed_defaults
-from gridfold._system.translate import screen, to_program
+from gridfold._system.translate import screen, to_problem
 from gridfold._weather.layout import load_scenarios
 
 
@@ -35,10 +35,9 @@ def network_from_file(path: StrPath) -> pypsa.Network:
     return network
 
 
-def save_system(network: pypsa.Network, network_path: StrPath, program_path: StrPath) -> None:
+def save_system(network: pypsa.Network, network_path: StrPath, problem_path: StrPath) -> None:
     """Store the network, and its LP for the jobs that do without PyPSA."""
     with quiet_pypsa():
-        prepared = Prepared(to_program(network))
+        prepared = Prepared(to_problem(network))
     save_network(network, network_path)
-    with atomic(program_path) as partial, partial.open("wb") as file:
-        pickle.dump(prepared, file, protocol=pickle.HIGHEST_PROTOCOL)
+    save(prepared, problem_path)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from gridfold._config.technologies import Connection, Investment
 from gridfold._config.values import lookup
 from gridfold._config.vintages import Vintage, Year, standing, vintages_of
-from gridfold._system.draft import Draft
-from gridfold._system.extras import Asset, CapacityLimit, Tie
+from gridfold._system.builder import NetworkBuilder
+from gridfold._system.extras import AssetName, CapacityLimit, Tie
 from gridfold._system.labels import MW_PER_UNIT
 
 
@@ -30,19 +30,19 @@ def annuity(rate: float, years: float) -> float:
 
 
 def yearly_cost(
-    draft: Draft, asset: Investment | Connection, node: str | None, built: Year
+    builder: NetworkBuilder, asset: Investment | Connection, node: str | None, built: Year
 ) -> float:
     """EUR per planner's unit of new capacity, for the part of a year that the scenarios cover."""
     cost = lookup(asset.capital_cost, node, built, 0.0) + lookup(asset.fixed_cost, node, built, 0.0)
     if asset.overnight_cost is not None:
-        rate = lookup(asset.interest_rate, node, built, draft.system.costs.interest_rate)
+        rate = lookup(asset.interest_rate, node, built, builder.system.costs.interest_rate)
         lifetime = lookup(asset.lifetime, node, built)
         cost += lookup(asset.overnight_cost, node, built) * annuity(rate, lifetime)
-    return cost * draft.year_share
+    return cost * builder.year_share
 
 
 def sized(
-    draft: Draft, component: str, stem: str, vintage: Vintage, unit: str, **labels: Any
+    builder: NetworkBuilder, component: str, stem: str, vintage: Vintage, unit: str, **labels: Any
 ) -> Sized:
     """Name and size one vintage, and note when it stands."""
     nominal = "e_nom" if component == "Store" else "p_nom"
@@ -56,21 +56,26 @@ def sized(
     if vintage.built is not None:
         stem += f" {vintage.built}"
         attributes |= {"build_year": vintage.built, "lifetime": float(vintage.lifetime)}
-    draft.vintages[component, stem] = vintage
+    builder.vintages[component, stem] = vintage
     return Sized(stem, vintage, attributes)
 
 
 def limit_standing(
-    draft: Draft, name: str, assets: Sequence[Asset], limit: Any, place: str | None, unit: str
+    builder: NetworkBuilder,
+    name: str,
+    assets: Sequence[AssetName],
+    limit: Any,
+    place: str | None,
+    unit: str,
 ) -> None:
     """Limit all that stands in each modelled year, where an asset's own limit does not."""
-    for year in draft.years:
+    for year in builder.years:
         most = lookup(limit, place, year)
-        there = {asset: draft.vintages[asset] for asset in assets}
+        there = {asset: builder.vintages[asset] for asset in assets}
         there = {asset: vintage for asset, vintage in there.items() if vintage.stands(year)}
         possible = sum(vintage.capacity for vintage in there.values() if vintage.new)
         if most is not None and possible > max(most - standing(list(there.values()), year), 0):
-            draft.capacity_limits.append(
+            builder.capacity_limits.append(
                 CapacityLimit(
                     name=name if year is None else f"{name} in {year}",
                     assets=tuple(there),
@@ -80,7 +85,7 @@ def limit_standing(
 
 
 def sized_vintages(
-    draft: Draft,
+    builder: NetworkBuilder,
     component: str,
     stem: str,
     asset: Investment | Connection,
@@ -90,25 +95,25 @@ def sized_vintages(
 ) -> list[Sized]:
     """All vintages of a technology at a node, or of a connection, whose `site` is None."""
     found = []
-    for vintage in vintages_of(asset, site, draft.years):
-        one = sized(draft, component, stem, vintage, unit, **labels)
+    for vintage in vintages_of(asset, site, builder.years):
+        one = sized(builder, component, stem, vintage, unit, **labels)
         if vintage.new:
-            cost = yearly_cost(draft, asset, site, vintage.built)
+            cost = yearly_cost(builder, asset, site, vintage.built)
             one.attributes["capital_cost"] = cost / MW_PER_UNIT[unit]
             one.attributes["max_capacity"] = min(
                 lookup(asset.max_capacity, site, year, math.inf)
-                for year in filter(vintage.stands, draft.years)
+                for year in filter(vintage.stands, builder.years)
             )
         found.append(one)
-    assets = [Asset(component, one.name) for one in found]
-    limit_standing(draft, f"max_capacity of {stem}", assets, asset.max_capacity, site, unit)
+    assets = [AssetName(component, one.name) for one in found]
+    limit_standing(builder, f"max_capacity of {stem}", assets, asset.max_capacity, site, unit)
     return found
 
 
-def add_mirror(draft: Draft, leader: Sized, suffix: str, **attributes: Any) -> None:
+def add_mirror(builder: NetworkBuilder, leader: Sized, suffix: str, **attributes: Any) -> None:
     """Add the link for the other direction of an asset, which shares the leader's capacity."""
     name = f"{leader.name} {suffix}"
     free = {"capital_cost": 0.0, "mirrors": leader.name}
-    draft.add("Link", name, **(leader.attributes | free), **attributes)
+    builder.add("Link", name, **(leader.attributes | free), **attributes)
     if leader.vintage.new:
-        draft.ties.append(Tie(leader=leader.name, follower=name))
+        builder.ties.append(Tie(leader=leader.name, follower=name))

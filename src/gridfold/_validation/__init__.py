@@ -1,1 +1,1 @@
-"""Operate a plan without foresight, and plan until it holds in unseen years."""
+"""Operate a fixed plan without foresight, in its training years and in unseen ones."""

@@ -1,19 +1,19 @@
-"""The trial of a stored plan, or of one that the user brings."""
+"""The fixed form of a stored plan, or of one that the user brings."""
 
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
 import pypsa
 
-from gridfold._files import StrPath, require_format
-from gridfold._lp.program import Program
+from gridfold._base.files import StrPath, require_format
+from gridfold._base.log import logger
+from gridfold._lp.problem import TwoStageLP
 from gridfold._system.capacities import apply_capacities
 from gridfold._system.extras import read_extras, write_extras
 from gridfold._system.load import load_network, quiet_pypsa
 from gridfold._system.translate.tables import NOMINAL
-from gridfold._validation.trial import Trial, prepare_trial
+from gridfold._validation.fixed_plan import FixedPlan, prepare_fixed_plan
 from gridfold._validation.years import calendar_of
 from gridfold._weather.layout import load_scenarios
 
@@ -37,19 +37,18 @@ def bring_capacities(network: pypsa.Network, table: StrPath) -> None:
         above += list(static.index[over & static[f"{nominal}_extendable"]].unique("name"))
     if above:
         more = f" and {len(above) - MOST_NAMES} more" if len(above) > MOST_NAMES else ""
-        print(
+        logger.warning(
             f"{table} is above the study's limits for {', '.join(above[:MOST_NAMES])}{more}. "
-            "It is validated as it is.",
-            file=sys.stderr,
+            "It is validated as it is."
         )
 
 
-def trial_from_files(
+def fixed_plan_from_files(
     network_file: StrPath,
     scenarios: StrPath | None = None,
     summary: StrPath | None = None,
     capacities: StrPath | None = None,
-) -> tuple[Trial, Program]:
+) -> tuple[FixedPlan, TwoStageLP]:
     """From a plan's network and summary, or from the unsolved network and a `capacities.csv`."""
     network, has_dispatch = load_network(network_file), False
     if summary:
@@ -60,6 +59,6 @@ def trial_from_files(
     with quiet_pypsa():
         if capacities:
             bring_capacities(network, capacities)
-        return prepare_trial(
+        return prepare_fixed_plan(
             network, has_dispatch=has_dispatch, brought=bool(capacities), calendar=calendar
         )

@@ -1,20 +1,20 @@
 """The findings as the tables and the summary that users get."""
 
 import json
-import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from gridfold._base.files import FORMAT_VERSION, StrPath, atomic
+from gridfold._base.log import logger
+from gridfold._base.tables import write_csv
 from gridfold._config.validation import ValidationSettings
-from gridfold._files import FORMAT_VERSION, StrPath, atomic
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
-from gridfold._tables import write_csv
 from gridfold._validation.estimates import Estimate, expectation, share
-from gridfold._validation.findings import Finding, Loss
-from gridfold._validation.trial import ELECTRICITY, HYDROGEN, OTHER, Place, Trial
+from gridfold._validation.fixed_plan import ELECTRICITY, HYDROGEN, OTHER, FixedPlan, Place
+from gridfold._validation.year_result import Loss, YearResult
 
 Row = dict[str, Any]
 
@@ -34,20 +34,20 @@ def _amounts(loss: Loss, carrier: str) -> Row:
     return {"unserved": loss.energy / size, "unit": unit, "peak": loss.peak / size}
 
 
-def _where(found: Finding) -> Row:
+def _where(found: YearResult) -> Row:
     return {"scenario": found.scenario, "set": found.set_name, "period": found.period}
 
 
 def _grouped(
-    findings: Sequence[Finding], key: Callable[[Finding], Any]
-) -> dict[Any, list[Finding]]:
+    results: Sequence[YearResult], key: Callable[[YearResult], Any]
+) -> dict[Any, list[YearResult]]:
     groups = defaultdict(list)
-    for found in findings:
+    for found in results:
         groups[key(found)].append(found)
     return groups
 
 
-def _foresight(failing: list[Finding]) -> Row:
+def _foresight(failing: list[YearResult]) -> Row:
     known = [found.foresight for found in failing if found.foresight is not None]
     if not known or len(known) < len(failing):
         return dict.fromkeys(("foresight_unserved_mwh", "foresight_unserved_hydrogen_kg", "cause"))
@@ -59,7 +59,7 @@ def _foresight(failing: list[Finding]) -> Row:
     }
 
 
-def _adequacy_row(years: list[Finding], trial: Trial) -> Row:
+def _adequacy_row(years: list[YearResult], fixed_plan: FixedPlan) -> Row:
     """Of one scenario. A pathway's modelled years are summed."""
     electricity, hydrogen, other = (
         Loss(*np.sum([found.loss(carrier) for found in years], axis=0).tolist())
@@ -87,29 +87,31 @@ def _adequacy_row(years: list[Finding], trial: Trial) -> Row:
         "storage_change_mwh": sum(found.storage_change for found in years),
         "operating_cost": sum(found.operating_cost for found in years),
         "shedding_cost": sum(found.shedding_cost for found in years),
-        "planned_operating_cost": trial.planned_running.get(name) if set_name == "train" else None,
+        "planned_operating_cost": fixed_plan.planned_running.get(name)
+        if set_name == "train"
+        else None,
         **_foresight(failing),
     }
 
 
-def adequacy_rows(findings: Sequence[Finding], trial: Trial) -> list[Row]:
+def adequacy_rows(results: Sequence[YearResult], fixed_plan: FixedPlan) -> list[Row]:
     """The rows of adequacy.csv."""
-    scenarios = _grouped(findings, lambda found: (found.set_name, found.scenario))
-    return [_adequacy_row(years, trial) for years in scenarios.values()]
+    scenarios = _grouped(results, lambda found: (found.set_name, found.scenario))
+    return [_adequacy_row(years, fixed_plan) for years in scenarios.values()]
 
 
-def shortfall_rows(findings: Sequence[Finding]) -> Iterator[Row]:
-    for found in findings:
+def shortfall_rows(results: Sequence[YearResult]) -> Iterator[Row]:
+    for found in results:
         for place, loss in found.losses.items():
             if place.node:
                 row = _where(found) | place._asdict() | {"loss_of_load_hours": loss.hours}
                 yield row | _amounts(loss, place.carrier)
 
 
-def event_rows(findings: Sequence[Finding], count: int) -> Iterator[Row]:
+def event_rows(results: Sequence[YearResult], count: int) -> Iterator[Row]:
     """The worst events of each carrier, by unserved energy."""
     for carrier in (ELECTRICITY, HYDROGEN, OTHER):
-        events = [(e, found) for found in findings for e in found.events if e.carrier == carrier]
+        events = [(e, found) for found in results for e in found.events if e.carrier == carrier]
         for event, found in sorted(events, key=lambda pair: -pair[0].loss.energy)[:count]:
             when = {"start": event.start, "end": event.end, "hours": event.loss.hours}
             what = {"carrier": carrier, "nodes": ", ".join(event.nodes)}
@@ -119,11 +121,13 @@ def event_rows(findings: Sequence[Finding], count: int) -> Iterator[Row]:
 class _Estimator:
     """Training years were chosen and are no sample: they have weights, and no interval."""
 
-    def __init__(self, findings: Sequence[Finding], trial: Trial, confidence: float) -> None:
+    def __init__(
+        self, results: Sequence[YearResult], fixed_plan: FixedPlan, confidence: float
+    ) -> None:
         self.confidence, self.weights = confidence, None
-        if findings[0].set_name == "train":
-            names = dict.fromkeys(found.scenario for found in findings)
-            self.weights = [trial.probability[name] for name in names]
+        if results[0].set_name == "train":
+            names = dict.fromkeys(found.scenario for found in results)
+            self.weights = [fixed_plan.probability[name] for name in names]
 
     def mean(self, values: Sequence[float], least: float = 0.0) -> Estimate:
         if self.weights is None:
@@ -134,10 +138,12 @@ class _Estimator:
         return share(flags, self.confidence) if self.weights is None else self.mean(flags)
 
 
-def expectation_rows(findings: Sequence[Finding], trial: Trial, confidence: float) -> Iterator[Row]:
+def expectation_rows(
+    results: Sequence[YearResult], fixed_plan: FixedPlan, confidence: float
+) -> Iterator[Row]:
     """LOLE and EENS for each set, modelled year, node and carrier."""
-    for (set_name, period), years in _grouped(findings, lambda f: (f.set_name, f.period)).items():
-        estimator = _Estimator(years, trial, confidence)
+    for (set_name, period), years in _grouped(results, lambda f: (f.set_name, f.period)).items():
+        estimator = _Estimator(years, fixed_plan, confidence)
         places: dict[Place, None] = dict.fromkeys(p for found in years for p in found.losses)
         for place in sorted(places, key=lambda place: bool(place.node)):
             losses = [found.losses.get(place, Loss()) for found in years]
@@ -150,11 +156,14 @@ def expectation_rows(findings: Sequence[Finding], trial: Trial, confidence: floa
                 yield what | place._asdict() | estimator.mean(values)._asdict()
 
 
-def set_summary(findings: Sequence[Finding], trial: Trial, confidence: float) -> Row:
+def set_summary(results: Sequence[YearResult], fixed_plan: FixedPlan, confidence: float) -> Row:
     """Of one set of scenarios. Shortfalls are per modelled year, and costs for all of them."""
-    rows, estimator = adequacy_rows(findings, trial), _Estimator(findings, trial, confidence)
+    rows, estimator = (
+        adequacy_rows(results, fixed_plan),
+        _Estimator(results, fixed_plan, confidence),
+    )
     estimates = {
-        name: estimator.mean([row[column] / len(trial.periods) for row in rows])
+        name: estimator.mean([row[column] / len(fixed_plan.periods) for row in rows])
         for name, column in (
             ("lole_hours", "loss_of_load_hours"),
             ("eens_mwh", "unserved_mwh"),
@@ -164,7 +173,7 @@ def set_summary(findings: Sequence[Finding], trial: Trial, confidence: float) ->
         )
     }
     estimates["failing_share"] = estimator.share([not row["demand_met"] for row in rows])
-    costs = [trial.capital_cost + row["operating_cost"] for row in rows]
+    costs = [fixed_plan.capital_cost + row["operating_cost"] for row in rows]
     estimates["operated_cost"] = estimator.mean(costs, -np.inf)
     estimates["shedding_cost"] = estimator.mean([row["shedding_cost"] for row in rows])
     counts = {key: sum(row[key] for row in rows) for key in ("demand_met", "storage_restored")}
@@ -202,8 +211,8 @@ def write_json(content: Row, path: StrPath) -> None:
 
 
 def write_validation(
-    findings: Sequence[Finding],
-    trial: Trial,
+    results: Sequence[YearResult],
+    fixed_plan: FixedPlan,
     settings: ValidationSettings,
     *,
     adequacy: StrPath,
@@ -215,25 +224,25 @@ def write_validation(
     """Write the files of the target `validate`, and say what they come to."""
     confidence = settings.confidence
     sets = {
-        name: set_summary(own, trial, confidence)
-        for name, own in _grouped(findings, lambda found: found.set_name).items()
+        name: set_summary(own, fixed_plan, confidence)
+        for name, own in _grouped(results, lambda found: found.set_name).items()
     }
-    write_csv(adequacy_rows(findings, trial), adequacy)
-    write_csv(shortfall_rows(findings), shortfalls, SHORTFALL_COLUMNS)
-    write_csv(event_rows(findings, settings.events), events, EVENT_COLUMNS)
-    write_csv(expectation_rows(findings, trial, confidence), expectations, EXPECTATION_COLUMNS)
+    write_csv(adequacy_rows(results, fixed_plan), adequacy)
+    write_csv(shortfall_rows(results), shortfalls, SHORTFALL_COLUMNS)
+    write_csv(event_rows(results, settings.events), events, EVENT_COLUMNS)
+    write_csv(expectation_rows(results, fixed_plan, confidence), expectations, EXPECTATION_COLUMNS)
     content = {
-        "plan": "brought" if trial.brought else "study",
+        "plan": "brought" if fixed_plan.brought else "study",
         "controller": settings.controller,
         "look_ahead": settings.look_ahead if settings.controller == "rolling_horizon" else 0,
         "confidence": confidence,
-        "hours": findings[0].hours,
-        "synthetic_weather": trial.synthetic,
-        "capital_cost": trial.capital_cost,
-        "planned_cost": trial.planned_cost,
+        "hours": results[0].hours,
+        "synthetic_weather": fixed_plan.synthetic,
+        "capital_cost": fixed_plan.capital_cost,
+        "planned_cost": fixed_plan.planned_cost,
         "sets": sets,
     }
     write_json(content, summary)
     titles = {"train": "Training years without foresight", "test": "Test years"}
     for name, own in sets.items():
-        print(headline(titles[name], own), file=sys.stderr, flush=True)
+        logger.info(headline(titles[name], own))

@@ -6,16 +6,16 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
-from tqdm import tqdm
 
+from gridfold._base.files import StrPath, require_format
+from gridfold._base.log import counted
 from gridfold._config.system import SystemSettings
 from gridfold._config.validation import OperationSettings
-from gridfold._files import StrPath, require_format
-from gridfold._lp.program import Block, Program
-from gridfold._system.translate import to_program
-from gridfold._validation.block import BlockTrial
-from gridfold._validation.findings import Finding
-from gridfold._validation.trial import Trial
+from gridfold._lp.problem import Subproblem, TwoStageLP
+from gridfold._system.translate import to_problem
+from gridfold._validation.fixed_plan import FixedPlan
+from gridfold._validation.year import OperatedYear
+from gridfold._validation.year_result import YearResult
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,63 +31,71 @@ def calendar_of(scenarios: "xr.Dataset") -> dict[str, int]:
     return {str(name): int(year) for name, year in zip(names, years, strict=True)}
 
 
-def _times(trial: Trial, block: Block, year: int | None) -> list[str]:
+def _times(fixed_plan: FixedPlan, subproblem: Subproblem, year: int | None) -> list[str]:
     """UTC hours without 29 February, or the network's snapshots for a year with no calendar."""
     if year is None:
-        return trial.periods[block.period].times
-    hours = np.arange(block.hours)
+        return fixed_plan.periods[subproblem.period].times
+    hours = np.arange(subproblem.hours)
     hours += 24 * (calendar.isleap(year) & (hours >= _FEBRUARY_ENDS))
     moments = np.datetime64(f"{year:04}-01-01T00:00:00") + hours.astype("timedelta64[h]")
     return [str(moment).replace("T", " ") for moment in np.datetime_as_string(moments)]
 
 
-def _by_scenario(program: Program) -> list[list[Block]]:
-    return [list(blocks) for _, blocks in groupby(program.blocks, lambda block: block.scenario)]
+def _by_scenario(problem: TwoStageLP) -> list[list[Subproblem]]:
+    return [
+        list(subproblems)
+        for _, subproblems in groupby(problem.subproblems, lambda subproblem: subproblem.scenario)
+    ]
 
 
-def _progress(found: Iterable[Finding], total: int, set_name: str) -> list[Finding]:
+def _progress(found: Iterable[YearResult], total: int, set_name: str) -> list[YearResult]:
     title = f"Operating {set_name} years"
-    return list(tqdm(found, title, total, unit="year", delay=5, mininterval=10))
+    return list(counted(found, title, total))
 
 
 def operate_training_years(
-    trial: Trial, program: Program, settings: OperationSettings, share: slice = slice(None)
-) -> list[Finding]:
-    """Operate these of the scenarios in the program that came with the trial."""
-    scenarios = list(zip(trial.probability, _by_scenario(program), strict=True))[share]
+    fixed_plan: FixedPlan,
+    problem: TwoStageLP,
+    settings: OperationSettings,
+    share: slice = slice(None),
+) -> list[YearResult]:
+    """Operate these of the scenarios in the problem that came with the fixed plan."""
+    scenarios = list(zip(fixed_plan.probability, _by_scenario(problem), strict=True))[share]
     found = (
-        BlockTrial(trial, program, block, settings).finding(
-            name, "train", _times(trial, block, trial.calendar.get(name))
+        OperatedYear(fixed_plan, problem, subproblem, settings).result(
+            name, "train", _times(fixed_plan, subproblem, fixed_plan.calendar.get(name))
         )
-        for name, blocks in scenarios
-        for block in blocks
+        for name, subproblems in scenarios
+        for subproblem in subproblems
     )
-    return _progress(found, len(scenarios) * len(trial.periods), "training")
+    return _progress(found, len(scenarios) * len(fixed_plan.periods), "training")
 
 
 def operate_years(
-    trial: Trial,
+    fixed_plan: FixedPlan,
     system: SystemSettings,
     batches: Iterable["xr.Dataset"],
     count: int,
     settings: OperationSettings,
     set_name: str = "test",
-) -> list[Finding]:
+) -> list[YearResult]:
     """Operate `count` years, which come in batches over (scenario, hour, node)."""
     from gridfold._system.build import build_network
     from gridfold._system.load import quiet_pypsa
 
-    def found() -> Iterator[Finding]:
+    def found() -> Iterator[YearResult]:
         for batch in batches:
             with quiet_pypsa():
-                program = to_program(build_network(system, batch))
+                problem = to_problem(build_network(system, batch))
             years = calendar_of(batch).items()
-            for (name, year), blocks in zip(years, _by_scenario(program), strict=True):
-                for block in blocks:
-                    times = _times(trial, block, year)
-                    yield BlockTrial(trial, program, block, settings).finding(name, set_name, times)
+            for (name, year), subproblems in zip(years, _by_scenario(problem), strict=True):
+                for subproblem in subproblems:
+                    times = _times(fixed_plan, subproblem, year)
+                    yield OperatedYear(fixed_plan, problem, subproblem, settings).result(
+                        name, set_name, times
+                    )
 
-    return _progress(found(), count * len(trial.periods), set_name)
+    return _progress(found(), count * len(fixed_plan.periods), set_name)
 
 
 def _batched(indices: Sequence[int]) -> list[list[int]]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 from statsmodels.regression.linear_model import OLS
-from tqdm import tqdm
 
+from gridfold._base.log import counted
 from gridfold._weather.record import HOURS, Arrays
 
 SPANS = np.array(
@@ -70,7 +70,7 @@ def _regress(
     """Least squares over all hours, holding one year's regressors in memory at a time."""
     products = np.zeros((len(terms) + len(block),) * 2)
     longest = SPANS.max() + 1
-    for year in tqdm(years, desc="Fitting the copula", unit="year", delay=5, mininterval=2):
+    for year in counted(years, "Fitting the copula, years", len(years)):
         now = scores[:, year].astype(float)
         sums = np.concatenate([now[:, -longest:], now], axis=1).cumsum(axis=1)[:, _FIRST_HOUR:]
         hours = HOURS - _FIRST_HOUR

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from gridfold._base.job import job
 from gridfold._config.load import load_study
 from gridfold._history.read import read_history
-from gridfold._jobs import job
 from gridfold._weather.fitting import fit_model
 from gridfold._weather.model import WeatherModel, save_model
 from gridfold._weather.synthetic import BUNDLED_MODEL

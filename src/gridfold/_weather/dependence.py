@@ -6,7 +6,7 @@ from gridfold._weather.autoregression import fit_autoregression
 from gridfold._weather.copula import Copula
 from gridfold._weather.families import bisect
 from gridfold._weather.marginals import Marginal
-from gridfold._weather.record import Arrays, Record
+from gridfold._weather.record import Arrays, WeatherRecord
 from gridfold._weather.seasons import knot_weights
 
 _SEASONS = 6
@@ -14,7 +14,7 @@ _ENOUGH_YEARS = 5
 """From this many years on, history alone gives the spread of the yearly means."""
 
 
-def fit_dependence(record: Record, marginals: list[Marginal]) -> Arrays:
+def fit_dependence(record: WeatherRecord, marginals: list[Marginal]) -> Arrays:
     """The parameters of a `Copula` for the record's channels."""
     present = record.present
     scores, anomalies = np.zeros_like(record.values), np.zeros_like(record.values)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from tqdm import tqdm
 
+from gridfold._base.log import counted
 from gridfold._weather.fitting import fit_copula, fit_marginals
 from gridfold._weather.model import WeatherModel
-from gridfold._weather.record import PER_UNIT_ROLES, Channel, Record, to_record
+from gridfold._weather.record import PER_UNIT_ROLES, Channel, WeatherRecord, to_record
 from gridfold._weather.sampling import draw_values
 from gridfold._weather.statistics import RESIDUAL_LOAD, Summary, reference_fleet, summarise
 
@@ -55,7 +55,7 @@ def gather_evidence(history: xr.Dataset, joint: WeatherModel, seed: int, years: 
     profiles = [channel.role in PER_UNIT_ROLES for channel in record.channels]
     if (record.present[profiles].sum(axis=1) > 1).all():
         models.append(fit_copula(history, fit_marginals(history, "paper", "parametric")))
-    for model in tqdm(models, desc="Sampling and comparing", unit="model", delay=5, mininterval=2):
+    for model in counted(models, "Sampling and comparing, models", len(models)):
         summaries[model.name] = summarise_model(model, fleet, seed, years)
     return Evidence(summaries, record.channels, joint.synthetic)
 
@@ -63,4 +63,4 @@ def gather_evidence(history: xr.Dataset, joint: WeatherModel, seed: int, years: 
 def summarise_model(model: WeatherModel, fleet: np.ndarray, seed: int, years: int) -> Summary:
     """The figures of sampled years that no plan is built or tested on."""
     values = draw_values(model, seed, "evidence", range(years))
-    return summarise(Record(model.channels, list(range(years)), values), fleet)
+    return summarise(WeatherRecord(model.channels, list(range(years)), values), fleet)

@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 import xarray as xr
-from tqdm import tqdm
 
+from gridfold._base.log import counted
 from gridfold._config.scenarios import MarginalKind, ModelName
 from gridfold._history.store import require_years, years_of
 from gridfold._weather.marginals import fit_marginal
@@ -35,7 +35,7 @@ def fit_marginals(history: xr.Dataset, name: ModelName, kind: MarginalKind) -> W
     record = to_record(history)
     marginals = []
     for index, channel in enumerate(
-        tqdm(record.channels, desc="Fitting marginals", delay=5, mininterval=2)
+        counted(record.channels, "Fitting marginals", len(record.channels))
     ):
         years, values = record.own_years(index)
         if name == "paper":

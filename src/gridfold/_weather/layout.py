@@ -6,7 +6,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from gridfold._files import FORMAT_VERSION, StrPath, atomic, require_format
+from gridfold._base.files import FORMAT_VERSION, StrPath, atomic, require_format
 
 
 def scenario_dataset(

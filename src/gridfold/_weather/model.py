@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import FORMAT_VERSION, StrPath, atomic, require_format
 from gridfold._config.scenarios import ModelName
-from gridfold._errors import GridfoldError
-from gridfold._files import FORMAT_VERSION, StrPath, atomic, require_format
 from gridfold._weather.copula import Copula
 from gridfold._weather.marginals import Marginal
 from gridfold._weather.record import Arrays, Channel

@@ -7,9 +7,9 @@ year. Load and other series are real years.
 import numpy as np
 from scipy.special import betainc, betaincinv, log_ndtr, ndtr, ndtri
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 from gridfold._weather.families import CALM, fit_beta, fit_weibull
-from gridfold._weather.record import HOURS, PER_UNIT_ROLES, Arrays, Channel, Record
+from gridfold._weather.record import HOURS, PER_UNIT_ROLES, Arrays, Channel, WeatherRecord
 
 
 def fit_paper_marginal(channel: Channel, years: list[int], values: np.ndarray) -> Arrays:
@@ -28,7 +28,7 @@ def fit_paper_marginal(channel: Channel, years: list[int], values: np.ndarray) -
     return fixed | dict(zip(("alpha", "beta"), fit_beta(values.T), strict=True))
 
 
-def fit_paper_copula(record: Record, marginals: list[Arrays]) -> Arrays:
+def fit_paper_copula(record: WeatherRecord, marginals: list[Arrays]) -> Arrays:
     """For each channel by its number, a root over (year, hour) of the scores' covariance."""
     roots = {}
     for index, fitted in enumerate(marginals):

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridfold._files import StrPath, atomic
+from gridfold._base.files import StrPath, atomic
 from gridfold._weather.evidence import Evidence
 from gridfold._weather.statistics import PERCENTILES, SPELLS, Summary
 

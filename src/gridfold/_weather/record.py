@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 
 DAYS = 365
 HOURS = 24 * DAYS
@@ -26,7 +26,7 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Record:
+class WeatherRecord:
     """Whole years of every channel."""
 
     channels: list[Channel]
@@ -46,7 +46,7 @@ class Record:
         return years, self.values[index, present].astype(float)
 
 
-def to_record(history: xr.Dataset) -> Record:
+def to_record(history: xr.Dataset) -> WeatherRecord:
     """Take apart a history over (year, hour, node), leaving out the nodes that a series lacks."""
     channels, rows = [], []
     for series, variable in history.data_vars.items():
@@ -64,8 +64,8 @@ def to_record(history: xr.Dataset) -> Record:
             channels.append(Channel(str(series), str(node), variable.attrs["role"], unit))
             rows.append(np.where(partial[:, None], np.nan, years).astype(np.float32))
     if not channels:
-        return Record([], [], np.empty((0, 0, HOURS), np.float32))
-    return Record(channels, history["year"].to_numpy().tolist(), np.stack(rows))
+        return WeatherRecord([], [], np.empty((0, 0, HOURS), np.float32))
+    return WeatherRecord(channels, history["year"].to_numpy().tolist(), np.stack(rows))
 
 
 def by_series(

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
-from tqdm import tqdm
 
+from gridfold._base.log import counted
 from gridfold._config.scenarios import ScenarioSettings
 from gridfold._weather.layout import scenario_dataset
 from gridfold._weather.model import WeatherModel
@@ -45,14 +45,14 @@ def sample_years(
 def sampled_scenarios(model: WeatherModel, settings: ScenarioSettings) -> Iterator[xr.Dataset]:
     """The training years and then the test years, a batch at a time."""
     test_weights = [1 / settings.test_count for _ in range(settings.test_count)]
-    total = settings.train_count + settings.test_count
-    with tqdm(total=total, desc="Sampling", unit="year", delay=5, mininterval=2) as progress:
-        for stream, weights in (("train", settings.train_weights()), ("test", test_weights)):
-            for start in range(0, len(weights), BATCH_YEARS):
-                batch = range(len(weights))[start : start + BATCH_YEARS]
-                years = sample_years(model, settings.seed, stream, batch, settings.hours)
-                yield years.assign_coords(weight=("scenario", [weights[i] for i in batch]))
-                progress.update(len(batch))
+    batches = [
+        (stream, weights, range(len(weights))[start : start + BATCH_YEARS])
+        for stream, weights in (("train", settings.train_weights()), ("test", test_weights))
+        for start in range(0, len(weights), BATCH_YEARS)
+    ]
+    for stream, weights, batch in counted(batches, "Sampling, batches of years", len(batches)):
+        years = sample_years(model, settings.seed, stream, batch, settings.hours)
+        yield years.assign_coords(weight=("scenario", [weights[i] for i in batch]))
 
 
 def draw_values(

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import xarray as xr
 
+from gridfold._base.files import StrPath
 from gridfold._config.scenarios import ScenarioSettings
-from gridfold._files import StrPath
 from gridfold._history.store import load_history
 from gridfold._weather.real_years import real_scenarios
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from gridfold._weather.record import HOURS, PER_UNIT_ROLES, Record
+from gridfold._weather.record import HOURS, PER_UNIT_ROLES, WeatherRecord
 
 SPELLS = {"day": 24, "week": 168, "month": 720}
 LAGS = (1, 24, 72, 168, 336)
@@ -31,7 +31,7 @@ class Summary:
     """By series and spell, the mean over each year's worst spell."""
 
 
-def reference_fleet(history: Record) -> np.ndarray:
+def reference_fleet(history: WeatherRecord) -> np.ndarray:
     """The weight of each channel in a residual load that is 1 at mean load and no output.
 
     No plan exists yet, so each zone gets plants that yield its mean load, 70 % of it from wind and
@@ -53,7 +53,7 @@ def reference_fleet(history: Record) -> np.ndarray:
     return weights / total
 
 
-def summarise(record: Record, fleet: np.ndarray) -> Summary:
+def summarise(record: WeatherRecord, fleet: np.ndarray) -> Summary:
     """Summarise history, or sampled years of the same channels."""
     summary = Summary({}, {}, {}, {})
     figures = summary.figures
@@ -79,7 +79,7 @@ def summarise(record: Record, fleet: np.ndarray) -> Summary:
     return summary
 
 
-def _combine(record: Record, weights: dict[int, float]) -> np.ndarray:
+def _combine(record: WeatherRecord, weights: dict[int, float]) -> np.ndarray:
     total = np.zeros(record.values.shape[1:])
     for index, weight in weights.items():
         total += weight * record.values[index]

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
+from gridfold._base.errors import GridfoldError
+from gridfold._base.paths import workflow_root
 from gridfold._config.system import SeriesUse
-from gridfold._errors import GridfoldError
 from gridfold._history.store import StoredSeries, history_dataset
-from gridfold._paths import workflow_root
 from gridfold._weather.model import WeatherModel, load_model
 from gridfold._weather.record import PER_UNIT_ROLES, by_series
 from gridfold._weather.sampling import draw_values

@@ -1,9 +1,9 @@
-"""Cut a presolved program into segments that meet only in the border.
+"""Cut a presolved problem into segments that meet only in the border.
 
-The border's unknowns are its variables and then its rows. The variables are the shared ones, and a
-*copy* of each value that a segment's first hour takes from the hour before. The rows are the shared
-rows, the budgets, and one for each copy, which makes it equal to that value. A cycle is closed in
-the same way, so a block in one piece has copies too.
+The border's unknowns are its variables and then its rows. The variables are the first stage, and a
+*copy* of each value that a segment's first hour takes from the hour before. The rows are the
+first-stage rows, the budgets, and one for each copy, which makes it equal to that value. A cycle is
+closed in the same way, so a subproblem in one piece has copies too.
 """
 
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from gridfold._lp.hours.kernels.tables import LOWER, SUM, UPPER
 from gridfold._lp.hours.ordering import RowOrder, order_rows
 from gridfold._lp.hours.packing import Entry, Packable, packable
 from gridfold._lp.hours.presolve import moves
-from gridfold._lp.program import Block, Floats, Program, Series, rolled
+from gridfold._lp.problem import Floats, Series, Subproblem, TwoStageLP, rolled
 from gridfold._lp.sizes import Sizes
 
 DAMPING = 0.1
@@ -31,7 +31,7 @@ LARGEST_BORDER = 3000
 
 
 class Copy(NamedTuple):
-    block: int
+    subproblem: int
     column: int
     hour: int
     """The first hour of the segment that uses the copy."""
@@ -41,11 +41,11 @@ class Copy(NamedTuple):
 class Piece:
     """A segment, with unknowns that are numbered as in the whole border."""
 
-    block: int
+    subproblem: int
     hours: slice
     order: RowOrder
     kept: list[int]
-    """The block's columns that can move."""
+    """The subproblem's columns that can move."""
     columns: list[Packable] = field(default_factory=list)
     ties: list[Entry] = field(default_factory=list)
 
@@ -54,62 +54,71 @@ def damping(lower: Series, upper: Series, size: Series) -> Series:
     return (1.0 * np.isfinite(lower) - np.isfinite(upper)) * (DAMPING / size)
 
 
-def _pieces_of_each(program: Program, linked: int, threads: int) -> int:
-    """The fewest segments of a block that keep the threads about equally busy."""
-    blocks = len(program.blocks)
-    most = max(min(threads, LARGEST_BORDER // max(2 * linked * blocks, 1)), 1)
-    return min(range(1, most + 1), key=lambda n: -(-blocks * n // threads) / n * 1.1 ** (n > 1))
+def _pieces_of_each(problem: TwoStageLP, linked: int, threads: int) -> int:
+    """The fewest segments of a subproblem that keep the threads about equally busy."""
+    subproblems = len(problem.subproblems)
+    most = max(min(threads, LARGEST_BORDER // max(2 * linked * subproblems, 1)), 1)
+    return min(
+        range(1, most + 1), key=lambda n: -(-subproblems * n // threads) / n * 1.1 ** (n > 1)
+    )
 
 
-def _spans(block: Block, pieces: int) -> list[slice]:
-    pieces = max(min(pieces, block.hours // SHORTEST), 1)
-    starts = {round(block.hours * n / pieces / WIDTH) * WIDTH for n in range(pieces)}
-    return [slice(*ends) for ends in pairwise([*sorted(starts), block.hours])]
+def _spans(subproblem: Subproblem, pieces: int) -> list[slice]:
+    pieces = max(min(pieces, subproblem.hours // SHORTEST), 1)
+    starts = {round(subproblem.hours * n / pieces / WIDTH) * WIDTH for n in range(pieces)}
+    return [slice(*ends) for ends in pairwise([*sorted(starts), subproblem.hours])]
 
 
 class Cut:
-    """The segments of a program, and the border between them."""
+    """The segments of a problem, and the border between them."""
 
-    def __init__(self, program: Program, sizes: Sizes, threads: int) -> None:
-        self.program, self.sizes, self.threads = program, sizes, threads
-        self.moving = np.flatnonzero(program.shared.lower != program.shared.upper)
-        """The shared variables that are in the border."""
+    def __init__(self, problem: TwoStageLP, sizes: Sizes, threads: int) -> None:
+        self.problem, self.sizes, self.threads = problem, sizes, threads
+        self.moving = np.flatnonzero(problem.first_stage.lower != problem.first_stage.upper)
+        """The first-stage variables that are in the border."""
         self._unknown = {int(k): at for at, k in enumerate(self.moving)}
-        orders = [order_rows(block) for block in program.blocks]
-        count = _pieces_of_each(program, max(len(order.linked) for order in orders), threads)
-        self._terms = [terms_by_column(block) for block in program.blocks]
+        orders = [order_rows(subproblem) for subproblem in problem.subproblems]
+        count = _pieces_of_each(problem, max(len(order.linked) for order in orders), threads)
+        self._terms = [terms_by_column(subproblem) for subproblem in problem.subproblems]
         self.pieces: list[Piece] = []
-        for n, (block, order) in enumerate(zip(program.blocks, orders, strict=True)):
-            kept = [j for j, column in enumerate(block.columns) if moves(column).any()]
-            self.pieces += [Piece(n, span, order, kept) for span in _spans(block, count)]
+        for n, (subproblem, order) in enumerate(zip(problem.subproblems, orders, strict=True)):
+            kept = [j for j, column in enumerate(subproblem.columns) if moves(column).any()]
+            self.pieces += [Piece(n, span, order, kept) for span in _spans(subproblem, count)]
         copies = [
-            Copy(piece.block, j, piece.hours.start)
+            Copy(piece.subproblem, j, piece.hours.start)
             for piece in self.pieces
             for j in piece.kept
-            if self.uses_of(Copy(piece.block, j, piece.hours.start))
+            if self.uses_of(Copy(piece.subproblem, j, piece.hours.start))
         ]
         self.copies = {copy: at for at, copy in enumerate(copies)}
         self.variables = len(self.moving) + len(copies)
         self.first_budget = np.cumsum(
-            [len(program.shared.rows), *(len(block.budgets) for block in program.blocks)]
+            [
+                len(problem.first_stage.rows),
+                *(len(subproblem.budgets) for subproblem in problem.subproblems),
+            ]
         ).tolist()
-        """Among the border's rows, for each block. The copies' rows start at the last."""
+        """Among the border's rows, for each subproblem. The copies' rows start at the last."""
         for piece in self.pieces:
             self._fill(piece)
 
     def uses_of(self, copy: Copy) -> list[tuple[int, float]]:
         """The rows in which a copy stands, with its coefficients."""
-        block = self.program.blocks[copy.block]
-        lagged = [(i, term) for i, term in self._terms[copy.block][copy.column] if term.lag]
+        subproblem = self.problem.subproblems[copy.subproblem]
+        lagged = [(i, term) for i, term in self._terms[copy.subproblem][copy.column] if term.lag]
         if not lagged:
             return []
-        if not np.broadcast_to(moves(block.columns[copy.column]), block.hours)[copy.hour - 1]:
+        if not np.broadcast_to(moves(subproblem.columns[copy.column]), subproblem.hours)[
+            copy.hour - 1
+        ]:
             return []
-        found = [(i, np.broadcast_to(t.coefficient, block.hours)[copy.hour]) for i, t in lagged]
+        found = [
+            (i, np.broadcast_to(t.coefficient, subproblem.hours)[copy.hour]) for i, t in lagged
+        ]
         return [(i, float(coefficient)) for i, coefficient in found if coefficient]
 
     def _fill(self, piece: Piece) -> None:
-        block, hours = self.program.blocks[piece.block], piece.hours
+        subproblem, hours = self.problem.subproblems[piece.subproblem], piece.hours
         place = {i: at for at, i in enumerate([*piece.order.local, *piece.order.linked])}
         first, last = np.zeros((2, hours.stop - hours.start))
         first[0] = last[-1] = 1.0
@@ -118,43 +127,47 @@ class Cut:
             return series[hours] if isinstance(series, np.ndarray) and series.ndim else series
 
         for i, at in place.items():
-            piece.ties += [(at, self._unknown[k], part(s)) for k, s in block.rows[i].shared.items()]
+            piece.ties += [
+                (at, self._unknown[k], part(s)) for k, s in subproblem.rows[i].first_stage.items()
+            ]
         for j in piece.kept:
-            column, size = block.columns[j], self.sizes.columns[piece.block][j]
+            column, size = subproblem.columns[j], self.sizes.columns[piece.subproblem][j]
             terms = [
                 (place[i], lag, part(rolled(a, -1)) * (1 - last) if lag else part(a))
-                for i, (_, a, lag) in self._terms[piece.block][j]
+                for i, (_, a, lag) in self._terms[piece.subproblem][j]
             ]
             links = [
                 (self._unknown[k], kind, part(series))
                 for kind, limit in ((LOWER, column.lower), (UPPER, column.upper))
-                for k, series in limit.shared.items()
+                for k, series in limit.first_stage.items()
             ]
-            for row, budget in enumerate(block.budgets, self.first_budget[piece.block]):
+            for row, budget in enumerate(subproblem.budgets, self.first_budget[piece.subproblem]):
                 if j in budget.columns:
                     links.append((self.variables + row, SUM, part(budget.columns[j])))
-            if (copy := Copy(piece.block, j, hours.start)) in self.copies:
+            if (copy := Copy(piece.subproblem, j, hours.start)) in self.copies:
                 unknown = len(self.moving) + self.copies[copy]
                 piece.ties += [(place[i], unknown, a * first) for i, a in self.uses_of(copy)]
-            if (copy := Copy(piece.block, j, hours.stop % block.hours)) in self.copies:
+            if (copy := Copy(piece.subproblem, j, hours.stop % subproblem.hours)) in self.copies:
                 links.append(
                     (self.variables + self.first_budget[-1] + self.copies[copy], SUM, last)
                 )
             lower, upper = part(column.lower.constant), part(column.upper.constant)
-            cost, stiffness = block.weight * part(column.cost), part(moves(column) / size**2)
+            cost, stiffness = subproblem.weight * part(column.cost), part(moves(column) / size**2)
             piece.columns.append(
                 packable(terms, links, cost, (lower, upper), stiffness, damping(lower, upper, size))
             )
 
     @property
     def copy_sizes(self) -> Floats:
-        return np.array([self.sizes.columns[copy.block][copy.column] for copy in self.copies])
+        return np.array([self.sizes.columns[copy.subproblem][copy.column] for copy in self.copies])
 
     def border_rows(self) -> tuple[sparse.csr_matrix, Floats, Floats]:
         """Their terms in the border's variables, their right-hand sides, and their sizes."""
-        budgets = [budget for block in self.program.blocks for budget in block.budgets]
-        sums = [(row.terms, row.lower) for row in self.program.shared.rows]
-        sums += [(budget.shared, budget.lower) for budget in budgets]
+        budgets = [
+            budget for subproblem in self.problem.subproblems for budget in subproblem.budgets
+        ]
+        sums = [(row.terms, row.lower) for row in self.problem.first_stage.rows]
+        sums += [(budget.first_stage, budget.lower) for budget in budgets]
         matrix = sparse.dok_matrix((len(sums) + len(self.copies), self.variables))
         for row, (terms, _) in enumerate(sums):
             for k, coefficient in terms.items():
@@ -162,5 +175,5 @@ class Cut:
         for at in range(len(self.copies)):
             matrix[len(sums) + at, len(self.moving) + at] = -1.0
         bounds = np.r_[[bound for _, bound in sums], np.zeros(len(self.copies))]
-        sizes = np.concatenate([self.sizes.shared_rows, *self.sizes.budgets, self.copy_sizes])
+        sizes = np.concatenate([self.sizes.first_stage_rows, *self.sizes.budgets, self.copy_sizes])
         return matrix.tocsr(), bounds, sizes

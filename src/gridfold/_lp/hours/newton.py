@@ -1,4 +1,4 @@
-"""The Newton system of the whole program: segments side by side, and the border that joins them."""
+"""The Newton system of the whole problem: segments side by side, and the border that joins them."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -15,7 +15,7 @@ from gridfold._lp.hours.kernels.tables import DUAL, REDUCED_COST, SLACK, SLACK_M
 from gridfold._lp.hours.packing import pack, packable, read_tiles, write_tiles
 from gridfold._lp.hours.presolve import moves
 from gridfold._lp.hours.segment import MORE, STEP, Barriers, Reach, Segment
-from gridfold._lp.program import Floats, Prices
+from gridfold._lp.problem import Floats, Prices
 
 T = TypeVar("T")
 
@@ -39,17 +39,17 @@ class Progress(NamedTuple):
 
 def _own_barriers(cut: Cut) -> Barriers:
     """The border's variables, laid out as the hours of one column."""
-    shared, moving, free = cut.program.shared, cut.moving, np.zeros(len(cut.copies))
-    cost = np.r_[shared.cost[moving], free]
+    first_stage, moving, free = cut.problem.first_stage, cut.moving, np.zeros(len(cut.copies))
+    cost = np.r_[first_stage.cost[moving], free]
     lower, upper = (
-        np.r_[shared.lower[moving], free - np.inf],
-        np.r_[shared.upper[moving], free + np.inf],
+        np.r_[first_stage.lower[moving], free - np.inf],
+        np.r_[first_stage.upper[moving], free + np.inf],
     )
-    sizes = np.r_[cut.sizes.shared[moving], cut.copy_sizes]
-    pull = damping(lower, upper, sizes) * np.r_[uses(cut.program)[moving], free] * (cost == 0)
+    sizes = np.r_[cut.sizes.first_stage[moving], cut.copy_sizes]
+    pull = damping(lower, upper, sizes) * np.r_[uses(cut.problem)[moving], free] * (cost == 0)
     columns = [packable([], [], cost, (lower, upper), sizes**-2.0, pull)] if cut.variables else []
     barriers = Barriers(pack(columns, [], cut.variables), cut.variables, 0, 0)
-    barriers.weight[:] = np.r_[bound_weights(cut.program)[moving], free]
+    barriers.weight[:] = np.r_[bound_weights(cut.problem)[moving], free]
     return barriers
 
 
@@ -59,9 +59,11 @@ class Newton:
     def __init__(self, cut: Cut, start: Iterate, pool: Executor) -> None:
         """The pool has one thread fewer than the cut is made for."""
         self.cut, self.money, self._pool = cut, start.money, pool
-        blocks, first_late = cut.program.blocks, cut.variables + cut.first_budget[-1]
+        subproblems, first_late = cut.problem.subproblems, cut.variables + cut.first_budget[-1]
         self.segments = [
-            Segment(piece, blocks[piece.block], cut.sizes.rows[piece.block], first_late)
+            Segment(
+                piece, subproblems[piece.subproblem], cut.sizes.rows[piece.subproblem], first_late
+            )
             for piece in cut.pieces
         ]
         self.border = _own_barriers(cut)
@@ -92,75 +94,84 @@ class Newton:
         write_tiles(array[:, :, field], values[None])
 
     def _load_segment(self, segment: Segment, start: Iterate) -> None:
-        block, point = self.cut.program.blocks[segment.block], start.columns[segment.block]
+        subproblem, point = (
+            self.cut.problem.subproblems[segment.subproblem],
+            start.columns[segment.subproblem],
+        )
         moving = np.zeros((len(segment.kept), segment.hours), bool)
         for at, j in enumerate(segment.kept):
-            moving[at] = np.broadcast_to(moves(block.columns[j]), block.hours)[segment.span]
+            moving[at] = np.broadcast_to(moves(subproblem.columns[j]), subproblem.hours)[
+                segment.span
+            ]
         for field in range(THETA):
             values = point[field, segment.kept, segment.span]
             segment.write(field, np.where(moving, values, float(SLACK <= field < DUAL)))
-        segment.prices[:, : segment.hours] = start.prices.rows[segment.block][
+        segment.prices[:, : segment.hours] = start.prices.rows[segment.subproblem][
             segment.order, segment.span
         ]
-        segment.weight[:] = start.weights[segment.block][segment.span]
+        segment.weight[:] = start.weights[segment.subproblem][segment.span]
 
     def _load_border(self, start: Iterate) -> None:
         cut, prices = self.cut, start.prices
         copies, own_prices = np.zeros((THETA, len(cut.copies))), np.zeros(len(cut.copies))
         copies[SLACK:DUAL] = 1.0
         for copy, at in cut.copies.items():
-            copies[VALUE, at] = start.columns[copy.block][VALUE, copy.column, copy.hour - 1]
-            rows = prices.rows[copy.block]
+            copies[VALUE, at] = start.columns[copy.subproblem][VALUE, copy.column, copy.hour - 1]
+            rows = prices.rows[copy.subproblem]
             own_prices[at] = sum(a * rows[i, copy.hour] for i, a in cut.uses_of(copy))
-        point = np.c_[start.shared[:, cut.moving], copies]
+        point = np.c_[start.first_stage[:, cut.moving], copies]
         for field, values in enumerate(point):
             self._set_own(self.border.state.point, field, values)
         self.unknowns[:] = np.concatenate(
-            [point[VALUE], prices.shared_rows, *prices.budgets, own_prices]
+            [point[VALUE], prices.first_stage_rows, *prices.budgets, own_prices]
         )
 
     def columns(self, fields: int) -> tuple[Floats, ...]:
-        """The first fields of each block's point, over (field, column, hour)."""
-        found = tuple(np.zeros((fields, len(b.columns), b.hours)) for b in self.cut.program.blocks)
+        """The first fields of each subproblem's point, over (field, column, hour)."""
+        found = tuple(
+            np.zeros((fields, len(b.columns), b.hours)) for b in self.cut.problem.subproblems
+        )
 
         def fill(segment: Segment) -> None:
             for field in range(fields):
-                found[segment.block][field, segment.kept, segment.span] = segment.read(field)
+                found[segment.subproblem][field, segment.kept, segment.span] = segment.read(field)
 
         self._each(fill)
         return found
 
-    def shared(self) -> Floats:
-        """The shared variables' point, over (field, variable)."""
-        moving, found = self.cut.moving, np.zeros((THETA, len(self.cut.program.shared.keys)))
-        found[VALUE] = self.cut.program.shared.lower
+    def first_stage(self) -> Floats:
+        """The first-stage variables' point, over (field, variable)."""
+        moving, found = self.cut.moving, np.zeros((THETA, len(self.cut.problem.first_stage.keys)))
+        found[VALUE] = self.cut.problem.first_stage.lower
         for field in range(THETA):
             own = self._own(self.border.state.point, field)
             found[field, moving] = own[: len(moving)]
         return found
 
     def in_use(self) -> Floats:
-        """How far each shared variable must be above its lower bound for the flows as they are."""
+        """How far each first-stage variable must be above its lower bound for the present flows."""
         moving, tightest = self.cut.moving, np.zeros(len(self.unknowns))
         for segment, own in zip(self.segments, self._each(Segment.tightest), strict=True):
             np.maximum.at(tightest, segment.unknowns, own)
-        found, tightest = self.shared()[SLACK], tightest[: len(moving)]
+        found, tightest = self.first_stage()[SLACK], tightest[: len(moving)]
         found[moving] -= np.divide(1.0, tightest, out=np.zeros(len(moving)), where=tightest > 0)
         return np.maximum(found, 0.0)
 
     def prices(self) -> Prices:
-        rows = tuple(np.zeros((len(b.rows), b.hours)) for b in self.cut.program.blocks)
+        rows = tuple(np.zeros((len(b.rows), b.hours)) for b in self.cut.problem.subproblems)
         for segment in self.segments:
-            rows[segment.block][segment.order, segment.span] = segment.prices[:, : segment.hours]
+            rows[segment.subproblem][segment.order, segment.span] = segment.prices[
+                :, : segment.hours
+            ]
         own = self.unknowns[self.cut.variables :].copy()
-        shared_rows, *budgets, _ = np.split(own, self.cut.first_budget)
-        return Prices(rows, tuple(budgets), shared_rows)
+        first_stage_rows, *budgets, _ = np.split(own, self.cut.first_budget)
+        return Prices(rows, tuple(budgets), first_stage_rows)
 
     def iterate(self, iteration: int) -> Iterate:
-        weights = tuple(np.zeros(block.hours) for block in self.cut.program.blocks)
+        weights = tuple(np.zeros(subproblem.hours) for subproblem in self.cut.problem.subproblems)
         for segment in self.segments:
-            weights[segment.block][segment.span] = segment.weight
-        point = self.shared(), self.columns(THETA), self.prices()
+            weights[segment.subproblem][segment.span] = segment.weight
+        point = self.first_stage(), self.columns(THETA), self.prices()
         return Iterate(*point, weights, self.money, iteration)
 
     def _in_border(self, parts: Sequence[Floats], unknowns: Floats) -> Floats:
@@ -188,7 +199,7 @@ class Newton:
         self._set_own(residuals, REDUCED_COST, self._missed[:variables])
         residuals[:, :, SLACK_MISS:] = 0.0
         return Progress(
-            self.cut.program.shared.constant + cost + sum(costs),
+            self.cut.problem.first_stage.constant + cost + sum(costs),
             products + sum(sums),
             float(np.abs(self._missed[:variables] * values).sum()) + sum(errors),
             self._worst([*passed, *misses], self._missed),
@@ -197,13 +208,13 @@ class Newton:
     def factorise(self, mu: float) -> None:
         variables, point = self.cut.variables, self.border.state.point
         rho = mu / LARGEST_MOVE**2
-        hours = sum(block.hours for block in self.cut.program.blocks)
+        hours = sum(subproblem.hours for subproblem in self.cut.problem.subproblems)
         floor = PIVOT_FLOOR * mu * (hours / self.money) ** 2
         matrix = np.zeros((len(self.unknowns),) * 2)
         parts = self._each(lambda segment: segment.factorise(rho, floor))
         for segment, part in zip(self.segments, parts, strict=True):
             matrix[np.ix_(segment.unknowns, segment.unknowns)] += part
-        sizes = np.r_[self.cut.sizes.shared[self.cut.moving], self.cut.copy_sizes]
+        sizes = np.r_[self.cut.sizes.first_stage[self.cut.moving], self.cut.copy_sizes]
         curvature = rho / (
             sizes**2 + np.minimum(np.abs(self.unknowns[:variables]), FARTHEST * sizes) ** 2
         )

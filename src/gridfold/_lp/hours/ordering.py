@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridfold._lp.program import Block
+from gridfold._lp.problem import Subproblem
 
 
 class RowOrder(NamedTuple):
-    """The rows of a block that have a term, in the order of their elimination."""
+    """The rows of a subproblem that have a term, in the order of their elimination."""
 
     local: list[int]
     linked: list[int]
@@ -17,14 +17,14 @@ class RowOrder(NamedTuple):
     """For each local row, the places of the later local rows that it meets, fill included."""
 
 
-def order_rows(block: Block) -> RowOrder:
+def order_rows(subproblem: Subproblem) -> RowOrder:
     """The local rows by minimum degree, and then the linked ones."""
-    lagged = {term.column for row in block.rows for term in row.terms if term.lag}
-    is_linked = [any(term.column in lagged for term in row.terms) for row in block.rows]
+    lagged = {term.column for row in subproblem.rows for term in row.terms if term.lag}
+    is_linked = [any(term.column in lagged for term in row.terms) for row in subproblem.rows]
     neighbours: dict[int, set[int]] = {}
     rows_of = defaultdict(set)
-    for i, row in enumerate(block.rows):
-        if (row.terms or row.shared) and not is_linked[i]:
+    for i, row in enumerate(subproblem.rows):
+        if (row.terms or row.first_stage) and not is_linked[i]:
             neighbours[i] = set()
             for term in row.terms:
                 rows_of[term.column].add(i)

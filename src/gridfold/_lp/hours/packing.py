@@ -8,7 +8,7 @@ import numpy as np
 from gridfold._lp.hours.kernels import tables
 from gridfold._lp.hours.kernels.simd import WIDTH
 from gridfold._lp.hours.kernels.tables import Matrix
-from gridfold._lp.program import Floats, Series, compact
+from gridfold._lp.problem import Floats, Series, compact
 
 Entry = tuple[int, int, Series]
 """A term's row and lag, a link's unknown and kind, or a tie's row and unknown. Then its value."""

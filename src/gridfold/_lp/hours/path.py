@@ -6,7 +6,7 @@ from gridfold._lp.hours.estimate import products_per_hour
 from gridfold._lp.hours.kernels.columns import CENTRE, CORRECT, KEEP, PREDICT, SHARES, Aim
 from gridfold._lp.hours.newton import Newton, Progress
 from gridfold._lp.hours.segment import MORE, STEP
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 
 CENTRING = (0.05, 0.3)
 """The least and the most of the barrier that a step aims to keep."""

@@ -20,7 +20,7 @@ from gridfold._lp.hours.kernels.tables import (
     Records,
 )
 from gridfold._lp.hours.ordering import RowOrder
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 
 _CURVATURE = {
     (LOWER, LOWER): (LOWER_ALONE, 1.0),

@@ -1,4 +1,4 @@
-"""Take out of a standard program what cannot move, since a barrier needs room.
+"""Take out of a standard problem what cannot move, since a barrier needs room.
 
 Columns, rows and variables keep their numbers. What is taken out is left at 0, and unused.
 """
@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfold._lp.program import (
-    Block,
+from gridfold._lp.problem import (
     Budget,
     Column,
+    FirstStage,
     Floats,
     Limit,
-    Program,
     Row,
     Series,
-    Shared,
+    Subproblem,
+    TwoStageLP,
     compact,
     rolled,
 )
@@ -30,20 +30,20 @@ def moves(column: Column) -> NDArray[np.bool_]:
     lower, upper = column.lower, column.upper
     room = np.subtract(upper.constant, lower.constant)
     found = room > 1e-12 * np.nan_to_num(np.abs(upper.constant), posinf=0.0)
-    for k in lower.shared.keys() | upper.shared.keys():
-        found = found | (upper.shared.get(k, 0.0) != lower.shared.get(k, 0.0))
+    for k in lower.first_stage.keys() | upper.first_stage.keys():
+        found = found | (upper.first_stage.get(k, 0.0) != lower.first_stage.get(k, 0.0))
     return found
 
 
-def _unpinned(terms: dict, shared: Shared) -> tuple[Series, dict]:
-    """What the shared variables that cannot move add to a sum, and the terms of the others."""
-    pinned = {k for k in terms if shared.lower[k] == shared.upper[k]}
-    given = sum((terms[k] * shared.lower[k] for k in pinned), 0.0)
+def _unpinned(terms: dict, first_stage: FirstStage) -> tuple[Series, dict]:
+    """What the first-stage variables that cannot move add to a sum, and the terms of the others."""
+    pinned = {k for k in terms if first_stage.lower[k] == first_stage.upper[k]}
+    given = sum((terms[k] * first_stage.lower[k] for k in pinned), 0.0)
     return given, {k: series for k, series in terms.items() if k not in pinned and np.any(series)}
 
 
-def _settled(limit: Limit, shared: Shared) -> Limit:
-    given, terms = _unpinned(limit.shared, shared)
+def _settled(limit: Limit, first_stage: FirstStage) -> Limit:
+    given, terms = _unpinned(limit.first_stage, first_stage)
     return masked(Limit(0.0, terms), np.isfinite(limit.constant), limit.constant + given)
 
 
@@ -52,18 +52,18 @@ def masked(limit: Limit, kept: NDArray[np.bool_], constant: Series | None = None
     if constant is None:
         constant = compact(np.where(kept, limit.constant, 0.0))
     if kept.all():
-        return Limit(constant, limit.shared)
-    terms = {k: compact(np.where(kept, series, 0.0)) for k, series in limit.shared.items()}
+        return Limit(constant, limit.first_stage)
+    terms = {k: compact(np.where(kept, series, 0.0)) for k, series in limit.first_stage.items()}
     return Limit(constant, {k: series for k, series in terms.items() if np.any(series)})
 
 
-def _row(row: Row, given: dict[int, Limit], dead: set[int], shared: Shared) -> Row:
-    pinned, terms = _unpinned(row.shared, shared)
+def _row(row: Row, given: dict[int, Limit], dead: set[int], first_stage: FirstStage) -> Row:
+    pinned, terms = _unpinned(row.first_stage, first_stage)
     bound = row.lower - pinned
     for column, coefficient, lag in row.terms:
         if column in given:
             bound = bound - coefficient * rolled(given[column].constant, lag)
-            for k, series in given[column].shared.items():
+            for k, series in given[column].first_stage.items():
                 terms[k] = terms.get(k, 0.0) + coefficient * rolled(series, lag)
     kept = tuple(t for t in row.terms if t.column not in dead and np.any(t.coefficient))
     return Row(row.key, row.kind, kept, bound, bound, terms)
@@ -74,80 +74,93 @@ def _summed(series: Series, weights: Series, hours: int) -> float:
 
 
 def _budget(
-    budget: Budget, given: dict[int, Limit], dead: set[int], shared: Shared, hours: int
+    budget: Budget, given: dict[int, Limit], dead: set[int], first_stage: FirstStage, hours: int
 ) -> Budget:
-    pinned, terms = _unpinned(budget.shared, shared)
+    pinned, terms = _unpinned(budget.first_stage, first_stage)
     bound = float(budget.lower - pinned)
     for j in budget.columns.keys() & given.keys():
         bound -= _summed(budget.columns[j], given[j].constant, hours)
-        for k, series in given[j].shared.items():
+        for k, series in given[j].first_stage.items():
             terms[k] = terms.get(k, 0.0) + _summed(budget.columns[j], series, hours)
     kept = {j: series for j, series in budget.columns.items() if j not in dead}
     return Budget(budget.key, kept, bound, bound, terms)
 
 
-def _block(block: Block, shared: Shared, costs: Floats) -> Block:
-    """`costs` gains what the fixed flows cost: by shared variable, and last the constant."""
+def _subproblem(subproblem: Subproblem, first_stage: FirstStage, costs: Floats) -> Subproblem:
+    """`costs` gains what the fixed flows cost: by first-stage variable, and last the constant."""
     columns, given, dead = [], {}, set()
-    for j, column in enumerate(block.columns):
-        lower, upper = _settled(column.lower, shared), _settled(column.upper, shared)
+    for j, column in enumerate(subproblem.columns):
+        lower, upper = _settled(column.lower, first_stage), _settled(column.upper, first_stage)
         free = moves(Column(column.key, lower, upper))
         if not free.all():
             given[j] = fixed = masked(lower, ~free)
-            for k, series in (*fixed.shared.items(), (-1, fixed.constant)):
-                costs[k] += block.weight * _summed(column.cost, series, block.hours)
+            for k, series in (*fixed.first_stage.items(), (-1, fixed.constant)):
+                costs[k] += subproblem.weight * _summed(column.cost, series, subproblem.hours)
             lower, upper = masked(lower, free), masked(upper, free)
             dead |= set() if free.any() else {j}
         columns.append(replace(column, lower=lower, upper=upper))
     return replace(
-        block,
+        subproblem,
         columns=tuple(columns),
-        rows=tuple(_row(row, given, dead, shared) for row in block.rows),
-        budgets=tuple(_budget(b, given, dead, shared, block.hours) for b in block.budgets),
+        rows=tuple(_row(row, given, dead, first_stage) for row in subproblem.rows),
+        budgets=tuple(
+            _budget(b, given, dead, first_stage, subproblem.hours) for b in subproblem.budgets
+        ),
     )
 
 
-def presolved(program: Program) -> Program:
+def presolved(problem: TwoStageLP) -> TwoStageLP:
     """The same optimum, and the same prices for every row that keeps a term."""
-    shared = program.shared
-    pinned = shared.lower == shared.upper
-    costs = np.r_[shared.cost, shared.constant + shared.cost[pinned] @ shared.lower[pinned]]
-    blocks = tuple(_block(block, shared, costs) for block in program.blocks)
+    first_stage = problem.first_stage
+    pinned = first_stage.lower == first_stage.upper
+    costs = np.r_[
+        first_stage.cost,
+        first_stage.constant + first_stage.cost[pinned] @ first_stage.lower[pinned],
+    ]
+    subproblems = tuple(
+        _subproblem(subproblem, first_stage, costs) for subproblem in problem.subproblems
+    )
     rows = []
-    for row in shared.rows:
-        given, terms = _unpinned(row.terms, shared)
+    for row in first_stage.rows:
+        given, terms = _unpinned(row.terms, first_stage)
         bound = float(row.lower - given)
         rows.append(replace(row, terms=terms, lower=bound, upper=bound))
     cost = np.where(pinned, 0.0, costs[:-1])
-    return Program(
-        replace(shared, cost=cost, rows=tuple(rows), constant=costs[-1]), blocks, program.units
+    return TwoStageLP(
+        replace(first_stage, cost=cost, rows=tuple(rows), constant=costs[-1]),
+        subproblems,
+        problem.units,
     )
 
 
-def _forced_idle(block: Block) -> set[int]:
+def _forced_idle(subproblem: Subproblem) -> set[int]:
     """The columns that cannot be negative, and that a row adds up to 0."""
     forced = set()
-    for row in block.rows:
-        lowers = [block.columns[term.column].lower for term in row.terms]
-        if row.shared or np.any(row.lower) or any(x.shared or np.any(x.constant) for x in lowers):
+    for row in subproblem.rows:
+        lowers = [subproblem.columns[term.column].lower for term in row.terms]
+        if (
+            row.first_stage
+            or np.any(row.lower)
+            or any(x.first_stage or np.any(x.constant) for x in lowers)
+        ):
             continue
         if any(all(np.all(sign * t.coefficient > 0) for t in row.terms) for sign in (-1, 1)):
             forced |= {term.column for term in row.terms}
     return forced
 
 
-def without_dead_ends(program: Program) -> Program:
-    """A presolved program without the flows that lead nowhere. Their rows lose their price."""
-    while any(forced := list(map(_forced_idle, program.blocks))):
-        blocks = tuple(
+def without_dead_ends(problem: TwoStageLP) -> TwoStageLP:
+    """A presolved problem without the flows that lead nowhere. Their rows lose their price."""
+    while any(forced := list(map(_forced_idle, problem.subproblems))):
+        subproblems = tuple(
             replace(
-                block,
+                subproblem,
                 columns=tuple(
                     replace(column, upper=NOTHING) if j in idle else column
-                    for j, column in enumerate(block.columns)
+                    for j, column in enumerate(subproblem.columns)
                 ),
             )
-            for block, idle in zip(program.blocks, forced, strict=True)
+            for subproblem, idle in zip(problem.subproblems, forced, strict=True)
         )
-        program = presolved(replace(program, blocks=blocks))
-    return program
+        problem = presolved(replace(problem, subproblems=subproblems))
+    return problem

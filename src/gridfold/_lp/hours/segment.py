@@ -12,7 +12,7 @@ from gridfold._lp.hours.kernels.tables import DUAL, SLACK, SUM, THETA, Factor, M
 from gridfold._lp.hours.kernels.triangles import ROWS, packed_size
 from gridfold._lp.hours.packing import filled_up, pack, read_tiles, write_tiles, zeros
 from gridfold._lp.hours.pattern import analyse
-from gridfold._lp.program import Block, Floats
+from gridfold._lp.problem import Floats, Subproblem
 
 STEP, MORE = range(2)
 """The step, and a direction that may be added to it."""
@@ -94,8 +94,10 @@ def _own_unknowns(piece: Piece, first_late: int) -> tuple[list[int], int]:
 class Segment(Barriers):
     """Its methods take and give the border's unknowns in the order of `unknowns`."""
 
-    def __init__(self, piece: Piece, block: Block, row_sizes: Floats, first_late: int) -> None:
-        self.block, self.span, self.kept = piece.block, piece.hours, piece.kept
+    def __init__(
+        self, piece: Piece, subproblem: Subproblem, row_sizes: Floats, first_late: int
+    ) -> None:
+        self.subproblem, self.span, self.kept = piece.subproblem, piece.hours, piece.kept
         self.order = [*piece.order.local, *piece.order.linked]
         self.row_sizes = row_sizes[self.order]
         unknowns, in_local = _own_unknowns(piece, first_late)
@@ -110,7 +112,9 @@ class Segment(Barriers):
         super().__init__(matrix, hours, len(self.order), len(unknowns))
         self.bounds, self.missed, self.left = (zeros(*self._row_shape) for _ in range(3))
         for at, i in enumerate(self.order):
-            self.bounds[at, :hours] = np.broadcast_to(block.rows[i].lower, block.hours)[self.span]
+            self.bounds[at, :hours] = np.broadcast_to(subproblem.rows[i].lower, subproblem.hours)[
+                self.span
+            ]
         self._symbolic = analyse(matrix, piece.order, self.row_sizes)
         self._make_room(in_local)
 

@@ -6,34 +6,34 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gridfold._lp.program import (
-    Block,
+from gridfold._lp.problem import (
     Budget,
     Column,
+    FirstStageRow,
     Floats,
     Key,
     Limit,
     Prices,
-    Program,
     Row,
     RowKind,
-    SharedRow,
     Solution,
+    Subproblem,
     Term,
+    TwoStageLP,
     compact,
     rolled,
 )
 from gridfold._lp.risk import linearised
 from gridfold._lp.unlimited import with_free_sized, without_free_limits
 
-Sum = TypeVar("Sum", Budget, SharedRow)
+Sum = TypeVar("Sum", Budget, FirstStageRow)
 Place = tuple[int, float]
 """The number of the equation that stands for a row, and the row's sign in it."""
 
 
 def _limits(row: Row, sign: float) -> tuple[Limit, Limit]:
     """Of `sign` times the sum of a row's terms."""
-    moved = {k: -sign * series for k, series in row.shared.items()}
+    moved = {k: -sign * series for k, series in row.first_stage.items()}
     lower, upper = (
         Limit(sign * bound, moved if np.isfinite(bound).any() else {})
         for bound in ((row.lower, row.upper) if sign > 0 else (row.upper, row.lower))
@@ -81,7 +81,7 @@ def _equation(row: Row, lower: Limit, upper: Limit, columns: list[Column]) -> Ro
     lower, upper = (
         Limit(
             compact(np.where(applies, limit.constant, 0.0)),
-            {k: compact(np.where(applies, series, 0.0)) for k, series in limit.shared.items()},
+            {k: compact(np.where(applies, series, 0.0)) for k, series in limit.first_stage.items()},
         )
         for limit in (lower, upper)
     )
@@ -99,7 +99,10 @@ def _with_short_lags(rows: list[Row], columns: list[Column]) -> list[Row]:
         while len(chain) < term.lag:
             last = columns[chain[-1]]
             lower, upper = (
-                Limit(rolled(limit.constant, 1), {k: rolled(s, 1) for k, s in limit.shared.items()})
+                Limit(
+                    rolled(limit.constant, 1),
+                    {k: rolled(s, 1) for k, s in limit.first_stage.items()},
+                )
                 for limit in (last.lower, last.upper)
             )
             terms = Term(len(columns), -1.0), Term(chain[-1], 1.0, 1)
@@ -112,42 +115,47 @@ def _with_short_lags(rows: list[Row], columns: list[Column]) -> list[Row]:
 
 
 class Standard:
-    """`program` has the optimum of `original`, whose columns and variables come first in it."""
+    """`problem` has the optimum of `original`, whose columns and variables come first in it."""
 
-    def __init__(self, original: Program) -> None:
+    def __init__(self, original: TwoStageLP) -> None:
         self.original, self._unlimited = original, without_free_limits(original)
         linear = linearised(self._unlimited)
         self._slacks: list[tuple[Key, float, float, float]] = []
-        self._first_slack = len(linear.shared.keys)
+        self._first_slack = len(linear.first_stage.keys)
         self._places: list[list[Place]] = []
-        blocks = tuple(map(self._block, linear.blocks))
-        rows = tuple(self._closed(row, "terms") for row in linear.shared.rows)
-        shared = replace(linear.shared.extended(self._slacks), rows=rows)
-        self.program = Program(shared, blocks, original.units)
+        subproblems = tuple(map(self._subproblem, linear.subproblems))
+        rows = tuple(self._closed(row, "terms") for row in linear.first_stage.rows)
+        first_stage = replace(linear.first_stage.extended(self._slacks), rows=rows)
+        self.problem = TwoStageLP(first_stage, subproblems, original.units)
 
     def _closed(self, row: Sum, field: str) -> Sum:
-        """A budget or a shared row as an equation, with a shared variable as its slack."""
+        """A budget or a first-stage row as an equation, with its slack in the first stage."""
         if row.lower == row.upper:
             return row
         terms: Any = {**getattr(row, field), self._first_slack + len(self._slacks): -1.0}
         self._slacks.append((row.key, 0.0, row.lower, row.upper))
         return replace(row, lower=0.0, upper=0.0, **{field: terms})
 
-    def _block(self, block: Block) -> Block:
-        columns = list(block.columns)
-        ranged, places = _ranged(block.rows)
+    def _subproblem(self, subproblem: Subproblem) -> Subproblem:
+        columns = list(subproblem.columns)
+        ranged, places = _ranged(subproblem.rows)
         self._places.append(places)
         rows = _with_short_lags([_equation(*item, columns) for item in ranged], columns)
-        budgets = tuple(self._closed(budget, "shared") for budget in block.budgets)
-        return replace(block, columns=tuple(columns), rows=tuple(rows), budgets=budgets)
+        budgets = tuple(self._closed(budget, "first_stage") for budget in subproblem.budgets)
+        return replace(subproblem, columns=tuple(columns), rows=tuple(rows), budgets=budgets)
 
     def solution(self, values: Floats, dispatch: Sequence[Floats]) -> Solution:
         """The original's plan, with each flow moved to within its limits."""
-        shared = self._unlimited.shared
-        values = np.clip(values[: len(shared.keys)], shared.lower, shared.upper)
-        flows = [np.empty((len(block.columns), block.hours)) for block in self.original.blocks]
-        for block, own, found in zip(self._unlimited.blocks, flows, dispatch, strict=True):
-            for j, column in enumerate(block.columns):
+        first_stage = self._unlimited.first_stage
+        values = np.clip(values[: len(first_stage.keys)], first_stage.lower, first_stage.upper)
+        flows = [
+            np.empty((len(subproblem.columns), subproblem.hours))
+            for subproblem in self.original.subproblems
+        ]
+        for subproblem, own, found in zip(
+            self._unlimited.subproblems, flows, dispatch, strict=True
+        ):
+            for j, column in enumerate(subproblem.columns):
                 np.clip(found[j], column.lower.at(values), column.upper.at(values), out=own[j])
         return Solution(with_free_sized(self.original, values, flows), tuple(flows))
 

@@ -13,16 +13,16 @@ from gridfold._lp.hours.kernels.factor import add_border
 from gridfold._lp.hours.kernels.simd import is_cached
 from gridfold._lp.hours.newton import Newton
 from gridfold._lp.hours.path import Path
-from gridfold._lp.program import (
-    Block,
+from gridfold._lp.problem import (
     Column,
+    FirstStage,
     Key,
     Limit,
-    Program,
     Row,
     RowKind,
-    Shared,
+    Subproblem,
     Term,
+    TwoStageLP,
     Units,
 )
 from gridfold._lp.sizes import typical_sizes
@@ -33,13 +33,15 @@ def warm_up() -> None:
     key = Key("Bus", "balance", "")
     plant = Column(key, Limit(0.0), Limit(0.0, {0: 1.0}), 1.0)
     balance = Row(key, RowKind.BALANCE, (Term(0, 1.0),), 1.0, 1.0)
-    block = Block("", None, 1.0, np.ones(2), (plant,), (balance,))
-    program = Program(
-        Shared((key,), np.ones(1), np.zeros(1), np.full(1, np.inf)), (block,), Units(1.0, 1.0)
+    subproblem = Subproblem("", None, 1.0, np.ones(2), (plant,), (balance,))
+    problem = TwoStageLP(
+        FirstStage((key,), np.ones(1), np.zeros(1), np.full(1, np.inf)),
+        (subproblem,),
+        Units(1.0, 1.0),
     )
-    sizes = typical_sizes(program)
+    sizes = typical_sizes(problem)
     newton = Newton(
-        Cut(program, sizes, 1), first_iterate(program, sizes, 1.0), ThreadPoolExecutor()
+        Cut(problem, sizes, 1), first_iterate(problem, sizes, 1.0), ThreadPoolExecutor()
     )
     Path(newton).step()
     newton.refine()

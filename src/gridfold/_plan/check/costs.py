@@ -2,26 +2,27 @@
 
 import numpy as np
 
+from gridfold._plan.check.arrays import SIZED, Array, Audit, ComponentArrays, Scenario
 from gridfold._plan.check.flows import flow
 from gridfold._plan.check.report import largest
-from gridfold._plan.check.sheets import SIZED, Array, Audit, Scenario, Sheet
 
 
-def capital_cost(sheet: Sheet) -> Array:
+def capital_cost(arrays: ComponentArrays) -> Array:
     """EUR per unit of capacity and period, by asset, without fixed upkeep."""
     overnight, rate, life = (
-        sheet.static(name).astype(float) for name in ("overnight_cost", "discount_rate", "lifetime")
+        arrays.static(name).astype(float)
+        for name in ("overnight_cost", "discount_rate", "lifetime")
     )
     annuity = np.where(rate == 0, 1 / life, rate / (1 - (1 + rate) ** -life))
-    first_period = next(iter(sheet.audit.periods.values()))
-    years = sheet.audit.weighting["objective"][first_period].sum() / 8760
-    return np.where(np.isnan(overnight), sheet.static("capital_cost"), overnight * annuity * years)
+    first_period = next(iter(arrays.audit.periods.values()))
+    years = arrays.audit.weighting["objective"][first_period].sum() / 8760
+    return np.where(np.isnan(overnight), arrays.static("capital_cost"), overnight * annuity * years)
 
 
-def discounted_life(sheet: Sheet) -> Array:
+def discounted_life(arrays: ComponentArrays) -> Array:
     """By asset, the sum of the weights of the periods in which it stands."""
-    starts = sheet.audit.starts
-    return sheet.active[:, starts] @ sheet.audit.discount[starts]
+    starts = arrays.audit.starts
+    return arrays.active[:, starts] @ arrays.audit.discount[starts]
 
 
 def _charges(cost: Array, amount: Array, floor: Array, price: Array) -> Array:
@@ -32,20 +33,20 @@ def _charges(cost: Array, amount: Array, floor: Array, price: Array) -> Array:
 def investment(scenario: Scenario) -> Array:
     """The `_charges` of each extendable asset."""
     costs = [np.zeros((3, 0))]
-    for sheet in scenario.present(*SIZED):
-        yearly = capital_cost(sheet) + np.nan_to_num(sheet.static("fom_cost").astype(float))
-        life, built = discounted_life(sheet), sheet.capacity[:, 0]
+    for arrays in scenario.present(*SIZED):
+        yearly = capital_cost(arrays) + np.nan_to_num(arrays.static("fom_cost").astype(float))
+        life, built = discounted_life(arrays), arrays.capacity[:, 0]
         price = yearly * life
-        charges = _charges(price * built, np.abs(built), sheet.capacity_floor, np.abs(price))
-        costs.append(charges[:, sheet.extendable & (life > 0)])
+        charges = _charges(price * built, np.abs(built), arrays.capacity_floor, np.abs(price))
+        costs.append(charges[:, arrays.extendable & (life > 0)])
     return np.concatenate(costs, axis=1)
 
 
 def running_costs(scenario: Scenario) -> Array:
     """The `_charges` of each asset and kind of cost."""
     charged = [
-        (sheet, "marginal_cost", flow(sheet))
-        for sheet in scenario.present("Generator", "Link", "Process", "Store")
+        (arrays, "marginal_cost", flow(arrays))
+        for arrays in scenario.present("Generator", "Link", "Process", "Store")
     ]
     for stores in scenario.present("Store"):
         charged.append((stores, "marginal_cost_storage", stores.result("e")))
@@ -55,10 +56,10 @@ def running_costs(scenario: Scenario) -> Array:
         charged.append((units, "spill_cost", units.result("spill")))
     weight = scenario.audit.weighting["objective"] * scenario.audit.discount
     costs = [np.zeros((3, 0))]
-    for sheet, attribute, values in charged:
-        if (price := sheet.series(attribute)).any():
-            price = np.where(sheet.active, price, 0.0)
-            floor = sheet.floor("MWh" if attribute == "marginal_cost_storage" else "MW")[:, 0]
+    for arrays, attribute, values in charged:
+        if (price := arrays.series(attribute)).any():
+            price = np.where(arrays.active, price, 0.0)
+            floor = arrays.floor("MWh" if attribute == "marginal_cost_storage" else "MW")[:, 0]
             cost, amount = (price * values) @ weight, largest(values)[:, 0]
             costs.append(_charges(cost, amount, floor, np.abs(price) @ weight))
     return np.concatenate(costs, axis=1)

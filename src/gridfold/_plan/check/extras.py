@@ -2,32 +2,32 @@
 
 import numpy as np
 
+from gridfold._plan.check.arrays import Array, Scenario
 from gridfold._plan.check.report import tolerance
-from gridfold._plan.check.sheets import Array, Scenario
 from gridfold._plan.check.totals import Term, check_sum
-from gridfold._system.extras import HOT, STARTED, Budget, Extras, Fleet, Ramp
+from gridfold._system.extras import HOT, STARTED, EnergyBudget, Extras, Fleet, Ramp
 
 
 def _series(scenario: Scenario, component: str, attribute: str, name: str) -> Array:
-    sheet = scenario[component]
-    values = sheet.series(attribute) if component == "Load" else sheet.result(attribute)
-    return np.broadcast_to(values, sheet.shape)[sheet.names.get_loc(name)]
+    arrays = scenario[component]
+    values = arrays.series(attribute) if component == "Load" else arrays.result(attribute)
+    return np.broadcast_to(values, arrays.shape)[arrays.names.get_loc(name)]
 
 
 def _size(scenario: Scenario, component: str, name: str) -> float:
-    sheet = scenario[component]
-    row = sheet.names.get_loc(name)
-    return float(sheet.capacity[row, 0]) if sheet.static("active")[row] else 0.0
+    arrays = scenario[component]
+    row = arrays.names.get_loc(name)
+    return float(arrays.capacity[row, 0]) if arrays.static("active")[row] else 0.0
 
 
 def _floor(scenario: Scenario, component: str, name: str) -> float:
-    sheet = scenario[component]
-    return 0.0 if component == "Load" else float(sheet.floor()[sheet.names.get_loc(name), 0])
+    arrays = scenario[component]
+    return 0.0 if component == "Load" else float(arrays.floor()[arrays.names.get_loc(name), 0])
 
 
 def _capacity_term(scenario: Scenario, component: str, name: str) -> Term:
-    sheet = scenario[component]
-    return 1.0, _size(scenario, component, name), sheet.capacity_floor[sheet.names.get_loc(name)]
+    arrays = scenario[component]
+    return 1.0, _size(scenario, component, name), arrays.capacity_floor[arrays.names.get_loc(name)]
 
 
 def _require(
@@ -78,7 +78,7 @@ def _check_ramp(scenario: Scenario, ramp: Ramp) -> None:
             _require(scenario, ("its ramp down", ramp.component, ramp.name), hours, miss, allowed)
 
 
-def _check_budget(scenario: Scenario, budget: Budget) -> None:
+def _check_budget(scenario: Scenario, budget: EnergyBudget) -> None:
     hours = scenario.audit.periods[budget.period]
     terms = [
         (

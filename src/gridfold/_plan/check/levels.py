@@ -2,23 +2,23 @@
 
 import numpy as np
 
+from gridfold._plan.check.arrays import Array, ComponentArrays, Scenario
 from gridfold._plan.check.report import LAST_DIGITS, tolerance
-from gridfold._plan.check.sheets import Array, Scenario, Sheet
 
 LEVEL = {"Store": "e", "StorageUnit": "state_of_charge"}
 CYCLIC = {"Store": "e_cyclic", "StorageUnit": "cyclic_state_of_charge"}
 
 
-def _carried_in(sheet: Sheet) -> Array:
+def _carried_in(arrays: ComponentArrays) -> Array:
     """The energy with which each snapshot begins, after its standing loss."""
-    audit, name, cyclic = sheet.audit, LEVEL[sheet.component], CYCLIC[sheet.component]
-    level = sheet.result(name, "MWh")
-    kept = (1 - sheet.series("standing_loss")) ** audit.weighting["stores"]
+    audit, name, cyclic = arrays.audit, LEVEL[arrays.component], CYCLIC[arrays.component]
+    level = arrays.result(name, "MWh")
+    kept = (1 - arrays.series("standing_loss")) ** audit.weighting["stores"]
     carried = kept * np.roll(level, 1, axis=1)
-    closes, initial = sheet.static(cyclic), sheet.static(f"{name}_initial")
-    closes_yearly = sheet.static(f"{cyclic}_per_period")
-    yearly = closes_yearly | sheet.static(f"{name}_initial_per_period")
-    for row, active in enumerate(sheet.active):
+    closes, initial = arrays.static(cyclic), arrays.static(f"{name}_initial")
+    closes_yearly = arrays.static(f"{cyclic}_per_period")
+    yearly = closes_yearly | arrays.static(f"{name}_initial_per_period")
+    for row, active in enumerate(arrays.active):
         runs = [(hours[0], hours[-1]) for hours in audit.periods.values() if active[hours[0]]]
         closed = closes[row]
         if yearly[row] and None not in audit.periods:
@@ -30,16 +30,16 @@ def _carried_in(sheet: Sheet) -> Array:
     return carried
 
 
-def _check_step(sheet: Sheet, *inflows: Array) -> None:
+def _check_step(arrays: ComponentArrays, *inflows: Array) -> None:
     """The step is judged by its flows. The level may be far larger, and adds only its rounding."""
-    name, hours = LEVEL[sheet.component], sheet.audit.weighting["stores"]
-    level, carried = sheet.result(name, "MWh"), _carried_in(sheet)
+    name, hours = LEVEL[arrays.component], arrays.audit.weighting["stores"]
+    level, carried = arrays.result(name, "MWh"), _carried_in(arrays)
     gains = [inflow * hours for inflow in inflows]
-    lost = level * (1 - (1 - sheet.series("standing_loss")) ** hours)
-    allowed = tolerance(sheet.floor("MWh"), lost, *gains) + LAST_DIGITS * np.abs(level)
-    sheet.require("the storage step", np.abs(level - carried - sum(gains)), allowed, "MWh")
-    sheet.set_point(f"{name}_set", level, "MWh")
-    sheet.set_point("p_set", sheet.result("p"))
+    lost = level * (1 - (1 - arrays.series("standing_loss")) ** hours)
+    allowed = tolerance(arrays.floor("MWh"), lost, *gains) + LAST_DIGITS * np.abs(level)
+    arrays.require("the storage step", np.abs(level - carried - sum(gains)), allowed, "MWh")
+    arrays.set_point(f"{name}_set", level, "MWh")
+    arrays.set_point("p_set", arrays.result("p"))
 
 
 def check_storage(scenario: Scenario) -> None:

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridfold._plan.check.arrays import SIZED, Audit, Scenario
 from gridfold._plan.check.costs import investment, risk_adjusted, running_costs
 from gridfold._plan.check.extras import check_extras
 from gridfold._plan.check.flows import check_balances, check_flows, check_grid
 from gridfold._plan.check.levels import check_storage
 from gridfold._plan.check.report import NOISE, ROUNDING, TOLERANCE, CheckReport
-from gridfold._plan.check.sheets import SIZED, Audit, Scenario
 from gridfold._plan.check.totals import (
     check_capacities,
     check_energy_limits,
@@ -24,10 +24,12 @@ if TYPE_CHECKING:
 
 def _check_linearity(scenario: Scenario) -> None:
     """Integer decisions are beyond this check, so a plan that has them cannot pass."""
-    for sheet in scenario.present(*SIZED):
-        for attribute in ("committable", "maintainable", f"{SIZED[sheet.component]}_mod"):
-            for name in sheet.names[sheet.static(attribute, 0) > 0]:
-                scenario.overall(f"the need for no {attribute}", sheet.component, name, np.nan, 0.0)
+    for arrays in scenario.present(*SIZED):
+        for attribute in ("committable", "maintainable", f"{SIZED[arrays.component]}_mod"):
+            for name in arrays.names[arrays.static(attribute, 0) > 0]:
+                scenario.overall(
+                    f"the need for no {attribute}", arrays.component, name, np.nan, 0.0
+                )
 
 
 def _check_objective(audit: Audit, cost: float, allowed: float) -> None:
@@ -42,9 +44,9 @@ def _check_objective(audit: Audit, cost: float, allowed: float) -> None:
 
 
 def _note_sizes(scenario: Scenario, sizes: dict[tuple[str, str], float]) -> None:
-    for sheet in scenario.present(*SIZED):
-        for name, floor in zip(sheet.names, sheet.floor()[:, 0], strict=True):
-            key = sheet.component, name
+    for arrays in scenario.present(*SIZED):
+        for name, floor in zip(arrays.names, arrays.floor()[:, 0], strict=True):
+            key = arrays.component, name
             sizes[key] = max(sizes.get(key, 0.0), floor / NOISE)
 
 

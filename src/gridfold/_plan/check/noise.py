@@ -11,23 +11,23 @@ import numpy as np
 from gridfold._plan.check.report import NOISE, TOLERANCE, Array, largest
 
 if TYPE_CHECKING:
-    from gridfold._plan.check.sheets import Scenario, Sheet
+    from gridfold._plan.check.arrays import ComponentArrays, Scenario
 
 ONE_PORT = "Generator", "Store", "StorageUnit"
 BRANCHES = "Link", "Process", "Line", "Transformer"
 
 
-def gain(sheet: "Sheet", port: str) -> Array:
+def gain(arrays: "ComponentArrays", port: str) -> Array:
     """What one unit of an asset's flow delivers to the bus at a port, over (asset, snapshot)."""
-    if sheet.component in ONE_PORT:
-        found = sheet.column("sign")
-    elif sheet.component == "Process":
-        found = sheet.series(f"rate{port}")
-    elif sheet.component == "Link" and port != "0":
-        found = sheet.series("efficiency" + (port if port != "1" else ""))
+    if arrays.component in ONE_PORT:
+        found = arrays.column("sign")
+    elif arrays.component == "Process":
+        found = arrays.series(f"rate{port}")
+    elif arrays.component == "Link" and port != "0":
+        found = arrays.series("efficiency" + (port if port != "1" else ""))
     else:
-        found = np.full((len(sheet.names), 1), -1.0 if port == "0" else 1.0)
-    return np.where((sheet.static(f"bus{port}") != "")[:, None], found, 0.0)
+        found = np.full((len(arrays.names), 1), -1.0 if port == "0" else 1.0)
+    return np.where((arrays.static(f"bus{port}") != "")[:, None], found, 0.0)
 
 
 def _floor(most: Array, least: Array) -> Array:
@@ -51,14 +51,14 @@ class Noise:
         self._places: dict[str, slice] = {}
         self._count = 0
         ports = [np.zeros((3, 0))]
-        for sheet in scenario.present(*ONE_PORT, *BRANCHES):
-            assets = self._count + np.arange(len(sheet.names))
-            self._places[sheet.component] = slice(self._count, self._count + len(assets))
+        for arrays in scenario.present(*ONE_PORT, *BRANCHES):
+            assets = self._count + np.arange(len(arrays.names))
+            self._places[arrays.component] = slice(self._count, self._count + len(assets))
             self._count += len(assets)
-            for port in [""] if sheet.component in ONE_PORT else sheet.source.ports:
-                bus = names.get_indexer(sheet.static(f"bus{port}"))
-                factor = largest(gain(sheet, port))[:, 0]
-                power = largest(sheet.series(f"p{port}"))[:, 0] * (1.0 if port else factor)
+            for port in [""] if arrays.component in ONE_PORT else arrays.source.ports:
+                bus = names.get_indexer(arrays.static(f"bus{port}"))
+                factor = largest(gain(arrays, port))[:, 0]
+                power = largest(arrays.series(f"p{port}"))[:, 0] * (1.0 if port else factor)
                 np.maximum.at(self.terms, bus[bus >= 0], power[bus >= 0])
                 ports.append(np.array([assets, bus, factor])[:, (bus >= 0) & (factor > 0)])
         asset, bus, self._factor = np.concatenate(ports, axis=1)

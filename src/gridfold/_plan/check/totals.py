@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from gridfold._plan.check.arrays import SIZED, Array, ComponentArrays, Scenario
 from gridfold._plan.check.costs import capital_cost, discounted_life
 from gridfold._plan.check.levels import CYCLIC, LEVEL
 from gridfold._plan.check.report import LAST_DIGITS, TOLERANCE
-from gridfold._plan.check.sheets import SIZED, Array, Scenario, Sheet
 
 Term = tuple[float, float, float]
 """A term of a sum: a rate, an amount in MW or MWh, and how much of that amount may be noise."""
@@ -33,46 +33,46 @@ def check_sum(
 
 def check_capacities(scenario: Scenario, first: Scenario) -> None:
     """`first` is the network's first scenario, whose capacities all must share."""
-    for sheet in scenario.present(*SIZED):
-        nominal = SIZED[sheet.component]
-        built = sheet.static(f"{nominal}_opt").astype(float)
-        others = first[sheet.component]
-        common = others.static(f"{nominal}_opt")[others.names.get_indexer(sheet.names)]
-        wanted, given = sheet.static(f"{nominal}_set"), sheet.static(nominal)
+    for arrays in scenario.present(*SIZED):
+        nominal = SIZED[arrays.component]
+        built = arrays.static(f"{nominal}_opt").astype(float)
+        others = first[arrays.component]
+        common = others.static(f"{nominal}_opt")[others.names.get_indexer(arrays.names)]
+        wanted, given = arrays.static(f"{nominal}_set"), arrays.static(nominal)
         rules = {
-            f"{nominal}_min": sheet.static(f"{nominal}_min") - built,
-            f"{nominal}_max": built - sheet.static(f"{nominal}_max"),
+            f"{nominal}_min": arrays.static(f"{nominal}_min") - built,
+            f"{nominal}_max": built - arrays.static(f"{nominal}_max"),
             f"{nominal}_set": np.where(np.isnan(wanted), 0.0, np.abs(built - wanted)),
             "one capacity for all scenarios": np.abs(built - common),
         }
-        rules = {rule: np.where(sheet.extendable, miss, 0.0) for rule, miss in rules.items()}
-        changed = ~sheet.extendable & (built != given)
+        rules = {rule: np.where(arrays.extendable, miss, 0.0) for rule, miss in rules.items()}
+        changed = ~arrays.extendable & (built != given)
         rules[f"its fixed {nominal}"] = np.where(changed, np.abs(built - given), 0.0)
-        unit = "MWh" if sheet.component == "Store" else "MW"
-        allowed = np.fmax(sheet.capacity_floor, TOLERANCE * np.abs(built))
+        unit = "MWh" if arrays.component == "Store" else "MW"
+        allowed = np.fmax(arrays.capacity_floor, TOLERANCE * np.abs(built))
         for rule, excess in rules.items():
-            for row in np.flatnonzero(~(excess <= 0) & sheet.static("active")):
-                subject = rule, sheet.component, sheet.names[row]
+            for row in np.flatnonzero(~(excess <= 0) & arrays.static("active")):
+                subject = rule, arrays.component, arrays.names[row]
                 scenario.overall(*subject, excess[row], allowed[row], unit)
 
 
 def check_energy_limits(scenario: Scenario) -> None:
-    for sheet in scenario.present("Generator"):
-        energy = sheet.result("p") @ scenario.audit.weighting["generators"]
-        floor = sheet.floor()[:, 0] * scenario.audit.weighting["generators"].sum()
+    for arrays in scenario.present("Generator"):
+        energy = arrays.result("p") @ scenario.audit.weighting["generators"]
+        floor = arrays.floor()[:, 0] * scenario.audit.weighting["generators"].sum()
         for rule, sense in (("e_sum_min", ">="), ("e_sum_max", "<=")):
-            limits = sheet.static(rule)
-            for row in np.flatnonzero(np.isfinite(limits) & sheet.active.any(axis=1)):
-                subject = rule, "Generator", sheet.names[row]
+            limits = arrays.static(rule)
+            for row in np.flatnonzero(np.isfinite(limits) & arrays.active.any(axis=1)):
+                subject = rule, "Generator", arrays.names[row]
                 terms = [(1.0, energy[row], floor[row])]
                 check_sum(scenario, subject, terms, sense, limits[row], "MWh")
 
 
-def _rates(sheet: Sheet, constraint: dict[str, Any]) -> Array:
-    carrier, attribute = sheet.static("carrier"), constraint["carrier_attribute"]
+def _rates(arrays: ComponentArrays, constraint: dict[str, Any]) -> Array:
+    carrier, attribute = arrays.static("carrier"), constraint["carrier_attribute"]
     if constraint["type"] == "operational_limit":
         return (carrier == attribute).astype(float)
-    carriers = sheet.scenario["Carrier"]
+    carriers = arrays.scenario["Carrier"]
     by_name = dict(zip(carriers.names, carriers.static(attribute), strict=True))
     return np.array([by_name.get(name, 0.0) for name in carrier], float)
 
@@ -80,23 +80,23 @@ def _rates(sheet: Sheet, constraint: dict[str, Any]) -> Array:
 def _used(scenario: Scenario, constraint: dict[str, Any], periods: list[Array]) -> Terms:
     """What generators give or burn, and what stores without a cycle lose."""
     audit, hours = scenario.audit, np.concatenate(periods)
-    for sheet in scenario.present("Generator"):
-        rates, efficiency = _rates(sheet, constraint), sheet.series("efficiency")
-        for row in np.flatnonzero((rates != 0) & sheet.active[:, hours].any(axis=1)):
+    for arrays in scenario.present("Generator"):
+        rates, efficiency = _rates(arrays, constraint), arrays.series("efficiency")
+        for row in np.flatnonzero((rates != 0) & arrays.active[:, hours].any(axis=1)):
             weight = audit.weighting["generators"] * audit.years
             if constraint["type"] == "primary_energy":
                 weight = weight / efficiency[row]
-            counted = hours[sheet.active[row, hours]]
-            floor = sheet.floor()[row, 0] * np.abs(weight[counted]).sum()
-            yield rates[row], sheet.result("p")[row, counted] @ weight[counted], floor
-    for sheet in scenario.present(*LEVEL):
-        name, rates = LEVEL[sheet.component], _rates(sheet, constraint)
-        for row in np.flatnonzero((rates != 0) & ~sheet.static(CYCLIC[sheet.component])):
-            ends = [period[-1] for period in periods if sheet.active[row, period[-1]]]
-            for end in ends if sheet.static(f"{name}_initial_per_period")[row] else ends[-1:]:
-                initial = sheet.static(f"{name}_initial")[row]
-                fall = initial - sheet.result(name, "MWh")[row, end]
-                floor = sheet.floor("MWh")[row, 0] + LAST_DIGITS * abs(initial)
+            counted = hours[arrays.active[row, hours]]
+            floor = arrays.floor()[row, 0] * np.abs(weight[counted]).sum()
+            yield rates[row], arrays.result("p")[row, counted] @ weight[counted], floor
+    for arrays in scenario.present(*LEVEL):
+        name, rates = LEVEL[arrays.component], _rates(arrays, constraint)
+        for row in np.flatnonzero((rates != 0) & ~arrays.static(CYCLIC[arrays.component])):
+            ends = [period[-1] for period in periods if arrays.active[row, period[-1]]]
+            for end in ends if arrays.static(f"{name}_initial_per_period")[row] else ends[-1:]:
+                initial = arrays.static(f"{name}_initial")[row]
+                fall = initial - arrays.result(name, "MWh")[row, end]
+                floor = arrays.floor("MWh")[row, 0] + LAST_DIGITS * abs(initial)
                 yield rates[row], fall * audit.years[end], floor * audit.years[end]
 
 
@@ -105,25 +105,25 @@ def _built(scenario: Scenario, constraint: dict[str, Any], periods: list[Array])
     kind, wanted = constraint["type"], constraint["carrier_attribute"]
     by_technology = kind == "tech_capacity_expansion_limit"
     dated = not np.isnan(constraint["investment_period"])
-    for sheet in scenario.present(*(SIZED if by_technology else ("Line", "Link"))):
-        stands = sheet.active[:, [period[0] for period in periods]].any(axis=1)
+    for arrays in scenario.present(*(SIZED if by_technology else ("Line", "Link"))):
+        stands = arrays.active[:, [period[0] for period in periods]].any(axis=1)
         if by_technology:
-            counts = (sheet.static("carrier", None) == wanted) & (
-                stands if dated else sheet.static("active")
+            counts = (arrays.static("carrier", None) == wanted) & (
+                stands if dated else arrays.static("active")
             )
             if constraint["bus"]:
-                port = "bus" if "bus" in sheet.source.static else "bus0"
-                counts &= sheet.static(port) == constraint["bus"]
+                port = "bus" if "bus" in arrays.source.static else "bus0"
+                counts &= arrays.static(port) == constraint["bus"]
             rates = np.ones(len(counts))
         else:
             carriers = [word.strip(" []()") for word in wanted.split(",")]
-            counts = stands & np.isin(sheet.static("carrier"), carriers)
-            rates = sheet.static("length")
+            counts = stands & np.isin(arrays.static("carrier"), carriers)
+            rates = arrays.static("length")
             if kind == "transmission_expansion_cost_limit":
-                rates = capital_cost(sheet) * (1.0 if dated else discounted_life(sheet))
-        counts &= sheet.extendable
-        floors = sheet.capacity_floor[counts]
-        yield from zip(rates[counts], sheet.capacity[counts, 0], floors, strict=True)
+                rates = capital_cost(arrays) * (1.0 if dated else discounted_life(arrays))
+        counts &= arrays.extendable
+        floors = arrays.capacity_floor[counts]
+        yield from zip(rates[counts], arrays.capacity[counts, 0], floors, strict=True)
 
 
 _SUMS = {
@@ -136,9 +136,9 @@ _SUMS = {
 
 
 def check_global_constraints(scenario: Scenario) -> None:
-    for sheet in scenario.present("GlobalConstraint"):
-        columns = {name: sheet.static(name) for name in sheet.source.static}
-        for row, name in enumerate(sheet.names):
+    for arrays in scenario.present("GlobalConstraint"):
+        columns = {name: arrays.static(name) for name in arrays.source.static}
+        for row, name in enumerate(arrays.names):
             constraint = {attribute: values[row] for attribute, values in columns.items()}
             kind, year = constraint["type"], constraint["investment_period"]
             periods = [
@@ -163,12 +163,12 @@ def check_growth(scenario: Scenario) -> None:
         if growth == np.inf:
             continue
         added, floor = np.zeros(len(audit.periods)), 0.0
-        for sheet in scenario.present(*SIZED):
-            stands = sheet.active[:, audit.starts]
-            counts = (sheet.static("carrier", None) == carrier) & sheet.extendable
+        for arrays in scenario.present(*SIZED):
+            stands = arrays.active[:, audit.starts]
+            counts = (arrays.static("carrier", None) == carrier) & arrays.extendable
             counts &= stands.any(axis=1)
-            np.add.at(added, stands[counts].argmax(axis=1), sheet.capacity[counts, 0])
-            floor += sheet.capacity_floor[counts].sum()
+            np.add.at(added, stands[counts].argmax(axis=1), arrays.capacity[counts, 0])
+            floor += arrays.capacity_floor[counts].sum()
         for year, new, before in zip(audit.periods, added, [0.0, *added], strict=False):
             subject = f"max_growth in {year}", "Carrier", carrier
             terms = [(1.0, new, floor), (-relative, before, floor)]

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gridfold._errors import GridfoldError
-from gridfold._files import require_format
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import require_format
 from gridfold._plan.check import ROUNDING, TOLERANCE, CheckReport, check_network
 from gridfold._plan.verify import PROOF_FILE
 from gridfold._plan.verify.digests import CLAIMS, fingerprints
@@ -21,7 +21,7 @@ from gridfold._plan.verify.lagrangian import proven_bound
 from gridfold._plan.verify.proof import StoredProof, prices_for, read_proof
 from gridfold._system.capacities import capacity_table
 from gridfold._system.load import load_network, quiet_pypsa
-from gridfold._system.translate import to_program
+from gridfold._system.translate import to_problem
 
 if TYPE_CHECKING:
     import pypsa
@@ -33,7 +33,7 @@ STATUSES_WITH_A_COST = "certified", "round_limit", "time_limit", "halted", "solv
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
     """Of results whose cost holds. All others raise a `GridfoldError`."""
 
     has_bound: bool
@@ -138,9 +138,9 @@ def _confirm_unchanged(found: dict[str, str], proof: StoredProof, path: Path) ->
 def _confirm_bound(
     network: "pypsa.Network", proof: StoredProof, stated: float, report: CheckReport, path: Path
 ) -> float:
-    program = to_program(network)
+    problem = to_problem(network)
     try:
-        bound, conceded = proven_bound(program, prices_for(program, proof.rows or []), report.sizes)
+        bound, conceded = proven_bound(problem, prices_for(problem, proof.rows or []), report.sizes)
     except GridfoldError as error:
         raise GridfoldError(f"{path}: its prices prove no bound: {error}.") from None
     # Where cost and bound are both 0, they give rounding no scale.
@@ -157,7 +157,7 @@ def _confirm_bound(
     return bound
 
 
-def verify(folder: Path) -> Verdict:
+def verify(folder: Path) -> Verification:
     """Work out the cost and the lower bound of a results folder again."""
     with _reading(summary_file := folder / "summary.json"):
         summary = _read_summary(summary_file)
@@ -174,13 +174,15 @@ def verify(folder: Path) -> Verdict:
         lines = [f"The plan holds in every hour, and costs {report.cost:.9e} EUR.", *notes]
         if is_old or not proof_file.exists():
             cause = "Release 0.1.0 stored no prices" if is_old else f"{proof_file} is missing"
-            return Verdict(False, [*lines, f"{cause}, so no lower bound is verified."])
+            return Verification(False, [*lines, f"{cause}, so no lower bound is verified."])
         with _reading(proof_file):
             proof = read_proof(proof_file)
             _confirm_unchanged(found, proof, proof_file)
         if proof.rows is None or summary["lower_bound"] is None:
-            return Verdict(False, [*lines, "No prices are stored, so no lower bound is verified."])
+            return Verification(
+                False, [*lines, "No prices are stored, so no lower bound is verified."]
+            )
         bound = _confirm_bound(network, proof, summary["lower_bound"], report, proof_file)
     gap = "" if summary["gap"] is None else f"a gap of {summary['gap']:.3%} and "
     lines.append(f"The stored prices prove that no plan costs less than {bound:.9e} EUR.")
-    return Verdict(True, [*lines, f"Verified, with {gap}the status {summary['status']}."])
+    return Verification(True, [*lines, f"Verified, with {gap}the status {summary['status']}."])

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gridfold._errors import GridfoldError
-from gridfold._lp.program import Block, Key, Prices, Program
+from gridfold._base.errors import GridfoldError
+from gridfold._lp.problem import Key, Prices, Subproblem, TwoStageLP
 
 Wide = np.longdouble
 EPSILON = np.finfo(Wide).eps
@@ -26,38 +26,38 @@ def _name(key: Key) -> str:
 
 
 class _Lagrangian:
-    """`value + slopes @ x`, for the shared variables x, in the program's units."""
+    """`value + slopes @ x`, for the first-stage variables x, in the problem's units."""
 
-    def __init__(self, program: Program, size_of: Callable[[Key], float]) -> None:
+    def __init__(self, problem: TwoStageLP, size_of: Callable[[Key], float]) -> None:
         self.size_of = size_of
-        self.value, self.conceded = Wide(program.shared.constant), Wide(0)
-        self.slopes = program.shared.cost.astype(Wide)
+        self.value, self.conceded = Wide(problem.first_stage.constant), Wide(0)
+        self.slopes = problem.first_stage.cost.astype(Wide)
         self.terms = np.abs(self.slopes)
         self.errors = np.zeros_like(self.slopes)
 
-    def add(self, price: Any, terms: Any, error: Any, constant: Any, shared: Mapping) -> None:
-        """Add `price * (constant + shared @ x)`, summed over the hours."""
+    def add(self, price: Any, terms: Any, error: Any, constant: Any, first_stage: Mapping) -> None:
+        """Add `price * (constant + first_stage @ x)`, summed over the hours."""
         if np.any(constant):
             self.value += np.sum(price * constant) - np.sum(error * np.abs(constant))
             self.value -= 2 * EPSILON * abs(self.value)
-        for k, series in shared.items():
+        for k, series in first_stage.items():
             self.slopes[k] += np.sum(price * series)
             self.terms[k] += np.sum(terms * np.abs(series))
             self.errors[k] += np.sum(error * np.abs(series)) + EPSILON * abs(self.slopes[k])
 
-    def add_row(self, row: Any, price: Any, shared: Mapping) -> None:
+    def add_row(self, row: Any, price: Any, first_stage: Mapping) -> None:
         bound = np.where(price == 0, 0.0, np.where(price > 0, row.lower, row.upper))
         if not np.isfinite(bound).all():
             raise GridfoldError(f"the price of {_name(row.key)} has the wrong sign")
-        moved = {k: -series for k, series in shared.items()}
+        moved = {k: -series for k, series in first_stage.items()}
         self.add(price, np.abs(price), STEPS * EPSILON * np.abs(price), bound, moved)
 
     def add_variable(
         self, key: Key, reduced: Any, terms: Any, error: Any, limits: list, hours: Any = 1.0
     ) -> None:
-        """`limits` has the constant and the shared terms of the lower, then the upper limit."""
-        for sign, (constant, shared) in zip((1, -1), limits, strict=True):
-            if not (shared or np.any(constant)):
+        """`limits` has the constant and first-stage terms of the lower, then the upper limit."""
+        for sign, (constant, first_stage) in zip((1, -1), limits, strict=True):
+            if not (first_stage or np.any(constant)):
                 continue
             pull, is_open = sign * reduced, np.isinf(constant)
             if np.any(is_open):
@@ -67,70 +67,81 @@ class _Lagrangian:
                 self.conceded += np.sum(ignored * hours) * self.size_of(key)
             near, taken = (~is_open & (pull > -margin) for margin in (CONCESSION * terms, error))
             price, constant = sign * np.maximum(pull, 0) * taken, np.where(is_open, 0.0, constant)
-            self.add(price, terms * near, error * taken, constant, shared)
+            self.add(price, terms * near, error * taken, constant, first_stage)
 
-    def add_block(self, block: Block, weight: Any, rows: Any, budgets: Any) -> None:
-        payments: list[list[tuple[Any, Any, int]]] = [[] for _ in block.columns]
-        for row, price in zip(block.rows, rows, strict=True):
-            self.add_row(row, price, row.shared)
+    def add_subproblem(self, subproblem: Subproblem, weight: Any, rows: Any, budgets: Any) -> None:
+        payments: list[list[tuple[Any, Any, int]]] = [[] for _ in subproblem.columns]
+        for row, price in zip(subproblem.rows, rows, strict=True):
+            self.add_row(row, price, row.first_stage)
             for column, coefficient, lag in row.terms:
                 payments[column].append((price, coefficient, lag))
-        for budget, price in zip(block.budgets, budgets, strict=False):
-            self.add_row(budget, price, budget.shared)
+        for budget, price in zip(subproblem.budgets, budgets, strict=False):
+            self.add_row(budget, price, budget.first_stage)
             for column, coefficient in budget.columns.items():
                 payments[column].append((price, coefficient, 0))
-        for variable, paid in zip(block.columns, payments, strict=True):
-            reduced = np.full(block.hours, weight, Wide) * variable.cost
+        for variable, paid in zip(subproblem.columns, payments, strict=True):
+            reduced = np.full(subproblem.hours, weight, Wide) * variable.cost
             terms = np.abs(reduced)
             for price, coefficient, lag in paid:
                 payment = np.roll(price * coefficient, -lag) if lag else price * coefficient
                 reduced -= payment
                 terms += np.abs(payment)
             error = (STEPS + len(paid)) * EPSILON * terms
-            limits = [(limit.constant, limit.shared) for limit in (variable.lower, variable.upper)]
-            self.add_variable(variable.key, reduced, terms, error, limits, block.duration)
+            limits = [
+                (limit.constant, limit.first_stage) for limit in (variable.lower, variable.upper)
+            ]
+            self.add_variable(variable.key, reduced, terms, error, limits, subproblem.duration)
 
 
-def _weights(program: Program, prices: Prices) -> list[Any]:
-    """Of each block's running cost.
+def _weights(problem: TwoStageLP, prices: Prices) -> list[Any]:
+    """Of each subproblem's running cost.
 
     CVaR is the highest mean under any weights that add up to 1, with none above its scenario's
     probability over 1 - alpha. So any such weights give a bound, and the prices name them.
     """
-    if (risk := program.risk) is None:
-        return [block.weight for block in program.blocks]
-    tails = -prices.shared_rows[len(program.shared.rows) :]
+    if (risk := problem.risk) is None:
+        return [subproblem.weight for subproblem in problem.subproblems]
+    tails = -prices.first_stage_rows[len(problem.first_stage.rows) :]
     most = risk.omega * np.array(list(risk.probability.values())) / (1 - risk.alpha)
     of_scenario = dict(zip(risk.probability, tails, strict=True))
-    of_blocks = np.array([-budgets[-1] for budgets in prices.budgets])
+    of_subproblems = np.array([-budgets[-1] for budgets in prices.budgets])
     misses = [*-tails, *(tails - most), abs(tails.sum() - risk.omega)]
-    misses += [*np.abs(of_blocks - [of_scenario[block.scenario] for block in program.blocks])]
+    misses += [
+        *np.abs(
+            of_subproblems
+            - [of_scenario[subproblem.scenario] for subproblem in problem.subproblems]
+        )
+    ]
     if max(misses) > 10 * CONCESSION:
         raise GridfoldError("their weights of the scenarios do not fit the risk preference")
     return [
-        (1 - risk.omega) * block.weight + Wide(tail) * risk.weight_in_scenario(block)
-        for block, tail in zip(program.blocks, of_blocks, strict=True)
+        (1 - risk.omega) * subproblem.weight + Wide(tail) * risk.weight_in_scenario(subproblem)
+        for subproblem, tail in zip(problem.subproblems, of_subproblems, strict=True)
     ]
 
 
 def proven_bound(
-    program: Program, prices: Prices, sizes: Mapping[tuple[str, str], float]
+    problem: TwoStageLP, prices: Prices, sizes: Mapping[tuple[str, str], float]
 ) -> tuple[float, float]:
     """In EUR, the bound, and what the conceded reduced costs come to at flows of `sizes` MW.
 
     Huge prices that cancel could pass a real cost off as rounding. The second number shows that.
     """
-    units, shared, largest = program.units, program.shared, max(sizes.values(), default=1.0)
-    found = _Lagrangian(
-        program, lambda key: sizes.get((key.component, key.name), largest) / units.of(key)
+    units, first_stage, largest = (
+        problem.units,
+        problem.first_stage,
+        max(sizes.values(), default=1.0),
     )
-    for row, price in zip(shared.rows, prices.shared_rows.astype(Wide), strict=False):
+    found = _Lagrangian(
+        problem, lambda key: sizes.get((key.component, key.name), largest) / units.of(key)
+    )
+    for row, price in zip(first_stage.rows, prices.first_stage_rows.astype(Wide), strict=False):
         found.add_row(row, price, row.terms)
-    blocks = program.blocks, _weights(program, prices), prices.rows, prices.budgets
-    for block, weight, rows, budgets in zip(*blocks, strict=True):
-        found.add_block(block, weight, rows.astype(Wide), budgets.astype(Wide))
-    for k, key in enumerate(shared.keys):
+    subproblems = problem.subproblems, _weights(problem, prices), prices.rows, prices.budgets
+    for subproblem, weight, rows, budgets in zip(*subproblems, strict=True):
+        found.add_subproblem(subproblem, weight, rows.astype(Wide), budgets.astype(Wide))
+    for k, key in enumerate(first_stage.keys):
         error = found.errors[k] + 2 * EPSILON * abs(found.slopes[k])
-        limits: list = [(shared.lower[k], {}), (shared.upper[k], {})]
+        limits: list = [(first_stage.lower[k], {}), (first_stage.upper[k], {})]
         found.add_variable(key, found.slopes[k], found.terms[k], error, limits)
     return float(found.value * units.money), float(found.conceded * units.money)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from gridfold._errors import GridfoldError
-from gridfold._files import FORMAT_VERSION, atomic, require_format
-from gridfold._lp.program import Floats, Key, Prices, Program
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import FORMAT_VERSION, atomic, require_format
+from gridfold._lp.problem import Floats, Key, Prices, TwoStageLP
 from gridfold._plan.verify.digests import digest
 
 
-class Label(NamedTuple):
+class RowLabel(NamedTuple):
     """Of one row of the LP. What it has no use for is empty."""
 
     scenario: str
@@ -28,43 +28,50 @@ class Label(NamedTuple):
 @dataclass(frozen=True)
 class StoredProof:
     fingerprints: dict[str, str]
-    rows: list[tuple[Label, Floats]] | None
+    rows: list[tuple[RowLabel, Floats]] | None
     """Each row's prices in EUR, by hour if it is hourly. None if the file is marked as empty."""
 
 
-def _rows(program: Program) -> Iterator[tuple[Label, int, float]]:
+def _rows(problem: TwoStageLP) -> Iterator[tuple[RowLabel, int, float]]:
     """Each row with its count of prices, and the EUR per unit that a price of 1 stands for.
 
     The rows of a risk preference are in money, so their prices are plain weights.
     """
-    units, risk = program.units, program.risk
+    units, risk = problem.units, problem.risk
 
-    def row(scenario: str, period: int | None, key: Key, count: int) -> tuple[Label, int, float]:
-        label = Label(*map(str, (scenario, "" if period is None else period, *key)))
+    def row(scenario: str, period: int | None, key: Key, count: int) -> tuple[RowLabel, int, float]:
+        label = RowLabel(*map(str, (scenario, "" if period is None else period, *key)))
         return label, count, 1.0 if key.component == "Risk" else units.money / units.of(key)
 
-    for block in program.blocks:
-        yield from (row(block.scenario, block.period, r.key, block.hours) for r in block.rows)
-        keys = [budget.key for budget in block.budgets]
-        keys += [Key("Risk", "running_cost", block.scenario)] if risk else []
-        yield from (row(block.scenario, block.period, key, 1) for key in keys)
-    keys = [shared.key for shared in program.shared.rows]
+    for subproblem in problem.subproblems:
+        yield from (
+            row(subproblem.scenario, subproblem.period, r.key, subproblem.hours)
+            for r in subproblem.rows
+        )
+        keys = [budget.key for budget in subproblem.budgets]
+        keys += [Key("Risk", "running_cost", subproblem.scenario)] if risk else []
+        yield from (row(subproblem.scenario, subproblem.period, key, 1) for key in keys)
+    keys = [first_stage.key for first_stage in problem.first_stage.rows]
     keys += [Key("Risk", "tail", scenario) for scenario in risk.probability] if risk else []
     yield from (row("", None, key, 1) for key in keys)
 
 
 def write_proof(
-    path: Path, proof: tuple[Program, Prices] | None, fingerprints: Mapping[str, str]
+    path: Path, proof: tuple[TwoStageLP, Prices] | None, fingerprints: Mapping[str, str]
 ) -> None:
     """The prices of all rows lie end to end, and `count` says how many each row has."""
     dataset = xr.Dataset(attrs={"format_version": FORMAT_VERSION, "empty": int(proof is None)})
     dataset.attrs.update(fingerprints)
     if proof:
-        program, prices = proof
-        labels, counts, factors = zip(*_rows(program), strict=True)
-        blocks = (np.r_[r.ravel(), b] for r, b in zip(prices.rows, prices.budgets, strict=True))
-        values = np.concatenate([*blocks, prices.shared_rows]) * np.repeat(factors, counts)
-        for field, texts in zip(Label._fields, zip(*labels, strict=True), strict=True):
+        problem, prices = proof
+        labels, counts, factors = zip(*_rows(problem), strict=True)
+        subproblems = (
+            np.r_[r.ravel(), b] for r, b in zip(prices.rows, prices.budgets, strict=True)
+        )
+        values = np.concatenate([*subproblems, prices.first_stage_rows]) * np.repeat(
+            factors, counts
+        )
+        for field, texts in zip(RowLabel._fields, zip(*labels, strict=True), strict=True):
             dataset[field] = "row", np.array(texts, object)
         dataset["count"] = "row", np.array(counts), {"sample_dimension": "entry"}
         about = {"long_name": "EUR that one more unit on the row's bound adds to the objective"}
@@ -82,27 +89,30 @@ def read_proof(path: Path) -> StoredProof:
     values = dataset["price"].to_numpy()
     if digest(values) != dataset["price"].attrs.get("sha256") or not np.isfinite(values).all():
         raise GridfoldError(f"{path}: its prices were changed after it was written.")
-    labels = map(Label, *(dataset[field].to_numpy().tolist() for field in Label._fields))
+    labels = map(RowLabel, *(dataset[field].to_numpy().tolist() for field in RowLabel._fields))
     rows = np.split(values, np.cumsum(dataset["count"].to_numpy())[:-1])
     return StoredProof(dataset.attrs, list(zip(labels, rows, strict=True)))
 
 
-def prices_for(program: Program, stored: list[tuple[Label, Floats]]) -> Prices:
-    """The stored prices in the program's order and units. Rows of one label keep their order."""
-    by_label: dict[Label, deque[Floats]] = defaultdict(deque)
+def prices_for(problem: TwoStageLP, stored: list[tuple[RowLabel, Floats]]) -> Prices:
+    """The stored prices in the problem's order and units. Rows of one label keep their order."""
+    by_label: dict[RowLabel, deque[Floats]] = defaultdict(deque)
     for label, values in stored:
         by_label[label].append(values)
     found = [np.zeros(0)]
-    for label, count, factor in _rows(program):
+    for label, count, factor in _rows(problem):
         if not by_label[label] or len(by_label[label][0]) != count:
             raise GridfoldError(f"none fit the row {' '.join(filter(None, label))!r}")
         found.append(by_label[label].popleft() / factor)
     if label_left := next((label for label, left in by_label.items() if left), None):
         raise GridfoldError(f"the network has no row {' '.join(filter(None, label_left))!r}")
     rest, rows, budgets = np.concatenate(found), [], []
-    for block in program.blocks:
-        counts = len(block.rows) * block.hours, len(block.budgets) + bool(program.risk)
+    for subproblem in problem.subproblems:
+        counts = (
+            len(subproblem.rows) * subproblem.hours,
+            len(subproblem.budgets) + bool(problem.risk),
+        )
         hourly, sums, rest = np.split(rest, np.cumsum(counts))
-        rows.append(hourly.reshape(len(block.rows), block.hours))
+        rows.append(hourly.reshape(len(subproblem.rows), subproblem.hours))
         budgets.append(sums)
     return Prices(tuple(rows), tuple(budgets), rest)

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gridfold._errors import GridfoldError
-from gridfold._lp.program import Key
+from gridfold._base.errors import GridfoldError
+from gridfold._lp.problem import Key
 from gridfold._system.extras import Extras
-from gridfold._system.translate.drafts import SharedDraft, total
+from gridfold._system.translate.builders import FirstStageBuilder, total
 from gridfold._system.translate.tables import NOMINAL, Asset, Period, Tables
 
 
@@ -49,7 +49,7 @@ def _range(assets: list[Asset]) -> tuple[float, float]:
     return min(lower, upper), upper
 
 
-def add_capacities(shared: SharedDraft, tables: Tables, extras: Extras) -> None:
+def add_capacities(first_stage: FirstStageBuilder, tables: Tables, extras: Extras) -> None:
     leaders = {Key("Link", "p_nom", tie.follower): tie.leader for tie in extras.ties}
     groups: dict[Key, list[Asset]] = defaultdict(list)
     for asset in _extendables(tables, NOMINAL, None):
@@ -62,13 +62,15 @@ def add_capacities(shared: SharedDraft, tables: Tables, extras: Extras) -> None:
             for row in rows
             for period in tables.life(row)
         )
-        number = shared.variable(key, cost, *_range(rows))
-        shared.number.update({asset.key(asset.nominal): number for asset in group})
+        number = first_stage.variable(key, cost, *_range(rows))
+        first_stage.number.update({asset.key(asset.nominal): number for asset in group})
 
 
-def _terms(shared: SharedDraft, weighted: Iterable[tuple[Asset, float]]) -> dict[int, float]:
-    summed = total(shared.capacity(asset, factor) for asset, factor in weighted)
-    return {k: float(factor) for k, factor in summed.shared.items()}
+def _terms(
+    first_stage: FirstStageBuilder, weighted: Iterable[tuple[Asset, float]]
+) -> dict[int, float]:
+    summed = total(first_stage.capacity(asset, factor) for asset, factor in weighted)
+    return {k: float(factor) for k, factor in summed.first_stage.items()}
 
 
 def _technology(tables: Tables, constraint: Asset) -> list[tuple[Asset, float]]:
@@ -107,7 +109,7 @@ _COUNTED = {
 }
 
 
-def _add_growth_limits(shared: SharedDraft, tables: Tables) -> None:
+def _add_growth_limits(first_stage: FirstStageBuilder, tables: Tables) -> None:
     for carrier in tables.assets("Carrier"):
         rows = tables.in_each_scenario(carrier)
         growth = min(row.number("max_growth", infinite=True) for row in rows)
@@ -121,25 +123,25 @@ def _add_growth_limits(shared: SharedDraft, tables: Tables) -> None:
         before: list[Asset] = []
         for period in tables.periods:
             weighted = [(a, 1.0) for a in new[period]] + [(a, -relative) for a in before]
-            if terms := _terms(shared, weighted):
+            if terms := _terms(first_stage, weighted):
                 key = Key("Carrier", "max_growth", f"{carrier.name} in {period.year}")
-                shared.row(key, terms, -np.inf, growth)
+                first_stage.row(key, terms, -np.inf, growth)
             before = new[period]
 
 
-def add_capacity_limits(shared: SharedDraft, tables: Tables, extras: Extras) -> None:
+def add_capacity_limits(first_stage: FirstStageBuilder, tables: Tables, extras: Extras) -> None:
     for scenario in tables.probability:
         for constraint in tables.assets("GlobalConstraint", scenario):
             counted = _COUNTED.get(constraint["type"])
             # PyPSA leaves out a global constraint that counts no asset.
             if counted and (weighted := counted(tables, constraint)):
                 key = constraint.key(constraint["type"])
-                shared.row(key, _terms(shared, weighted), *bounds_of(constraint))
+                first_stage.row(key, _terms(first_stage, weighted), *bounds_of(constraint))
         for limit in extras.capacity_limits:
             assets = [tables.asset(*asset, scenario) for asset in limit.assets]
-            summed = total(shared.capacity(asset) for asset in assets if asset["active"])
-            terms = {k: float(factor) for k, factor in summed.shared.items()}
+            summed = total(first_stage.capacity(asset) for asset in assets if asset["active"])
+            terms = {k: float(factor) for k, factor in summed.first_stage.items()}
             room = limit.upper - float(summed.constant)
-            shared.row(Key("CapacityLimit", "upper", limit.name), terms, -np.inf, room)
+            first_stage.row(Key("CapacityLimit", "upper", limit.name), terms, -np.inf, room)
     if tables.network.has_investment_periods:
-        _add_growth_limits(shared, tables)
+        _add_growth_limits(first_stage, tables)

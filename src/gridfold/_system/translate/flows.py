@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridfold._lp.program import Limit, Series, Term
-from gridfold._system.translate.drafts import BlockDraft
+from gridfold._lp.problem import Limit, Series, Term
+from gridfold._system.translate.builders import SubproblemBuilder
 from gridfold._system.translate.tables import Asset
 
 
@@ -18,22 +18,27 @@ def ports(asset: Asset) -> dict[str, Series]:
     return {port: -1.0 if port == "0" else asset.series(attributes[port]) for port in used}
 
 
-def connect(block: BlockDraft, branch: Asset, column: int) -> None:
+def connect(subproblem: SubproblemBuilder, branch: Asset, column: int) -> None:
     for port, coefficient in ports(branch).items():
-        block.supply(branch[f"bus{port}"], column, coefficient)
+        subproblem.supply(branch[f"bus{port}"], column, coefficient)
 
 
 def add_set_point(
-    block: BlockDraft, asset: Asset, attribute: str, terms: list[Term], *, level: bool = False
+    subproblem: SubproblemBuilder,
+    asset: Asset,
+    attribute: str,
+    terms: list[Term],
+    *,
+    level: bool = False,
 ) -> None:
     """Hold `terms` to the attribute in the snapshots in which it is set."""
-    wanted = asset.optional(attribute) * (1.0 if level else block.duration)
+    wanted = asset.optional(attribute) * (1.0 if level else subproblem.duration)
     free = np.isnan(wanted)
     bounds = np.where(free, -np.inf, wanted), np.where(free, np.inf, wanted)
-    block.row(asset.key(attribute), terms, *bounds)
+    subproblem.row(asset.key(attribute), terms, *bounds)
 
 
-def _add_ramp(block: BlockDraft, asset: Asset, column: int, direction: str) -> None:
+def _add_ramp(subproblem: SubproblemBuilder, asset: Asset, column: int, direction: str) -> None:
     """`sign * (p[t] - p[t - 1]) <= limit * capacity`, times the snapshot's duration."""
     sign, switching = (1.0, "start_up") if direction == "up" else (-1.0, "shut_down")
     limit = asset.optional(f"ramp_limit_{direction}")
@@ -41,34 +46,37 @@ def _add_ramp(block: BlockDraft, asset: Asset, column: int, direction: str) -> N
     applies = ~(np.isnan(limit) & np.isnan(asset[f"ramp_limit_{switching}"])) & ~np.isinf(limit)
     if not applies.any():
         return
-    period = block.period
+    period = subproblem.period
     applies = np.broadcast_to(applies, period.hours).copy()
-    before = asset["p_init"] if period is block.tables.periods[0] else np.nan
+    before = asset["p_init"] if period is subproblem.tables.periods[0] else np.nan
     applies[0] &= not np.isnan(before)
     share = np.where(applies, np.nan_to_num(limit, nan=1.0), 0.0)
-    room = block.shared.capacity(asset, share * period.duration)
+    room = subproblem.first_stage.capacity(asset, share * period.duration)
     start = period.at(0, sign * np.nan_to_num(before) * period.duration[0])
     previous = period.duration / np.roll(period.duration, 1)
     previous[0] = 0.0
-    block.at_most(
+    subproblem.at_most(
         asset.key(f"ramp_limit_{direction}"),
         [Term(column, sign), Term(column, -sign * previous, 1)],
-        Limit(np.where(applies, room.constant + start, np.inf), room.shared),
+        Limit(np.where(applies, room.constant + start, np.inf), room.first_stage),
     )
 
 
-def add_flows(block: BlockDraft) -> None:
-    for load in block.assets("Load"):
-        block.demand(load["bus"], -load.number("sign") * load.series("p_set"))
+def add_flows(subproblem: SubproblemBuilder) -> None:
+    for load in subproblem.assets("Load"):
+        subproblem.demand(load["bus"], -load.number("sign") * load.series("p_set"))
     for component in ("Generator", "Link", "Process"):
-        for asset in block.assets(component):
-            limits = block.power_limit(asset, "p_min_pu"), block.power_limit(asset, "p_max_pu")
-            column = block.column(asset.key("p"), *limits)
-            block.charge(column, asset.series("marginal_cost"))
+        for asset in subproblem.assets(component):
+            limits = (
+                subproblem.power_limit(asset, "p_min_pu"),
+                subproblem.power_limit(asset, "p_max_pu"),
+            )
+            column = subproblem.column(asset.key("p"), *limits)
+            subproblem.charge(column, asset.series("marginal_cost"))
             if component == "Generator":
-                block.supply(asset["bus"], column, asset.number("sign"))
+                subproblem.supply(asset["bus"], column, asset.number("sign"))
             else:
-                connect(block, asset, column)
-            add_set_point(block, asset, "p_set", [Term(column, 1.0)])
-            _add_ramp(block, asset, column, "up")
-            _add_ramp(block, asset, column, "down")
+                connect(subproblem, asset, column)
+            add_set_point(subproblem, asset, "p_set", [Term(column, 1.0)])
+            _add_ramp(subproblem, asset, column, "up")
+            _add_ramp(subproblem, asset, column, "down")

@@ -3,9 +3,9 @@
 import networkx as nx
 import numpy as np
 
-from gridfold._errors import GridfoldError
-from gridfold._lp.program import Floats, Key, Series, Term
-from gridfold._system.translate.drafts import BlockDraft
+from gridfold._base.errors import GridfoldError
+from gridfold._lp.problem import Floats, Key, Series, Term
+from gridfold._system.translate.builders import SubproblemBuilder
 from gridfold._system.translate.flows import connect
 from gridfold._system.translate.tables import Asset, Period, Tables
 
@@ -40,15 +40,15 @@ def _phase_shift(branch: Asset) -> Series:
     return np.radians(branch.series("phase_shift")) if branch.component == "Transformer" else 0.0
 
 
-def _add_angle_limit(block: BlockDraft, branch: Asset, column: int) -> None:
+def _add_angle_limit(subproblem: SubproblemBuilder, branch: Asset, column: int) -> None:
     angle, reactance = np.radians(branch["v_ang_max"]), branch["x_pu_eff"]
     if np.isfinite(angle) and reactance and branch.get("carrier", "AC") == "AC":
         shift = _phase_shift(branch)
-        bounds = ((side - shift) / reactance * block.duration for side in (-angle, angle))
-        block.row(branch.key("v_ang_max"), [Term(column, 1.0)], *bounds)
+        bounds = ((side - shift) / reactance * subproblem.duration for side in (-angle, angle))
+        subproblem.row(branch.key("v_ang_max"), [Term(column, 1.0)], *bounds)
 
 
-def _add_loop(block: BlockDraft, loop: Loop) -> None:
+def _add_loop(subproblem: SubproblemBuilder, loop: Loop) -> None:
     names = ", ".join(name for _, name, _, _ in loop)
     impedances = np.array([impedance for *_, impedance in loop])
     if not np.isfinite(impedances).all():
@@ -60,22 +60,22 @@ def _add_loop(block: BlockDraft, loop: Loop) -> None:
     terms = []
     shift: Series = 0.0
     for component, name, direction, impedance in loop:
-        terms.append(Term(block.number[Key(component, "s", name)], impedance / largest))
-        shift = shift + direction * _phase_shift(block.asset(component, name))
+        terms.append(Term(subproblem.number[Key(component, "s", name)], impedance / largest))
+        shift = shift + direction * _phase_shift(subproblem.asset(component, name))
     if impedances.any():
-        bound = -shift / largest * block.duration
-        block.row(Key("Loop", "voltage_law", names), terms, bound, bound)
+        bound = -shift / largest * subproblem.duration
+        subproblem.row(Key("Loop", "voltage_law", names), terms, bound, bound)
 
 
-def add_grid(block: BlockDraft, loops: list[Loop]) -> None:
+def add_grid(subproblem: SubproblemBuilder, loops: list[Loop]) -> None:
     for component in PASSIVE:
-        for branch in block.assets(component):
-            limits = (block.power_limit(branch, "s_max_pu", sign) for sign in (-1.0, 1.0))
-            column = block.column(branch.key("s"), *limits)
-            connect(block, branch, column)
-            _add_angle_limit(block, branch, column)
+        for branch in subproblem.assets(component):
+            limits = (subproblem.power_limit(branch, "s_max_pu", sign) for sign in (-1.0, 1.0))
+            column = subproblem.column(branch.key("s"), *limits)
+            connect(subproblem, branch, column)
+            _add_angle_limit(subproblem, branch, column)
     for loop in loops:
-        _add_loop(block, loop)
+        _add_loop(subproblem, loop)
 
 
 def voltage_angles(

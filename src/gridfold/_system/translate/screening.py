@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gridfold._errors import GridfoldError
+from gridfold._base.errors import GridfoldError
 from gridfold._system.extras import read_extras
 from gridfold._system.translate.features import (
     CATALOGUES,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridfold._errors import GridfoldError
-from gridfold._lp.program import Floats, Key, Series, compact
+from gridfold._base.errors import GridfoldError
+from gridfold._lp.problem import Floats, Key, Series, compact
 
 if TYPE_CHECKING:
     import pypsa
@@ -57,7 +57,7 @@ class Period:
         return series
 
 
-class Table:
+class ComponentTable:
     """The static and time-varying data of one component. Rows are named (scenario, name)."""
 
     def __init__(self, network: "pypsa.Network", component: str) -> None:
@@ -107,7 +107,7 @@ class Table:
 class Asset:
     """One row of a table. Its series cover `span`."""
 
-    table: Table
+    table: ComponentTable
     scenario: str
     name: str
     span: slice
@@ -200,11 +200,11 @@ class Tables:
             self.probability = network.scenario_weightings["weight"].astype(float).to_dict()
         self.first_scenario = next(iter(self.probability))
         self.periods = list(_periods(network))
-        self._tables: dict[str, Table] = {}
+        self._tables: dict[str, ComponentTable] = {}
 
-    def __getitem__(self, component: str) -> Table:
+    def __getitem__(self, component: str) -> ComponentTable:
         if component not in self._tables:
-            self._tables[component] = Table(self.network, component)
+            self._tables[component] = ComponentTable(self.network, component)
         return self._tables[component]
 
     def asset(self, component: str, name: str, scenario: str | None = None) -> Asset:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gridfold._lp.program import Units
+from gridfold._lp.problem import Units
 from gridfold._system.translate.tables import NOMINAL, Asset, Period, Tables
 
 

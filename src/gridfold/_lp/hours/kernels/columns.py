@@ -33,7 +33,7 @@ from gridfold._lp.hours.kernels.tables import (
     VALUE,
     Matrix,
 )
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 
 KEEP, PREDICT, CORRECT, CENTRE = range(4)
 SHARES = (1.0, 0.6, 0.3)

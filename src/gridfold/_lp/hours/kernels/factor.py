@@ -45,7 +45,7 @@ from gridfold._lp.hours.kernels.triangles import (
     subtract_transposed,
     without_dust,
 )
-from gridfold._lp.program import Floats, Ints
+from gridfold._lp.problem import Floats, Ints
 
 FARTHEST = 100.0
 """The regularisation fades as a value grows, up to so many typical sizes."""

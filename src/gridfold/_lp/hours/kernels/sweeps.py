@@ -21,7 +21,7 @@ from gridfold._lp.hours.kernels.triangles import (
     subtract,
     subtract_transposed,
 )
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 
 AHEAD = 2
 """Hours. Each waits for the last, so the processor would not ask for the next one's factor."""

@@ -1,9 +1,10 @@
 """The tables that the kernels read.
 
-A *segment* is a stretch of one block's hours. Its hours are cut into *tiles* of one strip each, and
-what belongs to columns is stored over (tile, column, field, hour of the tile). What belongs to rows
-is stored over (row, hour), with room after the last hour. Rows that touch no other hour are
-*local*, and come first. The others are *linked*. An *unknown* is a variable or a row of the border.
+A *segment* is a stretch of one subproblem's hours. Its hours are cut into *tiles* of one strip
+each, and what belongs to columns is stored over (tile, column, field, hour of the tile). What
+belongs to rows is stored over (row, hour), with room after the last hour. Rows that touch no other
+hour are *local*, and come first. The others are *linked*. An *unknown* is a variable or a row of
+the border.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 
 Records = NDArray[Any]
 

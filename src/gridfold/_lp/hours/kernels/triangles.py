@@ -15,7 +15,7 @@ from gridfold._lp.hours.kernels.simd import (
     total,
 )
 from gridfold._lp.hours.kernels.tables import Pattern
-from gridfold._lp.program import Floats
+from gridfold._lp.problem import Floats
 
 ROWS = 4
 """So many strips of a product are summed at once."""

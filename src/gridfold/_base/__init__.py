@@ -1,0 +1,1 @@
+"""Errors, files, logging and processes: what every layer may use."""

@@ -1,0 +1,1 @@
+"""The `gridfold` command and the Python interface."""

@@ -1,0 +1,91 @@
+"""The one call of the Python interface."""
+
+import logging
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import pypsa
+from pydantic import ValidationError
+
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import StrPath
+from gridfold._config.base import Section
+from gridfold._config.explain import explain
+from gridfold._config.load import load_study, read_document
+from gridfold._config.solve import SolveSettings
+from gridfold._plan.result import Plan
+from gridfold._plan.solve import solve_network
+from gridfold._system.load import quiet_pypsa
+from gridfold._system.old_defaults import changed_defaults
+from gridfold._system.stages import network_of
+
+__all__ = ["Plan", "plan"]
+
+
+class _NetworkChanges(Section):
+    solve: SolveSettings = SolveSettings()
+
+
+def plan(
+    study: StrPath | Mapping[str, Any] | pypsa.Network,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    threads: int = 1,
+) -> Plan:
+    """Plan a study in this process. No results are written, and `study` is left as it is.
+
+    Parameters
+    ----------
+    study
+        The path of a study's YAML file, the same as a dictionary, or a PyPSA network.
+    changes
+        Settings to change, such as ``{"solve": {"gap": 0.001}}``. A network has only `solve`.
+    threads
+        How many cores to use.
+
+    Returns
+    -------
+    Plan
+        With `summary`, `capacities`, `convergence` and the solved `network`.
+        Look at ``summary["status"]``: a limit on rounds or time ends without a certificate.
+
+    Raises
+    ------
+    GridfoldError
+        If the settings or the data are at fault, or the study is infeasible.
+    """
+    if not isinstance(threads, int) or threads < 1:
+        raise GridfoldError(f"threads is {threads!r}. It should be a whole number, at least 1.")
+    # As in PyPSA. It does nothing where the caller has set logging up.
+    logging.basicConfig(level=logging.INFO)
+    with quiet_pypsa():
+        if isinstance(study, pypsa.Network):
+            for change in changed_defaults(study):
+                warnings.warn(change, stacklevel=2)
+            return solve_network(_copy_of(study), _solve_settings(changes or {}), threads)
+        settings = load_study(study, changes)
+        if settings.reliability is not None:
+            raise GridfoldError(
+                "reliability: its loop runs only in the workflow. Use `gridfold run`, "
+                "or plan without it: pass {'reliability': None} as the changes."
+            )
+        return solve_network(network_of(settings), settings.solve, threads)
+
+
+def _copy_of(network: pypsa.Network) -> pypsa.Network:
+    # PyPSA refuses to copy a network that still holds its solver's model.
+    model, network._model = network._model, None
+    try:
+        return network.copy()
+    finally:
+        network._model = model
+
+
+def _solve_settings(changes: Mapping[str, Any]) -> SolveSettings:
+    document = read_document(changes)
+    try:
+        return _NetworkChanges.model_validate(document.values).solve
+    except ValidationError as error:
+        schema = _NetworkChanges.model_json_schema()
+        raise GridfoldError(explain(error, document.values, [document], schema)) from None

@@ -1,0 +1,1 @@
+"""The one loop, and each method in a folder of its own."""

@@ -1,0 +1,1 @@
+"""The default method, which solves by hours or by groups of hours."""

@@ -1,0 +1,1 @@
+"""Time series aggregation into groups of hours, refined by prices."""

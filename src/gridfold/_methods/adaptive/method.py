@@ -1,0 +1,96 @@
+"""The `adaptive` method: by hours, by groups, or first one and then the other."""
+
+import time
+from dataclasses import replace
+
+from gridfold._base.log import logger
+from gridfold._base.memory import free_gigabytes
+from gridfold._lp.hours.estimate import Effort, estimate
+from gridfold._lp.hours.standard import Standard
+from gridfold._lp.partition import Partition
+from gridfold._lp.problem import hourly_columns
+from gridfold._methods.adaptive.groups import step as groups
+from gridfold._methods.rounds.state import Resolution, RoundResult, Status
+from gridfold._methods.rounds.task import Task, solve_partitions
+
+QUICK_SECONDS = 60.0
+"""On one core. What takes less by hours is not worth a try by groups."""
+LINKS_PER_STORE = 3
+"""With more linked rows than this to each store, ramps and starts make most of the work by hours.
+Groups leave those out where they do not bind."""
+
+
+def _lacks_memory(task: Task, needs: Effort) -> str | None:
+    limit = task.settings.memory_limit
+    if needs.gigabytes <= (free := limit or free_gigabytes()):
+        return None
+    has = f"solve.memory_limit is {limit:g} GB" if limit else f"{free:.1f} GB are free"
+    return f"Solving by hours would take about {needs.gigabytes:.2g} GB, and {has}."
+
+
+def _by_hours(task: Task, standard: Standard, needs: Effort) -> RoundResult | Status:
+    # Numba takes a while to import, and rounds by groups do without it.
+    from gridfold._methods.adaptive.hours.step import solve_by_hours
+
+    variables, gigabytes = hourly_columns(task.problem), max(needs.gigabytes, 0.1)
+    logger.info(f"Solving by hours: {variables:,} variables, about {gigabytes:.1f} GB.")
+    try:
+        latest, status = solve_by_hours(task, standard)
+    except MemoryError:
+        return _instead_of_hours(task, "Solving by hours has run out of memory.")
+    if status is not Status.SOLVER_FAILED:
+        return replace(latest, ending=status)
+    logger.warning(note := "Solving by hours has stalled. So the search goes on by groups.")
+    return replace(latest, instead_of_hours=note)
+
+
+def _instead_of_hours(task: Task, reason: str) -> RoundResult | Status:
+    logger.warning(note := f"{reason} So the search goes on by groups.")
+    latest = groups.run_round(task)
+    return latest if isinstance(latest, Status) else replace(latest, instead_of_hours=note)
+
+
+def _groups_go_first(task: Task, needs: Effort) -> bool:
+    if task.settings.resolution == "hours":
+        return False
+    has_ramps = needs.linked_rows > LINKS_PER_STORE * needs.stores
+    return not task.settings.whole_below or (has_ramps and needs.core_seconds > QUICK_SECONDS)
+
+
+def _by_groups_within(task: Task, seconds: float) -> RoundResult | Status | None:
+    """A round by groups. None if the rounds have used up these seconds, or lead nowhere."""
+    deadline = time.monotonic() + seconds - task.state.seconds
+    if task.state.seconds >= seconds:
+        return None
+    is_sooner = task.deadline is None or deadline < task.deadline
+    found = groups.run_round(replace(task, deadline=deadline) if is_sooner else task)
+    gives_up = found is Status.SOLVER_FAILED or (found is Status.TIME_LIMIT and is_sooner)
+    return None if gives_up else found
+
+
+def run_round(task: Task) -> RoundResult | Status:
+    problem, settings, state = task.problem, task.settings, task.state
+    size = hourly_columns(problem)
+    is_small = (
+        size <= settings.whole_below
+        or min(subproblem.hours for subproblem in problem.subproblems) < 2
+    )
+    if state.latest is None and is_small and settings.resolution != "hours":
+        logger.info(f"The hourly LP has only {size:,} variables, so it is solved whole.")
+        whole = solve_partitions(task, tuple(map(Partition.hourly, problem.subproblems)))
+        if whole is not Status.SOLVER_FAILED or settings.resolution == "groups":
+            return whole
+    if settings.resolution == "groups" or state.instead_of_hours:
+        return groups.run_round(task)
+    standard = Standard(problem)
+    needs = estimate(standard.problem)
+    if reason := _lacks_memory(task, needs):
+        return _instead_of_hours(task, reason)
+    has_been_whole = state.latest is not None and state.latest.resolution is Resolution.WHOLE
+    if _groups_go_first(task, needs) and not has_been_whole:
+        # Whichever way is the quicker, this takes at most about twice as long.
+        patience = max(needs.core_seconds / task.threads, QUICK_SECONDS / 2)
+        if found := _by_groups_within(task, patience):
+            return found
+        logger.info("The rounds by groups are slow to close the gap.")
+    return _by_hours(task, standard, needs)

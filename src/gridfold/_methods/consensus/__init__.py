@@ -1,0 +1,1 @@
+"""Granfeldt's consensus among segments."""

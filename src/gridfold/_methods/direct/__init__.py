@@ -1,0 +1,1 @@
+"""The whole hourly LP, through PyPSA and linopy."""

@@ -1,0 +1,1 @@
+"""Granfeldt's Lagrangian relaxation of the links between segments."""

@@ -1,0 +1,1 @@
+"""The paper's baseline, which refines days by chance."""

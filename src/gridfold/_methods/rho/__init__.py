@@ -1,0 +1,1 @@
+"""The paper's refinement by the ratios rho."""

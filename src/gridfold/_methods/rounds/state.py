@@ -1,0 +1,170 @@
+"""What one round hands to the next."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from gridfold._dispatch.passes import Bases, Rolled
+from gridfold._lp.bound import Proof
+from gridfold._lp.candidate import Candidate
+from gridfold._lp.cuts import Cuts
+from gridfold._lp.operation import TOLERANCE
+from gridfold._lp.partition import Partition
+from gridfold._lp.problem import Floats, Prices, Solution
+
+
+class Status(StrEnum):
+    """Why the loop ended."""
+
+    CERTIFIED = "certified"
+    ROUND_LIMIT = "round_limit"
+    TIME_LIMIT = "time_limit"
+    HALTED = "halted"
+    """The method's own rule ended it, short of the gap."""
+    SOLVER_FAILED = "solver_failed"
+    CHECK_FAILED = "check_failed"
+    """The stored plan did not pass the independent check, so it has no cost."""
+
+
+class Resolution(StrEnum):
+    """What a round has solved."""
+
+    HOURS = "hours"
+    """The hourly LP, by the interior point method of `_lp.hours`."""
+    WHOLE = "whole"
+    """The hourly LP, by a general solver."""
+    GROUPS = "groups"
+    """An LP in which hours share their rows, and so their prices."""
+
+
+@dataclass(frozen=True)
+class RoundResult:
+    """A method's work in one round."""
+
+    candidate: Candidate
+    proof: Proof | Prices | None
+    """A lower bound, or prices from which the loop is to prove one."""
+    resolution: Resolution = Resolution.GROUPS
+    partitions: tuple[Partition, ...] = ()
+    check: bool = True
+    """Whether to check the candidate in this round. The last one is always checked."""
+    solver_seconds: float = 0.0
+    iterations: int = 0
+    memory: Any = None
+    """Whatever else the method needs in its next round."""
+    insist: bool = False
+    """Whether the check must find a plan, whatever its repair costs, as in the last round."""
+    each_subproblem: bool = False
+    """Whether the check must go on to the other subproblems after one has failed."""
+    notes: tuple[str, ...] = ()
+    """What the planner should know of this candidate. Those of the last go into the summary."""
+    plan: "Best | None" = None
+    """A plan that the method has found by itself."""
+    ending: Status | None = None
+    """Set if the method has no further round."""
+    instead_of_hours: str | None = None
+    """Why this round, and so every later one, could not go by hours."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether the candidate is the optimum of the hourly LP itself."""
+        return self.resolution is Resolution.WHOLE
+
+
+@dataclass(frozen=True)
+class Check:
+    """The hourly check of one subproblem."""
+
+    number: int
+    cuts: Cuts
+    """From the pinned pass, with its hourly prices."""
+    excess: float
+    """What the pinned pass cost, penalties included, above the candidate's running cost."""
+    bases: Bases
+    rolled: Rolled | None
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The work of one check job."""
+
+    checks: tuple[Check, ...]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Best:
+    """The cheapest plan so far that holds in every hour."""
+
+    cost: float
+    solution: Solution
+    resolution: Resolution
+
+
+@dataclass(frozen=True)
+class RoundRecord:
+    """One line of the convergence table. Money is in EUR, and bounds are the best so far."""
+
+    round: int
+    lower_bound: float | None
+    cost: float | None
+    gap: float | None
+    groups: int
+    hours: int
+    solver_iterations: int
+    solver_seconds: float
+    round_seconds: float
+    seconds: float
+    """Spent in all rounds so far, without the start-up of their jobs."""
+    first_stage: Floats | None = None
+    """The candidate's first-stage variables, in the problem's units."""
+
+
+@dataclass(frozen=True)
+class State:
+    """The loop between two jobs. Money is in the problem's units."""
+
+    latest: RoundResult | None = None
+    proof: Proof | None = None
+    """Of the highest lower bound so far."""
+    best: Best | None = None
+    records: tuple[RoundRecord, ...] = ()
+    bases: dict[int, Bases] = field(default_factory=dict)
+    """By subproblem."""
+    pending_seconds: float = 0.0
+    """Spent on the round that has no record yet."""
+    ending: Status | None = None
+    """Set once this round is known to be the last. Its check then insists on a plan."""
+    status: Status | None = None
+    """Set once the loop has ended."""
+    instead_of_hours: str | None = None
+    """Why no round goes by hours any more."""
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self.proof.bound if self.proof else None
+
+    @property
+    def seconds(self) -> float:
+        return self.pending_seconds + (self.records[-1].seconds if self.records else 0.0)
+
+    @property
+    def needs_check(self) -> bool:
+        if self.status or self.latest is None:
+            return False
+        return self.latest.check or self.ending is not None
+
+
+def relative_gap(cost: float | None, lower_bound: float | None, tiny: float = 0.0) -> float | None:
+    """`(cost - lower_bound) / |cost|`, and 0 where both lie within `tiny` of 0."""
+    if cost is None or lower_bound is None:
+        return None
+    if max(abs(cost), abs(lower_bound)) <= tiny:
+        return 0.0
+    return (cost - lower_bound) / abs(cost) if cost else None
+
+
+def closes_gap(cost: float, lower_bound: float | None, allowed: float) -> bool:
+    gap = relative_gap(cost, lower_bound, TOLERANCE)
+    # The stored plan's cost is worked out again, and must not land just past the gap.
+    return gap is not None and gap <= allowed * (1 - 1e-4)

@@ -1,0 +1,1 @@
+"""The glue to Snakemake: the console, the lock, resources, and how jobs start."""
