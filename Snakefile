@@ -10,6 +10,7 @@ include: "workflow/rules/solve.smk"
 include: "workflow/rules/plan.smk"
 include: "workflow/rules/validate.smk"
 include: "workflow/rules/reliability.smk"
+include: "workflow/rules/alternatives.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/sweep.smk"
 include: "workflow/rules/compare.smk"
@@ -21,8 +22,9 @@ rule all:
     input:
         rules.scenarios.input,
         rules.plan.input,
-        rules.validate.input,
+        [] if study.own_model else rules.validate.input,
         rules.report.input,
         rules.reliability.input if study.reliability else [],
+        rules.alternatives.input if study.alternatives else [],
         rules.compare.input if "compare" in study.model_fields_set else [],
         rules.sweep.input if study.sweep else [],

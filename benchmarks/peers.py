@@ -142,7 +142,9 @@ def _plan(model):
 def main(study_file, scenarios_file, method, cores, result_file, least="nan", most="nan"):
     study, answers = load_study(study_file), []
     with quiet_pypsa():
-        given = load_network(study.network) if study.network else load_scenarios(scenarios_file)
+        given = (
+            load_network(study.network_file) if study.network else load_scenarios(scenarios_file)
+        )
         Path(f"{result_file}.started").write_text(str(time.time()))
         if study.network:
             network, factor = given, 1.0

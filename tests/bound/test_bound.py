@@ -7,10 +7,10 @@ from odd_units import CHANGES, in_odd_units, plain_network, without_leaks
 from random_networks import random_network, solve_with_pypsa
 
 import gridfold
+from gridfold._base.errors import InfeasibleStudy
 from gridfold._lp.bound import prove
 from gridfold._lp.problem import Prices
 from gridfold._lp.whole import solve_whole
-from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._system.load import load_network
 from gridfold._system.translate import to_problem
 

@@ -10,6 +10,7 @@ import pytest
 from hydrogen_systems import hydrogen_network
 from random_networks import random_network
 
+from gridfold._base.errors import InfeasibleStudy
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.hours.path import Path
 from gridfold._lp.scaling import Prepared
@@ -19,7 +20,6 @@ from gridfold._methods.adaptive.hours import resume, search
 from gridfold._methods.loop import advance
 from gridfold._methods.rounds import check, clock, task
 from gridfold._methods.rounds.state import State
-from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import solve_network
 from gridfold._system.translate import to_problem
 

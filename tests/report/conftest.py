@@ -10,7 +10,8 @@ from small_systems import per_horizon, small_network, solved, thermal, variable
 
 from gridfold._config.solve import SolveSettings
 from gridfold._methods.rounds.state import Record, Status
-from gridfold._plan.result import Claim, conclude
+from gridfold._plan.claim import Claim
+from gridfold._plan.result import conclude
 from gridfold._report.plot_data import plot_data_of
 from gridfold._report.plots import plan_charts
 from gridfold._report.report import render

@@ -8,11 +8,11 @@ import pytest
 from hydrogen_systems import hydrogen_network
 
 from gridfold import GridfoldError
+from gridfold._base.errors import InfeasibleStudy
 from gridfold._config.solve import SolveSettings
 from gridfold._lp import solvers
 from gridfold._lp.whole import solve_whole
 from gridfold._methods.rounds import clock
-from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import solve_network
 from gridfold._system.translate import to_problem
 

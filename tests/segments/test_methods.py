@@ -9,7 +9,7 @@ import pytest
 from random_networks import EXTRA_FEATURES, PYPSA_FEATURES, random_features, random_network
 from small_systems import per_horizon, small_network, thermal, variable
 
-from gridfold._base.errors import GridfoldError
+from gridfold._base.errors import GridfoldError, InfeasibleStudy
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.partition import Partition
 from gridfold._lp.simplify import Simplified
@@ -30,7 +30,6 @@ from gridfold._methods.rounds.task import Task, solve_partitions
 from gridfold._methods.segments.coarse_lp import first_coarse_lp
 from gridfold._methods.segments.cutting import SegmentLP
 from gridfold._methods.segments.lazy import solve_lazily
-from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import solve_network
 from gridfold._system.translate import to_problem
 

@@ -53,6 +53,10 @@ rule compare_methods:
         "../../scripts/compare_methods.py"
 
 
+def no_comparison(wildcards):
+    sys.exit("gridfold: only `adaptive` solves a `network` with options, so none are compared.")
+
+
 rule compare:
     input:
-        rules.compare_methods.output,
+        no_comparison if study.own_model else rules.compare_methods.output,

@@ -7,7 +7,29 @@ PLAN = dict(
     network_file=f"{RESULTS}/network.nc",
 )
 
-if study.solve.method == "direct":
+if study.own_model:
+
+    rule solve_model:
+        message:
+            "Building the network's model, and solving it"
+        input:
+            **system_inputs(),
+            code=as_inputs(filter(None, [study.own_model.extra_functionality])),
+        output:
+            **PLAN,
+        params:
+            network=study.own_model,
+            settings=study.solve,
+            stamp=stamp(study.own_model, study.solve, code=[*LOOP_CODE, "_system", "_plan"]),
+        log:
+            f"{LOGS}/solve_model.log",
+        benchmark:
+            f"{BENCHMARKS}/solve_model.tsv"
+        threads: lambda wildcards: workflow.cores
+        script:
+            "../../scripts/solve_model.py"
+
+elif study.solve.method == "direct":
 
     rule solve_direct:
         message:

@@ -3,6 +3,7 @@
 from gridfold._report.provenance import resolved
 
 REPORT_STAMP = stamp(code=["_report"])
+ADEQUACY_PLOT = report(f"{RESULTS}/validation/adequacy.png", category="Plots")
 
 
 rule plot_plan:
@@ -30,6 +31,11 @@ rule plot_plan:
 def report_extras():
     """The inputs that not every study has."""
     files = {}
+    if not study.own_model:
+        files["validation"] = VALIDATION["summary"]
+        files |= {key: VALIDATION[key] for key in ("adequacy", "events")}
+    if study.alternatives:
+        files["alternatives"] = f"{RESULTS}/alternatives.csv"
     if study.network is None:
         files["quality"] = f"{RESULTS}/data_quality.csv"
         if study.scenarios.source == "sampled" and study.series_used():
@@ -45,14 +51,11 @@ rule write_report:
     input:
         **report_extras(),
         charts=f"{WORK}/charts.pickle",
-        validation=VALIDATION["summary"],
-        adequacy=VALIDATION["adequacy"],
-        events=VALIDATION["events"],
     output:
         page=report(f"{RESULTS}/report.html", category="Report"),
-        figure=report(f"{RESULTS}/validation/adequacy.png", category="Plots"),
         config=report(f"{RESULTS}/resolved_config.yaml", category="Settings"),
         versions=report(f"{RESULTS}/versions.json", category="Settings"),
+        **({} if study.own_model else {"figure": ADEQUACY_PLOT}),
     params:
         settings=resolved(study),
         stamp=stamp(resolved(study), REPORT_STAMP),

@@ -20,6 +20,8 @@ KIND_OF_RULE = {
     "solve_round": "round",
     "check_round": "check",
     "solve_direct": "direct",
+    "solve_model": "loop",
+    "find_end": "loop",
     "measure_method": "direct" if "direct" in study.compare.methods else "loop",
     "prepare_trial": "round" if study.validation.capacities else "network",
     "operate_training_years": "round" if study.validation.foresight else "check",

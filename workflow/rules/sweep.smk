@@ -47,8 +47,10 @@ else:
         if variant.neighbour is not None:
             files["neighbour"] = f"{WORK}/sweep/{variant.neighbour + 1}.pickle"
         if own.network is not None:
-            network = Path(own.network)
+            network = Path(own.network_file)
             files["given"] = as_inputs(sorted(network.glob("*.csv")) or [network])
+            if own.own_model and own.own_model.extra_functionality:
+                files["given"].append(as_input(own.own_model.extra_functionality))
         elif source is None:
             files["scenarios"] = f"{WORK}/train.nc"
         else:

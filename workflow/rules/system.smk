@@ -9,7 +9,7 @@ def system_inputs():
     if study.network is None:
         return {"scenarios": f"{WORK}/train.nc", "tables": as_inputs(study.system.cost_tables())}
     # A folder's own date does not change when one of its files is edited.
-    network = Path(study.network)
+    network = Path(study.network_file)
     files = sorted(network.glob("*.*")) if network.is_dir() else [network]
     return {"network": as_inputs(file for file in files if file.suffix != ".nc" or file == network)}
 
@@ -23,8 +23,8 @@ rule build_system:
     params:
         system=study.system,
         # Snakemake looks for wildcards in plain text, but not in what a function returns.
-        network=lambda wildcards: study.network,
-        stamp=stamp(study.system, study.network, code=SYSTEM_CODE),
+        network=lambda wildcards: study.network_file,
+        stamp=stamp(study.system, study.network_file, code=SYSTEM_CODE),
     log:
         f"{LOGS}/build_system.log",
     benchmark:

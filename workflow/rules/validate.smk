@@ -116,6 +116,13 @@ rule write_validation:
         "../../scripts/write_validation.py"
 
 
+def no_validation(wildcards):
+    sys.exit(
+        "gridfold: validation operates the plain network a day at a time, so it would leave out "
+        "this study's losses, commitment or extra_functionality. Ask for `plan` or `report`."
+    )
+
+
 rule validate:
     input:
-        *VALIDATION.values(),
+        no_validation if study.own_model else VALIDATION.values(),

@@ -5,14 +5,13 @@ import resource
 import sys
 from typing import TYPE_CHECKING
 
-from gridfold._base.errors import GridfoldError
+from gridfold._base.errors import GridfoldError, InfeasibleStudy
 from gridfold._base.log import labelled, logger
 from gridfold._compare.entry import Entry
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.problem import TwoStageLP
 from gridfold._methods.rounds.state import RoundRecord
 from gridfold._plan.result import conclude
-from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import fill_plan
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
 

@@ -6,10 +6,11 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from gridfold._config.base import ConfigPath
+from gridfold._config.alternatives import AlternativesSettings
 from gridfold._config.compare import CompareSettings
 from gridfold._config.explain import suggestion
 from gridfold._config.history import DataSettings, History
+from gridfold._config.network import ExistingPath, NetworkSettings
 from gridfold._config.scenarios import ScenarioSettings
 from gridfold._config.solve import SolveSettings
 from gridfold._config.sweep import SweepSettings
@@ -30,7 +31,7 @@ class Study(SystemSettings):
 
     name: str = "study"
     """Results go to `results/<name>/`. Letters, digits, spaces and `. _ - +`."""
-    network: ConfigPath | None = None
+    network: ExistingPath | NetworkSettings | None = None
     """A PyPSA network file, which stands in for the system, its history and its scenarios."""
     history: History = Field(default_factory=dict)
     """Hourly series by name, or `synthetic` for the bundled stand-in."""
@@ -44,6 +45,8 @@ class Study(SystemSettings):
     """How the target `validate` operates the plan without foresight."""
     reliability: ReliabilitySettings | None = None
     """A target for the loss-of-load expectation, which the plan is to hold in unseen years."""
+    alternatives: AlternativesSettings | None = None
+    """The least and the most of each technology in plans that cost little more than the best."""
     compare: CompareSettings = CompareSettings()
     """The methods that the target `compare` sets side by side."""
     sweep: SweepSettings | None = None
@@ -55,6 +58,16 @@ class Study(SystemSettings):
         fields = {key: getattr(self, key) for key in SystemSettings.model_fields}
         return SystemSettings.model_construct(self.model_fields_set & set(fields), **fields)
 
+    @property
+    def network_file(self) -> str | None:
+        return self.network.file if isinstance(self.network, NetworkSettings) else self.network
+
+    @property
+    def own_model(self) -> NetworkSettings | None:
+        """The options of `network`, if they ask for more than the network's plain LP."""
+        has_options = isinstance(self.network, NetworkSettings) and self.network.changes_model
+        return self.network if has_options else None  # type: ignore[return-value]
+
     @field_validator("name")
     @classmethod
     def _stays_in_results(cls, name: str) -> str:
@@ -64,13 +77,6 @@ class Study(SystemSettings):
                 "letters, digits, spaces and . _ - +, with a letter or digit at each end."
             )
         return name
-
-    @field_validator("network")
-    @classmethod
-    def _exists(cls, network: str | None) -> str | None:
-        if network is not None and not Path(network).exists():
-            raise ValueError(f"{network} does not exist. Paths start from the config's folder.")
-        return network
 
     @model_validator(mode="before")
     @classmethod
@@ -126,6 +132,18 @@ class Study(SystemSettings):
                 "reliability: it needs weather to sample years from, and a study with `network` "
                 "has none. Describe the system and its history in the config."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _suits_its_model(self) -> Self:
+        if self.own_model is None:
+            return self
+        reason = "a `network` with losses, commitment or extra_functionality"
+        if self.solve.method != "adaptive":
+            raise ValueError(f"solve.method: {reason} is solved by `adaptive` alone.")
+        for key in ("validation", "compare", "alternatives"):
+            if key in self.model_fields_set and getattr(self, key) is not None:
+                raise ValueError(f"{key}: it cannot take {reason}. Remove one of the two.")
         return self
 
     @model_validator(mode="after")

@@ -119,10 +119,15 @@ class SystemSettings(Section):
     """Plan several years. Left out, the study is of one."""
     risk: RiskSettings | None = None
     """Weigh the dearest scenarios more. Left out, the running cost is their weighted mean."""
+    whole_units: bool = False
+    """Build whole numbers of each technology, line and pipeline that has a `unit_size`."""
 
     @model_validator(mode="after")
     def _system_fits_together(self) -> Self:
         check_system(self)
+        assets = (*self.technologies.values(), *self.lines, *self.pipelines)
+        if self.whole_units and not any(getattr(asset, "unit_size", None) for asset in assets):
+            raise ValueError("whole_units: nothing has a `unit_size`. Give one to a technology.")
         return self
 
     @property

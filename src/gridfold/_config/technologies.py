@@ -47,7 +47,8 @@ class Plant(Investment):
     nodes: list[Name] | None = None
     """The nodes that have this technology. Left out, all of them."""
     unit_size: Positive | None = None
-    """The capacity of one panel, turbine or block. The results then count them, rounded up."""
+    """The capacity of one panel, turbine or block. The results then count them, rounded up.
+    With `whole_units`, what is added is a whole number of them."""
 
 
 class Variable(Plant):
@@ -221,6 +222,8 @@ class Connection(Section):
     """EUR per MWh or kg sent, in either direction."""
     loss: Loss = 0.0
     """The share of what is sent that does not arrive."""
+    unit_size: Positive | None = None
+    """The capacity of one circuit or pipe. With `whole_units`, a whole number of them is added."""
 
     @property
     def expandable(self) -> bool:

@@ -45,7 +45,7 @@ def least_shortfall(operation: Operation, before: Floats, demand: Floats) -> Flo
     return significant(answer.values[shed]) if answer.outcome is Outcome.OPTIMAL else None
 
 
-def _lenient(subproblem: Subproblem, penalty: float) -> Subproblem:
+def with_shedding(subproblem: Subproblem, penalty: float) -> Subproblem:
     """The subproblem with columns that shed demand or miss a budget, at a penalty."""
     columns, rows, budgets = (
         list(subproblem.columns),
@@ -107,7 +107,8 @@ def own_dispatch(problem: TwoStageLP, capacities: Floats) -> tuple[Solution, boo
         scale = sum(subproblem.weight for subproblem in subproblems)
         lenient = tuple(
             replace(
-                _lenient(subproblem, penalty), weight=subproblem.weight / scale if scale else 1.0
+                with_shedding(subproblem, penalty),
+                weight=subproblem.weight / scale if scale else 1.0,
             )
             for subproblem in subproblems
         )

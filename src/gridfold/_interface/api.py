@@ -1,4 +1,4 @@
-"""The one call of the Python interface."""
+"""`gridfold.plan`: a study in this process."""
 
 import logging
 import warnings
@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import StrPath
+from gridfold._config.alternatives import AlternativesSettings
 from gridfold._config.base import Section
 from gridfold._config.explain import explain
 from gridfold._config.load import load_study, read_document
@@ -25,6 +26,7 @@ __all__ = ["Plan", "plan"]
 
 class _NetworkChanges(Section):
     solve: SolveSettings = SolveSettings()
+    alternatives: AlternativesSettings | None = None
 
 
 def plan(
@@ -55,25 +57,32 @@ def plan(
     GridfoldError
         If the settings or the data are at fault, or the study is infeasible.
     """
-    if not isinstance(threads, int) or threads < 1:
-        raise GridfoldError(f"threads is {threads!r}. It should be a whole number, at least 1.")
+    require_threads(threads)
     # As in PyPSA. It does nothing where the caller has set logging up.
     logging.basicConfig(level=logging.INFO)
     with quiet_pypsa():
         if isinstance(study, pypsa.Network):
             for change in changed_defaults(study):
                 warnings.warn(change, stacklevel=2)
-            return solve_network(_copy_of(study), _solve_settings(changes or {}), threads)
+            return solve_network(copy_of(study), network_settings(changes or {}).solve, threads)
         settings = load_study(study, changes)
         if settings.reliability is not None:
             raise GridfoldError(
                 "reliability: its loop runs only in the workflow. Use `gridfold run`, "
                 "or plan without it: pass {'reliability': None} as the changes."
             )
-        return solve_network(network_of(settings), settings.solve, threads)
+        return solve_network(
+            network_of(settings), settings.solve, threads, None, settings.own_model
+        )
 
 
-def _copy_of(network: pypsa.Network) -> pypsa.Network:
+def require_threads(threads: int) -> int:
+    if not isinstance(threads, int) or threads < 1:
+        raise GridfoldError(f"threads is {threads!r}. It should be a whole number, at least 1.")
+    return threads
+
+
+def copy_of(network: pypsa.Network) -> pypsa.Network:
     # PyPSA refuses to copy a network that still holds its solver's model.
     model, network._model = network._model, None
     try:
@@ -82,10 +91,10 @@ def _copy_of(network: pypsa.Network) -> pypsa.Network:
         network._model = model
 
 
-def _solve_settings(changes: Mapping[str, Any]) -> SolveSettings:
+def network_settings(changes: Mapping[str, Any]) -> _NetworkChanges:
     document = read_document(changes)
     try:
-        return _NetworkChanges.model_validate(document.values).solve
+        return _NetworkChanges.model_validate(document.values)
     except ValidationError as error:
         schema = _NetworkChanges.model_json_schema()
         raise GridfoldError(explain(error, document.values, [document], schema)) from None

@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
         help="run a study",
         usage="gridfold run FILE [TARGET ...] [--config KEY=VALUE ...] [--slurm] [Snakemake flags]",
         description="Run a study into results/<name>/. TARGET is scenarios, plan, validate, "
-        "plots, report, weather, reliability, compare, sweep or all (the default). "
+        "plots, report, weather, reliability, alternatives, compare, sweep or all (the default). "
         "Other flags go to Snakemake, "
         "such as --cores 2 or --dry-run.",
         allow_abbrev=False,

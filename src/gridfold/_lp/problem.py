@@ -181,6 +181,9 @@ class FirstStage:
     upper: Floats
     rows: tuple[FirstStageRow, ...] = ()
     constant: float = 0.0
+    steps: dict[Key, float] = field(default_factory=dict)
+    """The variables that come in whole units, with the size of one in MW or MWh. It is in no unit
+    of the problem. The rounds ignore this, and `_methods.whole_units` sees to it after them."""
 
     def extended(self, added: Sequence[tuple[Key, float, float, float]]) -> "FirstStage":
         """With further variables at the end, each given as key, cost, lower and upper bound."""

@@ -89,7 +89,7 @@ def _factors(problem: TwoStageLP) -> dict[Key, float]:
     return factors
 
 
-def _in_units(problem: TwoStageLP, factors: dict[Key, float], money: float) -> TwoStageLP:
+def in_units(problem: TwoStageLP, factors: dict[Key, float], money: float) -> TwoStageLP:
     first_stage = problem.first_stage
     units = Units(problem.units.energy, problem.units.money * money, factors)
     of_first_stage = np.array([units.factor(key) for key in first_stage.keys])
@@ -136,6 +136,7 @@ def _in_units(problem: TwoStageLP, factors: dict[Key, float], money: float) -> T
             bounded(row, terms=terms(row.terms, units.factor(row.key))) for row in first_stage.rows
         ),
         first_stage.constant / money,
+        first_stage.steps,
     )
     return TwoStageLP(scaled, tuple(map(subproblem_of, problem.subproblems)), units, problem.risk)
 
@@ -190,13 +191,13 @@ class Prepared:
             simple, subproblems=tuple(map(_shifted, simple.subproblems, self._offsets))
         )
         factors = _factors(shifted)
-        self.problem = _in_units(shifted, factors, 1.0) if factors else shifted
+        self.problem = in_units(shifted, factors, 1.0) if factors else shifted
         hours = max(subproblem.hours for subproblem in simple.subproblems)
         money = _power_of_two(
             rough_cost(self.problem, typical_sizes(self.problem)) / hours / TYPICAL_COST
         )
         if not 1 / TOLERATED <= money <= TOLERATED:
-            self.problem = _in_units(shifted, factors, money)
+            self.problem = in_units(shifted, factors, money)
 
     def _factors_of(self, families: tuple, count: int = 0) -> Floats:
         """What comes after the families belongs to a risk preference, and is priced in weights."""

@@ -44,7 +44,7 @@ def growable(problem: TwoStageLP) -> Ints:
     return np.flatnonzero(useful & ~harmful & (first_stage.lower < first_stage.upper))
 
 
-def _free(problem: TwoStageLP) -> set[int]:
+def free_capacities(problem: TwoStageLP) -> set[int]:
     first_stage = problem.first_stage
     is_free = (
         (first_stage.cost == 0) & np.isposinf(first_stage.upper) & np.isfinite(first_stage.lower)
@@ -71,7 +71,7 @@ def _lifted_row(row: Row, free: set[int]) -> Row:
 
 def without_free_limits(problem: TwoStageLP) -> TwoStageLP:
     """A problem with the same optimum, in which the free capacities are fixed and unused."""
-    if not (free := _free(problem)):
+    if not (free := free_capacities(problem)):
         return problem
     subproblems = tuple(
         replace(
@@ -112,7 +112,7 @@ def _limited(
 
 def with_free_sized(problem: TwoStageLP, values: Floats, dispatch: Sequence[Floats]) -> Floats:
     """The first-stage variables, with each free capacity as large as the dispatch needs it."""
-    values, free = values.copy(), _free(problem)
+    values, free = values.copy(), free_capacities(problem)
     for subproblem, flows in zip(problem.subproblems, dispatch, strict=True):
         for flow, limit, sign in _limited(subproblem, flows, free):
             for k in sorted(free & limit.first_stage.keys()):

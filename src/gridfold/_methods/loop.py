@@ -7,6 +7,7 @@ checkpoints, and `run` runs them in this process.
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -32,9 +33,14 @@ from gridfold._methods.rounds.state import (
     State,
     Status,
     closes_gap,
+    describe,
+    for_rounds,
     relative_gap,
 )
 from gridfold._methods.rounds.task import Method, Task
+from gridfold._methods.whole_units.search import in_whole_units
+
+Start = tuple[Partition, ...]
 
 
 def method_named(name: str) -> Method:
@@ -71,21 +77,6 @@ def _gap(state: State) -> float | None:
 
 def _is_certified(state: State, settings: SolveSettings) -> bool:
     return state.best is not None and closes_gap(state.best.cost, state.lower_bound, settings.gap)
-
-
-def describe(record: RoundRecord) -> str:
-    """A round in one line."""
-
-    def money(value: float | None) -> str:
-        return "none yet" if value is None else f"{value:.6e} EUR"
-
-    gap = "open" if record.gap is None else f"{record.gap:.3%}"
-    size = "all" if record.groups == record.hours else f"{record.groups:,} groups for"
-    return (
-        f"Round {record.round}: lower bound {money(record.lower_bound)}, "
-        f"cost {money(record.cost)}, "
-        f"gap {gap}, {size} {record.hours:,} hours, {record.seconds:.1f} s"
-    )
 
 
 def _recorded(problem: TwoStageLP, state: State) -> State:
@@ -150,16 +141,15 @@ def _next_round(task: Task) -> RoundResult | Status:
         return Status.TIME_LIMIT
 
 
-def advance(
+def _advance(
     problem: TwoStageLP,
     settings: SolveSettings,
     state: State,
-    checked: Sequence[Checked] = (),
-    threads: int = 1,
-    start: tuple[Partition, ...] | None = None,
-    iterate_file: Path | None = None,
+    checked: Sequence[Checked],
+    threads: int,
+    start: Start | None,
+    iterate_file: Path | None,
 ) -> State:
-    """Take in the checks of the state's round, and end the loop or make the next round."""
     started = time.monotonic()
     state = _with_checks(problem, state, checked) if checked else state
     if state.ending or _is_certified(state, settings):
@@ -190,14 +180,32 @@ def advance(
     return state
 
 
+def advance(
+    problem: TwoStageLP,
+    settings: SolveSettings,
+    state: State,
+    checked: Sequence[Checked] = (),
+    threads: int = 1,
+    start: Start | None = None,
+    iterate_file: Path | None = None,
+) -> State:
+    """Take in the checks of the latest round, and end the loop or run the next round."""
+    own = for_rounds(problem, settings)
+    state = _advance(problem, own, state, checked, threads, start, iterate_file)
+    if state.status is None or not problem.first_stage.steps:
+        return state
+    return in_whole_units(problem, settings, state, partial(run, threads=threads))
+
+
 def run(
     problem: TwoStageLP,
     settings: SolveSettings,
     threads: int = 1,
-    start: tuple[Partition, ...] | None = None,
+    start: Start | None = None,
+    iterate_file: Path | None = None,
 ) -> State:
     """Run the loop to its end in this process, on a simplified problem."""
-    state = advance(problem, settings, State(), (), threads, start)
+    state = advance(problem, settings, State(), (), threads, start, iterate_file)
     subproblems = range(len(problem.subproblems))
     while state.status is None:
         jobs = (

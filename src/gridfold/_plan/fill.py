@@ -9,6 +9,7 @@ import pandas as pd
 from gridfold._lp.operation import total_cost
 from gridfold._lp.problem import Floats, Key, Prices, Series, Solution, TwoStageLP
 from gridfold._system.extras import HOT, STARTED, read_extras
+from gridfold._system.pypsa_eur import CARBON_TYPES
 from gridfold._system.translate.flows import ports
 from gridfold._system.translate.grid import PASSIVE, voltage_angles
 from gridfold._system.translate.solution import column_unit, with_periods
@@ -65,19 +66,24 @@ def _add_column(outputs: _Outputs, asset: Asset, attribute: str, values: Floats)
         outputs.inject(asset, asset["bus"], direction * asset["sign"] * values)
 
 
-def _forget_results(network: "pypsa.Network") -> None:
+def forget_results(network: "pypsa.Network") -> None:
     """Drop what an earlier solve left, so that none of it passes for part of this one."""
     for source in network.components:
         is_output = source.defaults["status"] == "Output"
         for attribute in {*source.defaults.index[is_output], HOT, STARTED} & set(source.dynamic):
             source.dynamic[attribute] = source.dynamic[attribute].iloc[:, :0]
     network.components["GlobalConstraint"].static["mu"] = np.nan
+    network.meta = {key: value for key, value in network.meta.items() if key != "gridfold"}
 
 
 def _fill_capacities(tables: Tables, problem: TwoStageLP, first_stage: Floats) -> None:
     built = dict(
         zip(problem.first_stage.keys, first_stage * problem.units.energy + 0.0, strict=True)
     )
+    for key, step in problem.first_stage.steps.items():
+        # Changing the unit may have cost the last digit.
+        if np.isclose(built[key], whole := step * round(built[key] / step), 1e-12, 0.0):
+            built[key] = whole
     for tie in read_extras(tables.network).ties:
         if (leader := Key("Link", "p_nom", tie.leader)) in built:
             built[leader._replace(name=tie.follower)] = built[leader]
@@ -117,7 +123,7 @@ def _fill_shadow_prices(tables: Tables, problem: TwoStageLP, prices: Prices) -> 
     table, found = tables["GlobalConstraint"], []
     for scenario, name in table.rows:
         constraint = tables.asset("GlobalConstraint", name, scenario)
-        key = constraint.key(constraint["type"])
+        key = constraint.key("carbon" if constraint["type"] in CARBON_TYPES else constraint["type"])
         # A limit on capacities holds for all scenarios at once, so they share its price.
         found.append(in_budgets.get((scenario, key), in_rows[key] * tables.probability[scenario]))
     table.source.static["mu"] = np.array(found) * (problem.units.money / problem.units.energy)
@@ -140,7 +146,7 @@ def _add_angles(outputs: _Outputs, tables: Tables, problem: TwoStageLP, solution
 def fill_network(network: "pypsa.Network", problem: TwoStageLP, solution: Solution) -> None:
     """Write capacities, dispatch, levels, prices and the objective into the problem's network."""
     network.calculate_dependent_values()
-    _forget_results(network)
+    forget_results(network)
     tables = Tables(network)
     outputs = _Outputs(tables)
     running = []
@@ -166,7 +172,7 @@ def fill_network(network: "pypsa.Network", problem: TwoStageLP, solution: Soluti
 
     # PyPSA has no public way to set these, and exports them under these names.
     network._objective = total_cost(problem, solution.first_stage, running) * problem.units.money
-    network._objective_constant = 0.0
+    network._objective_constant = 0.0 - problem.first_stage.constant * problem.units.money
     network._multi_invest = int(network.has_investment_periods)
     if risk := problem.risk:
         preference = {"alpha": risk.alpha, "omega": risk.omega}

@@ -1,7 +1,7 @@
 """A plan as users get it: the verdict on a solved network, and its files."""
 
 import json
-from collections.abc import Sequence
+import logging
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,11 +13,12 @@ from gridfold._base.log import logger
 from gridfold._base.tables import write_csv
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.partition import Partition
-from gridfold._lp.problem import Prices, TwoStageLP
-from gridfold._methods.rounds.state import Resolution, RoundRecord, Status, relative_gap
+from gridfold._methods.rounds.state import RoundRecord, Status, relative_gap
 from gridfold._plan.check import check_network
-from gridfold._plan.verify import PROOF_FILE
+from gridfold._plan.claim import Claim
+from gridfold._plan.verify import MODEL_FILE, PROOF_FILE
 from gridfold._plan.verify.digests import fingerprints
+from gridfold._plan.verify.model import write_model
 from gridfold._plan.verify.proof import write_proof
 from gridfold._system.capacities import capacity_table
 from gridfold._system.load import load_network, save_network
@@ -25,31 +26,10 @@ from gridfold._system.load import load_network, save_network
 if TYPE_CHECKING:
     import pypsa
 
-ZERO_COST = 1e-3
-"""EUR. A cost and a bound this close to 0 have no gap, if the check finds the cost to be noise."""
 MERGED_PRICES = (
     "The marginal prices are merged: the hours of a group share theirs. "
     "The setting `solve.resolution: hours` gives true hourly ones."
 )
-
-
-@dataclass(frozen=True)
-class Claim:
-    """What a method says of the network that it has filled in. Money is in EUR."""
-
-    status: Status
-    lower_bound: float | None
-    has_dispatch: bool
-    """Whether the network has a dispatch that the method takes to hold in every hour."""
-    records: Sequence[RoundRecord]
-    zero_cost: float = ZERO_COST
-    partitions: tuple[Partition, ...] = ()
-    notes: tuple[str, ...] = ()
-    resolution: Resolution | None = None
-    """Of the round that gave the plan."""
-    has_merged_prices: bool = False
-    proof: tuple[TwoStageLP, Prices] | None = None
-    """The network as `to_problem` gives it, and the prices that prove `lower_bound` for it."""
 
 
 @dataclass(frozen=True)
@@ -67,12 +47,14 @@ class Plan:
     _partitions: tuple[Partition, ...] = field(default=(), repr=False)
 
 
-def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> dict[str, Any]:
+def _verdict(
+    network: "pypsa.Network | None", claim: Claim, settings: SolveSettings
+) -> dict[str, Any]:
     """The summary. Its cost comes from the independent check alone, and so does `certified`."""
     status, cost, bound, faults = claim.status, None, claim.lower_bound, None
     zero = 0.0
-    if claim.has_dispatch:
-        report = check_network(network)
+    if claim.has_dispatch and network is not None:
+        report = claim.report or check_network(network)
         zero = min(claim.zero_cost, report.zero)
         if not report.ok:
             faults = report.summary()
@@ -102,7 +84,7 @@ def _verdict(network: "pypsa.Network", claim: Claim, settings: SolveSettings) ->
         "allowed_gap": settings.gap,
         "rounds": len(claim.records),
         "seconds": claim.records[-1].seconds if claim.records else 0.0,
-        "synthetic_weather": bool(network.meta.get("synthetic")),
+        "synthetic_weather": network is not None and bool(network.meta.get("synthetic")),
         "check_faults": faults,
         "notes": [*claim.notes, *([MERGED_PRICES] if is_merged else [])],
     }
@@ -120,10 +102,27 @@ def _headline(summary: dict[str, Any]) -> str:
     return f"{verdict}: the plan holds in every hour and costs {cost:.6e} EUR, {proof}.{weather}"
 
 
+def summary_of(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> dict[str, Any]:
+    """Check the solved network, and say how it has fared."""
+    summary = _verdict(network, claim, settings)
+    for note in summary["notes"]:
+        logger.warning(note)
+    logger.log(
+        logging.INFO if summary["status"] == Status.CERTIFIED else logging.WARNING,
+        _headline(summary),
+    )
+    return summary
+
+
+def summary_without_plan(status: str, reason: str, settings: SolveSettings) -> dict[str, Any]:
+    """With the same keys, for a model that is infeasible or unbounded."""
+    claim = Claim(Status.HALTED, None, False, (), notes=(reason,))
+    return _verdict(None, claim, settings) | {"status": status}
+
+
 def conclude(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> Plan:
     """Check the solved network, and sum it up."""
-    summary = _verdict(network, claim, settings)
-    logger.info("\n".join([*summary["notes"], _headline(summary)]))
+    summary = summary_of(network, claim, settings)
     columns = [name for name in RoundRecord.__annotations__ if name != "first_stage"]
     convergence = pd.DataFrame(map(asdict, claim.records), columns=columns)
     return Plan(summary, capacity_table(network), convergence, network, claim.partitions)
@@ -150,9 +149,13 @@ def write_plan(
     write_csv(plan.convergence, convergence)
     proof = None if plan.summary["lower_bound"] is None else claim.proof
     plan.summary["proof"] = PROOF_FILE if proof else None
-    write_proof(
-        Path(summary).with_name(PROOF_FILE), proof, fingerprints(plan.network, plan.summary)
+    marks, model_file = (
+        fingerprints(plan.network, plan.summary),
+        Path(summary).with_name(MODEL_FILE),
     )
+    if claim.model:
+        plan.summary["model"], marks["model"] = MODEL_FILE, write_model(model_file, claim.model)
+    write_proof(Path(summary).with_name(PROOF_FILE), proof, marks, claim.branches)
     with atomic(summary) as partial:
         partial.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n")
     return plan

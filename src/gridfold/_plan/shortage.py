@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridfold._base.errors import GridfoldError
+from gridfold._base.errors import InfeasibleStudy
 from gridfold._lp.problem import Key
 from gridfold._methods.rounds.infeasible import Binding, Shortage, Shortfall
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
@@ -17,10 +17,6 @@ if TYPE_CHECKING:
 
 MOST_LINES = 8
 MOST_SPANS = 3
-
-
-class InfeasibleStudy(GridfoldError):
-    """No plan within the study's limits meets its demand."""
 
 
 def _labels(network: "pypsa.Network", key: Key) -> dict[str, Any]:

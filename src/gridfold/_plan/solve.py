@@ -1,24 +1,35 @@
 """Fill a network with its plan, by the loop or by `direct`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.log import logger
+from gridfold._config.network import NetworkSettings
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.candidate import Candidate
-from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.partition import Partition
 from gridfold._lp.problem import Prices, Solution, TwoStageLP
 from gridfold._lp.scaling import Prepared
 from gridfold._lp.solvers import Outcome
 from gridfold._methods.direct.method import solve_direct
-from gridfold._methods.loop import describe, run
-from gridfold._methods.rounds.state import Resolution, RoundRecord, State, Status, relative_gap
+from gridfold._methods.loop import run
+from gridfold._methods.rounds.state import (
+    Resolution,
+    RoundRecord,
+    State,
+    Status,
+    describe,
+    relative_gap,
+)
+from gridfold._plan.claim import Claim, claim_of
 from gridfold._plan.fill import fill_network
-from gridfold._plan.result import Claim, Plan, conclude
+from gridfold._plan.own_model import fill_from_settings
+from gridfold._plan.result import Plan, conclude
 from gridfold._plan.shortage import explained
+from gridfold._system.pypsa_eur import left_out
 from gridfold._system.translate import to_problem
 
 if TYPE_CHECKING:
@@ -36,37 +47,17 @@ def _prices_of(problem: TwoStageLP, candidate: Candidate) -> Prices:
 
 def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -> Claim:
     """Write the loop's best plan into the network. Without one, the last candidate's capacities."""
-    problem, latest, best = prepared.problem, state.latest, state.best
-    assert state.status is not None
-    if latest is None and state.status is not Status.TIME_LIMIT:
-        raise GridfoldError(
-            "No solver could solve the first round. Look for costs or capacities that are many "
-            "orders of magnitude apart, or try `solve.method: direct`."
-        )
-    if best:
-        first_stage, dispatch = best.solution.first_stage, best.solution.dispatch
+    claim, problem, latest = claim_of(prepared, state), prepared.problem, state.latest
+    if state.best:
+        first_stage, dispatch = state.best.solution.first_stage, state.best.solution.dispatch
     else:
         least = np.clip(0.0, problem.first_stage.lower, problem.first_stage.upper)
         first_stage = latest.candidate.first_stage if latest else least
         dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in problem.subproblems)
     prices = _prices_of(problem, latest.candidate) if latest else None
-    fill_network(
-        network, prepared.original, prepared.restore(Solution(first_stage, dispatch, prices))
-    )
-    money, found = problem.units.money, best or latest
-    notes = [state.instead_of_hours, *(latest.notes if latest else ())]
-    return Claim(
-        state.status,
-        None if state.lower_bound is None else state.lower_bound * money,
-        best is not None,
-        state.records,
-        TOLERANCE * money,
-        latest.partitions if latest else (),
-        tuple(filter(None, notes)),
-        found.resolution if found else None,
-        latest is not None and latest.resolution is Resolution.GROUPS,
-        (prepared.original, prepared.restore_prices(state.proof.prices)) if state.proof else None,
-    )
+    solution = prepared.restore(Solution(first_stage, dispatch, prices))
+    fill_network(network, prepared.original, solution)
+    return replace(claim, notes=(*claim.notes, *left_out(network)))
 
 
 def _fill_by_loop(
@@ -105,6 +96,7 @@ def fill_directly(network: "pypsa.Network", settings: SolveSettings, threads: in
         solved,
         [record],
         resolution=Resolution.WHOLE,
+        notes=tuple(left_out(network)),
         proof=result.proof,
     )
 
@@ -126,9 +118,14 @@ def solve_network(
     settings: SolveSettings,
     threads: int = 1,
     start: tuple[Partition, ...] | None = None,
+    own_model: NetworkSettings | None = None,
 ) -> Plan:
     """Plan in this process, and fill in `network`.
 
     `start` is `Plan._partitions` of a similar study. If it does not fit this one, it is ignored.
     """
+    if own_model:
+        return conclude(
+            network, fill_from_settings(network, own_model, settings, threads), settings
+        )
     return conclude(network, fill_plan(network, settings, threads, start), settings)

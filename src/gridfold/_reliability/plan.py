@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from gridfold._base.errors import InfeasibleStudy
 from gridfold._base.files import StrPath
 from gridfold._base.pickles import save
 from gridfold._config.solve import SolveSettings
 from gridfold._config.system import SystemSettings
 from gridfold._plan.result import write_plan
-from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import fill_plan
 from gridfold._reliability.steps import Step
 from gridfold._system.build import build_network

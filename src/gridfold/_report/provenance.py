@@ -42,7 +42,7 @@ def resolved(study: Study) -> dict[str, Any]:
         {*SystemSettings.model_fields, "history", "data", "scenarios"} if study.network else set()
     )
     # To name this section is to ask for its target.
-    unused |= {"compare"} - study.model_fields_set
+    unused |= {"compare", *["validation"] * bool(study.own_model)} - study.model_fields_set
     return {"name": study.name} | {key: v for key, v in settings.items() if key not in unused}
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 
 from gridfold._base.files import StrPath, atomic
 from gridfold._report import tables
@@ -21,6 +22,7 @@ from gridfold._report.interactive import Plotter
 from gridfold._report.plot_data import PlotData
 from gridfold._report.plots import read_summary
 from gridfold._report.provenance import as_yaml, provenance
+from gridfold._report.ranges import must_build, range_chart, range_table
 from gridfold._report.style import percent
 
 _PAGE = Path(__file__).with_name("page")
@@ -112,9 +114,17 @@ def render(
     adequacy: Adequacy | None = None,
     weather: Sequence[StrPath] = (),
     quality: StrPath | None = None,
+    ranges: pd.DataFrame | None = None,
 ) -> str:
     """The page. `settings` is the resolved config, and `weather` the pictures of its fit."""
     sections = _sections(plot_data, charts)
+    if ranges is not None:
+        shown_ranges: list[Element] = [
+            *must_build(ranges),
+            range_chart(ranges),
+            range_table(ranges),
+        ]
+        sections = {"Alternatives": shown_ranges} | sections
     if adequacy:
         shown = adequacy.overview(), adequacy.chart(), adequacy.worst_events()
         sections["Adequacy"] = [*adequacy.words(), *shown]
@@ -152,25 +162,28 @@ def write_report(
     settings: dict[str, Any],
     *,
     charts: StrPath,
-    validation: StrPath,
-    adequacy: StrPath,
-    events: StrPath,
+    validation: StrPath | None = None,
+    adequacy: StrPath = "",
+    events: StrPath = "",
     reliability: StrPath | None = None,
+    alternatives: StrPath | None = None,
     weather: Sequence[StrPath] = (),
     quality: StrPath | None = None,
     page: StrPath,
-    figure: StrPath,
+    figure: StrPath | None = None,
 ) -> None:
-    """Write the `page`, and the adequacy chart as `figure`."""
-    plot_data, drawn = pickle.loads(Path(charts).read_bytes())
-    fared = Adequacy(
-        read_summary(validation),
-        tables.read_table(adequacy),
-        tables.read_table(events),
-        read_summary(reliability) if reliability else None,
-    )
-    shortfalls = fared.chart() or Chart("adequacy", "Shortfalls by scenario", "None fell short.")
-    save_image(shortfalls, figure, plot_data.summary["synthetic_weather"])
+    """Write the `page`, and for a validated plan the adequacy chart as `figure`."""
+    (plot_data, drawn), fared = pickle.loads(Path(charts).read_bytes()), None
+    if validation and figure:
+        fared = Adequacy(
+            read_summary(validation),
+            tables.read_table(adequacy),
+            tables.read_table(events),
+            read_summary(reliability) if reliability else None,
+        )
+        chart = fared.chart() or Chart("adequacy", "Shortfalls by scenario", "None fell short.")
+        save_image(chart, figure, plot_data.summary["synthetic_weather"])
+    ranges = tables.read_table(alternatives) if alternatives else None
     with atomic(page) as partial:
-        text = render(plot_data, drawn, settings, fared, weather, quality)
+        text = render(plot_data, drawn, settings, fared, weather, quality, ranges)
         partial.write_text(text, encoding="utf-8")

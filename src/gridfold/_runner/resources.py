@@ -64,8 +64,8 @@ def needs(kind: str, study: Study) -> Needs:
 
 def _measures(study: Study) -> dict[str, float]:
     """Counts of hourly values: of series in the history and the scenarios, and of LP variables."""
-    if study.network is not None:
-        network = Path(study.network)
+    if study.network_file is not None:
+        network = Path(study.network_file)
         files = list(network.iterdir()) if network.is_dir() else [network]
         variables = sum(file.stat().st_size for file in files) / _BYTES_PER_VARIABLE
         return {"history": 0, "scenarios": 0, "variables": variables}

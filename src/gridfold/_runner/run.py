@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import PARTIAL, StrPath, atomic
-from gridfold._plan.verify import PROOF_FILE
+from gridfold._plan.verify import MODEL_FILE, PROOF_FILE
 
 _LONG_AGO = 946_684_800
 """1 January 2000, in seconds. A file of that date is older than any input, so it is made anew."""
@@ -49,8 +49,9 @@ class Run:
         if (self.previous / "summary.json").exists() and not (
             self.results / "summary.json"
         ).exists():
-            with suppress(OSError):
-                (self.results / PROOF_FILE).unlink()
+            for name in (PROOF_FILE, MODEL_FILE):
+                with suppress(OSError):
+                    (self.results / name).unlink()
         for kept in self._files(self.previous):
             file = self.results / kept.relative_to(self.previous)
             if not file.exists():

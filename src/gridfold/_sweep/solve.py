@@ -2,10 +2,9 @@
 
 import xarray as xr
 
-from gridfold._base.errors import GridfoldError
+from gridfold._base.errors import GridfoldError, InfeasibleStudy
 from gridfold._base.log import labelled, logger
 from gridfold._config.variants import Variant
-from gridfold._plan.shortage import InfeasibleStudy
 from gridfold._plan.solve import solve_network
 from gridfold._sweep.result import INFEASIBLE, VariantResult
 from gridfold._system.stages import network_of
@@ -20,7 +19,9 @@ def solve_variant(
         logger.info(variant.label)
         try:
             network = network_of(variant.study, scenarios)
-            plan = solve_network(network, variant.study.solve, threads, start)
+            plan = solve_network(
+                network, variant.study.solve, threads, start, variant.study.own_model
+            )
         except InfeasibleStudy as error:
             logger.warning(error)
             return VariantResult({"status": INFEASIBLE}, None, start)

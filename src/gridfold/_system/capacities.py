@@ -97,6 +97,12 @@ def _place(entry: _Entry) -> dict[str, Any]:
     }
 
 
+def planner_factors(network: "pypsa.Network") -> dict[tuple[str, str], float]:
+    """By component and name, the MW or MWh in one planner's unit of each row that can be built."""
+    entries = (entry for entry in _entries(network) if entry.extendable)
+    return {(entry.component, entry.name): entry.asset["planner_factor"] for entry in entries}
+
+
 def _unit_costs(network: "pypsa.Network", component: str) -> pd.Series:
     """EUR per MW or MWh, as the objective charges it in one modelled year."""
     costs = network.components[component].periodized_cost
@@ -124,7 +130,8 @@ def capacity_table(network: "pypsa.Network") -> pd.DataFrame:
             cost = (
                 max(built, entry.asset[f"{entry.nominal}_min"]) * costs[entry.component][entry.name]
             )
-        count = total / entry.asset["unit_size"]
+        step = entry.asset[f"{entry.nominal}_mod"] / entry.asset["planner_factor"]
+        count = total / (step if step and entry.extendable else entry.asset["unit_size"])
         rows.append(
             _place(entry)
             | {"existing": entry.existing, "added": total - entry.existing, "total": total}

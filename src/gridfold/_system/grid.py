@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -51,8 +52,8 @@ def add_connections(
         seen[stem] += 1
         if seen[stem] > 1:
             stem += f" #{seen[stem]}"
-        labels = {"carrier": technology, "technology": technology, "kind": kind}
-        labels |= {"node": line.start, "to_node": line.to}
+        labels: dict[str, Any] = {"carrier": technology, "technology": technology, "kind": kind}
+        labels |= {"node": line.start, "to_node": line.to, "unit_size": line.unit_size or np.nan}
         start, end = builder.bus(line.start, carrier), builder.bus(line.to, carrier)
         cost = builder.by_year(line.marginal_cost, None) / MW_PER_UNIT[unit]
         flow = {"efficiency": 1 - line.loss, "marginal_cost": cost, "length": line.length or 0.0}

@@ -20,15 +20,16 @@ def network_from_settings(system: SystemSettings, scenarios: StrPath) -> pypsa.N
     return build_network(system, load_scenarios(scenarios))
 
 
-def network_from_file(path: StrPath) -> pypsa.Network:
-    """A user's network, once all of its features are known to be handled."""
+def network_from_file(path: StrPath, screened: bool = True) -> pypsa.Network:
+    """A user's network. If `screened`, all of its features are known to be translated."""
     network = load_network(path)
     try:
         with quiet_pypsa():
             # Said first, since an old default may be why the network is refused.
             for change in changed_defaults(network, read_origin(path)):
                 warnings.warn(f"{path}: {change}", stacklevel=2)
-            screen(network)
+            if screened:
+                screen(network)
     except GridfoldError as error:
         raise GridfoldError(f"{path}: {error}") from None
     network.meta = {"synthetic": 0, **network.meta, "format_version": FORMAT_VERSION}

@@ -100,6 +100,9 @@ def sized_vintages(
         if vintage.new:
             cost = yearly_cost(builder, asset, site, vintage.built)
             one.attributes["capital_cost"] = cost / MW_PER_UNIT[unit]
+            if builder.system.whole_units and (size := getattr(asset, "unit_size", None)):
+                nominal = "e_nom" if component == "Store" else "p_nom"
+                one.attributes[f"{nominal}_mod"] = size * MW_PER_UNIT[unit]
             one.attributes["max_capacity"] = min(
                 lookup(asset.max_capacity, site, year, math.inf)
                 for year in filter(vintage.stands, builder.years)

@@ -50,6 +50,6 @@ def network_of(study: Study, scenarios: "xr.Dataset | None" = None) -> "pypsa.Ne
     from gridfold._system.build import build_network
     from gridfold._system.prepare import network_from_file
 
-    if study.network is not None:
-        return network_from_file(study.network)
+    if study.network_file is not None:
+        return network_from_file(study.network_file, screened=study.own_model is None)
     return build_network(study.system, training_years(study) if scenarios is None else scenarios)

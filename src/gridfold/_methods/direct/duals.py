@@ -15,7 +15,8 @@ import xarray as xr
 from gridfold._lp.problem import Floats, Key, Prices, Series, Subproblem, TwoStageLP
 from gridfold._lp.risk import linearised
 from gridfold._system.extra_rows import ExtraRows
-from gridfold._system.model import GROWTH
+from gridfold._system.model.mended import GROWTH
+from gridfold._system.translate.grid import pypsa_directions
 from gridfold._system.translate.storage import HANDOVER
 from gridfold._system.translate.tables import Period, Tables
 
@@ -52,6 +53,7 @@ class _Duals:
     def __init__(self, network: pypsa.Network, extras: ExtraRows) -> None:
         self.network, self.scenarios, self.extras = network, extras.scenarios, extras.duals()
         self.constraints = network.model.constraints
+        self.directions: dict[Period, list[float]] = {}
         self.by_asset: dict[Key, Floats] = {}
         """Over (scenario, snapshot) or (scenario,), with `_SOURCES`' signs."""
         for name, constraint in self.constraints.items():
@@ -83,7 +85,10 @@ class _Duals:
         sizes, duals = (
             self._table(x, "cycle")[:, scenario, period.span] for x in (largest, law.dual)
         )
-        yield from (duals * sizes / period.duration)[sizes.any(axis=1)]
+        if period not in self.directions:
+            self.directions[period] = pypsa_directions(Tables(self.network), period)
+        prices = (duals * sizes / period.duration)[sizes.any(axis=1)]
+        yield from (way * own for way, own in zip(self.directions[period], prices, strict=False))
 
     def rows(self, subproblem: Subproblem, period: Period) -> Floats:
         scenario = self.scenarios.index(subproblem.scenario)

@@ -26,7 +26,8 @@ from gridfold._methods.direct.duals import read_prices
 from gridfold._methods.direct.own_units import use_own_units
 from gridfold._system.extra_rows import ExtraRows
 from gridfold._system.load import quiet_pypsa, restore_risk
-from gridfold._system.model import create_model
+from gridfold._system.model.build import enforce_carbon_caps
+from gridfold._system.model.mended import create_model
 from gridfold._system.translate import to_problem
 from gridfold._system.translate.tables import Tables
 from gridfold._system.translate.units import choose_units
@@ -212,9 +213,14 @@ def _build_and_solve(
 ) -> tuple[DirectResult, _Frames]:
     """The result, without its seconds, and the tables of the network if it was solved."""
     problem = to_problem(network)
+    if problem.first_stage.steps:
+        raise GridfoldError(
+            "solve.method: `direct` proves no bound for capacities in whole units. Use `adaptive`."
+        )
     restore_risk(network)
     model, extras = create_model(network), ExtraRows(network)
     extras.add()
+    enforce_carbon_caps(network)
     use_good_units(network)
     use_own_units(model, problem)
     status, answer, label = _solve(model, _attempts(settings, model.nvars, threads), deadline)

@@ -14,7 +14,7 @@ from gridfold._lp.candidate import Candidate
 from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.problem import TwoStageLP
 from gridfold._methods.rounds.clock import seconds_to_the_end
-from gridfold._methods.rounds.state import Check, Checked, State
+from gridfold._methods.rounds.state import Check, Checked, State, for_rounds
 
 # Shares of the allowed gap.
 PINNED_MARGIN = 0.25
@@ -108,7 +108,7 @@ def check_subproblems(
 ) -> Checked:
     """Check the latest candidate in these subproblems. Out of time, there are no checks."""
     started = time.monotonic()
-    work = partial(_checks, problem, settings, state, numbers, threads, roll)
+    work = partial(_checks, problem, for_rounds(problem, settings), state, numbers, threads, roll)
     try:
         checks = within(seconds_to_the_end(settings, state), work)
     except TimeoutError:

@@ -4,13 +4,14 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from gridfold._config.solve import SolveSettings
 from gridfold._dispatch.passes import Bases, Rolled
 from gridfold._lp.bound import Proof
 from gridfold._lp.candidate import Candidate
 from gridfold._lp.cuts import Cuts
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.partition import Partition
-from gridfold._lp.problem import Floats, Prices, Solution
+from gridfold._lp.problem import Floats, Prices, Solution, TwoStageLP
 
 
 class Status(StrEnum):
@@ -121,6 +122,15 @@ class RoundRecord:
 
 
 @dataclass(frozen=True)
+class Branch:
+    """The plans whose counts of whole units lie in some ranges, and a bound on their cost."""
+
+    ranges: dict[int, tuple[float, float]]
+    """By first-stage variable, the least and the most units."""
+    proof: Proof
+
+
+@dataclass(frozen=True)
 class State:
     """The loop between two jobs. Money is in the problem's units."""
 
@@ -139,9 +149,13 @@ class State:
     """Set once the loop has ended."""
     instead_of_hours: str | None = None
     """Why no round goes by hours any more."""
+    branches: tuple[Branch, ...] = ()
+    """After a search in whole units. Together they hold every plan."""
 
     @property
     def lower_bound(self) -> float | None:
+        if self.branches:
+            return min(branch.proof.bound for branch in self.branches)
         return self.proof.bound if self.proof else None
 
     @property
@@ -168,3 +182,25 @@ def closes_gap(cost: float, lower_bound: float | None, allowed: float) -> bool:
     gap = relative_gap(cost, lower_bound, TOLERANCE)
     # The stored plan's cost is worked out again, and must not land just past the gap.
     return gap is not None and gap <= allowed * (1 - 1e-4)
+
+
+def for_rounds(problem: TwoStageLP, settings: SolveSettings) -> SolveSettings:
+    """The rounds relax whole units, and leave most of the gap for rounding."""
+    if not problem.first_stage.steps:
+        return settings
+    return settings.model_copy(update={"gap": settings.gap / 5})
+
+
+def describe(record: RoundRecord) -> str:
+    """A round in one line."""
+
+    def money(value: float | None) -> str:
+        return "none yet" if value is None else f"{value:.6e} EUR"
+
+    gap = "open" if record.gap is None else f"{record.gap:.3%}"
+    size = "all" if record.groups == record.hours else f"{record.groups:,} groups for"
+    return (
+        f"Round {record.round}: lower bound {money(record.lower_bound)}, "
+        f"cost {money(record.cost)}, "
+        f"gap {gap}, {size} {record.hours:,} hours, {record.seconds:.1f} s"
+    )

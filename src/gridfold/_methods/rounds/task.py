@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridfold._base.errors import GridfoldError
+from gridfold._base.errors import UnboundedStudy
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.aggregate import Aggregate, aggregate
 from gridfold._lp.cuts import Cuts
@@ -77,7 +77,7 @@ def solve_partitions(
                 is_infeasible()
             raise shortages[0] or Shortage([], [])
         case Outcome.UNBOUNDED if exact:
-            raise GridfoldError(
+            raise UnboundedStudy(
                 "The study has no optimum: its cost can fall without end. Look for something that "
                 "earns money, through a negative cost, and has no limit on its capacity."
             )

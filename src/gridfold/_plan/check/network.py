@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 
 def _check_linearity(scenario: Scenario) -> None:
-    """Integer decisions are beyond this check, so a plan that has them cannot pass."""
+    """Hourly integer decisions are beyond this check, so a plan that has them cannot pass."""
     for arrays in scenario.present(*SIZED):
-        for attribute in ("committable", "maintainable", f"{SIZED[arrays.component]}_mod"):
+        for attribute in ("committable", "maintainable"):
             for name in arrays.names[arrays.static(attribute, 0) > 0]:
                 scenario.overall(
                     f"the need for no {attribute}", arrays.component, name, np.nan, 0.0

@@ -39,7 +39,11 @@ def check_capacities(scenario: Scenario, first: Scenario) -> None:
         others = first[arrays.component]
         common = others.static(f"{nominal}_opt")[others.names.get_indexer(arrays.names)]
         wanted, given = arrays.static(f"{nominal}_set"), arrays.static(nominal)
+        step = arrays.static(f"{nominal}_mod").astype(float)
         rules = {
+            f"{nominal}_mod": np.where(
+                step > 0, np.abs(built - step * np.round(built / step)), 0.0
+            ),
             f"{nominal}_min": arrays.static(f"{nominal}_min") - built,
             f"{nominal}_max": built - arrays.static(f"{nominal}_max"),
             f"{nominal}_set": np.where(np.isnan(wanted), 0.0, np.abs(built - wanted)),
@@ -126,6 +130,22 @@ def _built(scenario: Scenario, constraint: dict[str, Any], periods: list[Array])
         yield from zip(rates[counts], arrays.capacity[counts, 0], floors, strict=True)
 
 
+def _carbon(scenario: Scenario, constraint: dict[str, Any], hours: Array) -> Iterator[list[tuple]]:
+    """PyPSA-Eur's caps: a sum for each store that has no cycle and whose bus holds emissions."""
+    buses, carriers = scenario["Bus"], scenario["Carrier"]
+    emitting = carriers.names[carriers.static(constraint["carrier_attribute"]) != 0]
+    holding = buses.names[np.isin(buses.static("carrier"), emitting)]
+    for stores in scenario.present("Store"):
+        counts = np.isin(stores.static("bus"), holding) & ~stores.static("e_cyclic")
+        for row in np.flatnonzero(counts & stores.active.any(axis=1)):
+            levels, floor = stores.result("e", "MWh")[row], stores.floor("MWh")[row, 0]
+            if constraint["type"] == "Co2Budget":
+                yield [(scenario.audit.years[hours[-1]], levels[hours[-1]], floor)]
+            else:
+                before = levels[hours[0] - 1] if hours[0] else 0.0
+                yield [(1.0, levels[hours[-1]], floor), (-1.0, before, floor)]
+
+
 _SUMS = {
     "primary_energy": _used,
     "operational_limit": _used,
@@ -147,7 +167,10 @@ def check_global_constraints(scenario: Scenario) -> None:
                 if np.isnan(year) or period == year
             ]
             subject = f"its {kind}", "GlobalConstraint", name
-            if kind not in _SUMS or not periods:
+            if kind in ("co2_atmosphere", "Co2Budget") and len(periods) == 1:
+                for stored in _carbon(scenario, constraint, periods[0]):
+                    check_sum(scenario, subject, list(stored), "<=", constraint["constant"])
+            elif kind not in _SUMS or not periods:
                 scenario.overall("the need for a known type and period", *subject[1:], np.nan, 0.0)
             # PyPSA leaves out a global constraint that counts no asset.
             elif terms := list(_SUMS[kind](scenario, constraint, periods)):

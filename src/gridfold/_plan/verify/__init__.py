@@ -5,3 +5,5 @@ Of the solvers' code it uses only the data classes of the LP.
 
 PROOF_FILE = "proof.nc"
 """It lies beside summary.json. No rule declares it, so results without it are not planned again."""
+MODEL_FILE = "model.nc"
+"""Beside it too, for a study with a model of its own."""

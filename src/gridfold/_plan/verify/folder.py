@@ -3,9 +3,10 @@
 import csv
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +16,11 @@ import pandas as pd
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import require_format
 from gridfold._plan.check import ROUNDING, TOLERANCE, CheckReport, check_network
-from gridfold._plan.verify import PROOF_FILE
+from gridfold._plan.check.matrix import check_matrix
+from gridfold._plan.verify import MODEL_FILE, PROOF_FILE, model
+from gridfold._plan.verify.branches import require_cover
 from gridfold._plan.verify.digests import CLAIMS, fingerprints
-from gridfold._plan.verify.lagrangian import proven_bound
+from gridfold._plan.verify.lagrangian import MOST_CONCEDED, proven_bound
 from gridfold._plan.verify.proof import StoredProof, prices_for, read_proof
 from gridfold._system.capacities import capacity_table
 from gridfold._system.load import load_network, quiet_pypsa
@@ -27,8 +30,8 @@ if TYPE_CHECKING:
     import pypsa
 
 Summary = dict[str, Any]
-MOST_CONCEDED = 1e-8
-"""The share of the gross cost that the reduced costs which count as 0 may be worth."""
+Bound = tuple[float, float]
+"""EUR: a bound, and what the reduced costs that count as 0 could be worth."""
 STATUSES_WITH_A_COST = "certified", "round_limit", "time_limit", "halted", "solver_failed"
 
 
@@ -127,20 +130,36 @@ def _confirm_capacities(table: pd.DataFrame, path: Path) -> None:
 
 def _confirm_unchanged(found: dict[str, str], proof: StoredProof, path: Path) -> None:
     for key, value in found.items():
-        if value != (then := proof.fingerprints[key]):
+        if value != (then := proof.fingerprints.get(key)):
             file, _, part = key.partition("_")
             change = f"`{part}` in summary.json was {then}, and is {value} now"
             if file == "network":
                 change = f"network.nc no longer has the same {part}"
+            elif file == "model":
+                change = f"{MODEL_FILE} has changed"
             raise GridfoldError(f"{path} was written for other results: {change}.")
 
 
+def _bound_of_network(network: "pypsa.Network", proof: StoredProof, report: CheckReport) -> Bound:
+    problem, found = to_problem(network), []
+    first_stage, branches = problem.first_stage, proof.branches or [({}, proof.rows or [])]
+    steps = {first_stage.keys.index(key): size for key, size in first_stage.steps.items()}
+    require_cover([ranges for ranges, _ in branches], steps)
+    for ranges, rows in branches:
+        lower, upper = first_stage.lower.copy(), first_stage.upper.copy()
+        for k, ends in ranges.items():
+            ends_here = np.multiply(ends, steps[k] / problem.units.energy)
+            lower[k], upper[k] = np.clip(ends_here, lower[k], upper[k])
+        own = replace(problem, first_stage=replace(first_stage, lower=lower, upper=upper))
+        found.append(proven_bound(own, prices_for(problem, rows), report.sizes))
+    return float(np.min([bound for bound, _ in found])), max(conceded for _, conceded in found)
+
+
 def _confirm_bound(
-    network: "pypsa.Network", proof: StoredProof, stated: float, report: CheckReport, path: Path
+    prove: Callable[[], Bound], stated: float, report: CheckReport, path: Path
 ) -> float:
-    problem = to_problem(network)
     try:
-        bound, conceded = proven_bound(problem, prices_for(problem, proof.rows or []), report.sizes)
+        bound, conceded = prove()
     except GridfoldError as error:
         raise GridfoldError(f"{path}: its prices prove no bound: {error}.") from None
     # Where cost and bound are both 0, they give rounding no scale.
@@ -166,8 +185,17 @@ def verify(folder: Path) -> Verification:
     with quiet_pypsa(), np.errstate(all="ignore"):
         with _reading(folder / "network.nc") as path:
             network = load_network(path)
-            report, notes = _checked(network, path, is_old)
             table, found = capacity_table(network), fingerprints(network, summary)
+            if not (has_model := "model" in summary):
+                report, notes = _checked(network, path, is_old)
+        if has_model:
+            with _reading(folder / MODEL_FILE) as path:
+                solved, found["model"] = model.read_model(path)
+                report, sizes = check_matrix(solved.model, solved.values, network.snapshots)
+                if not report.ok:
+                    raise GridfoldError(f"{path}: {report.summary()}")
+                model.confirm_network(network, solved, path)
+            notes = [f"The rows are those in {MODEL_FILE}, with all that the study has added."]
         _confirm_summary(summary, report, summary_file)
         with _reading(folder / "capacities.csv") as path:
             _confirm_capacities(table, path)
@@ -178,11 +206,17 @@ def verify(folder: Path) -> Verification:
         with _reading(proof_file):
             proof = read_proof(proof_file)
             _confirm_unchanged(found, proof, proof_file)
-        if proof.rows is None or summary["lower_bound"] is None:
+        if (
+            not (solved.duals if has_model else proof.rows is not None)
+            or summary["lower_bound"] is None
+        ):
             return Verification(
                 False, [*lines, "No prices are stored, so no lower bound is verified."]
             )
-        bound = _confirm_bound(network, proof, summary["lower_bound"], report, proof_file)
+        prove = partial(_bound_of_network, network, proof, report)
+        if has_model:
+            prove, proof_file = partial(model.proven_bound, solved, sizes), folder / MODEL_FILE
+        bound = _confirm_bound(prove, summary["lower_bound"], report, proof_file)
     gap = "" if summary["gap"] is None else f"a gap of {summary['gap']:.3%} and "
     lines.append(f"The stored prices prove that no plan costs less than {bound:.9e} EUR.")
     return Verification(True, [*lines, f"Verified, with {gap}the status {summary['status']}."])

@@ -19,6 +19,8 @@ STEPS = 100
 """More roundings than a product and NumPy's pairwise sum over the hours make."""
 CONCESSION = 1e-13
 """A reduced cost within this share of its own terms counts as 0 where it points to no limit."""
+MOST_CONCEDED = 1e-8
+"""The share of the gross cost that the reduced costs which count as 0 may be worth."""
 
 
 def _name(key: Key) -> str:

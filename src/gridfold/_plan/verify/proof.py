@@ -1,7 +1,7 @@
 """proof.nc: the prices that prove the lower bound, and fingerprints of the results beside it."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import xarray as xr
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import FORMAT_VERSION, atomic, require_format
 from gridfold._lp.problem import Floats, Key, Prices, TwoStageLP
+from gridfold._plan.verify.branches import Ranges
 from gridfold._plan.verify.digests import digest
 
 
@@ -30,6 +31,8 @@ class StoredProof:
     fingerprints: dict[str, str]
     rows: list[tuple[RowLabel, Floats]] | None
     """Each row's prices in EUR, by hour if it is hourly. None if the file is marked as empty."""
+    branches: Sequence[tuple[Ranges, list[tuple[RowLabel, Floats]]]] = ()
+    """For a plan in whole units: the same for each branch, which then count in place of `rows`."""
 
 
 def _rows(problem: TwoStageLP) -> Iterator[tuple[RowLabel, int, float]]:
@@ -56,8 +59,18 @@ def _rows(problem: TwoStageLP) -> Iterator[tuple[RowLabel, int, float]]:
     yield from (row("", None, key, 1) for key in keys)
 
 
+def _in_one_row(prices: Prices) -> Floats:
+    parts = (
+        np.r_[rows.ravel(), own] for rows, own in zip(prices.rows, prices.budgets, strict=True)
+    )
+    return np.concatenate([*parts, prices.first_stage_rows])
+
+
 def write_proof(
-    path: Path, proof: tuple[TwoStageLP, Prices] | None, fingerprints: Mapping[str, str]
+    path: Path,
+    proof: tuple[TwoStageLP, Prices] | None,
+    fingerprints: Mapping[str, str],
+    branches: Sequence[tuple[Ranges, Prices]] = (),
 ) -> None:
     """The prices of all rows lie end to end, and `count` says how many each row has."""
     dataset = xr.Dataset(attrs={"format_version": FORMAT_VERSION, "empty": int(proof is None)})
@@ -65,12 +78,21 @@ def write_proof(
     if proof:
         problem, prices = proof
         labels, counts, factors = zip(*_rows(problem), strict=True)
-        subproblems = (
-            np.r_[r.ravel(), b] for r, b in zip(prices.rows, prices.budgets, strict=True)
-        )
-        values = np.concatenate([*subproblems, prices.first_stage_rows]) * np.repeat(
-            factors, counts
-        )
+        each = [
+            _in_one_row(own) * np.repeat(factors, counts)
+            for own in (prices, *(own for _, own in branches))
+        ]
+        values = each[0]
+        if branches:
+            ranges = [
+                (n, k, *ends) for n, (own, _) in enumerate(branches) for k, ends in own.items()
+            ]
+            dataset["ranges"] = (
+                ("range", "branch_variable_least_most"),
+                np.reshape(ranges, (-1, 4)).astype(float),
+            )
+            dataset["branch_price"] = ("branch", "entry"), np.array(each[1:])
+            dataset["branch_price"].encoding = {"zlib": True, "complevel": 1}
         for field, texts in zip(RowLabel._fields, zip(*labels, strict=True), strict=True):
             dataset[field] = "row", np.array(texts, object)
         dataset["count"] = "row", np.array(counts), {"sample_dimension": "entry"}
@@ -89,9 +111,23 @@ def read_proof(path: Path) -> StoredProof:
     values = dataset["price"].to_numpy()
     if digest(values) != dataset["price"].attrs.get("sha256") or not np.isfinite(values).all():
         raise GridfoldError(f"{path}: its prices were changed after it was written.")
-    labels = map(RowLabel, *(dataset[field].to_numpy().tolist() for field in RowLabel._fields))
-    rows = np.split(values, np.cumsum(dataset["count"].to_numpy())[:-1])
-    return StoredProof(dataset.attrs, list(zip(labels, rows, strict=True)))
+    labels = list(
+        map(RowLabel, *(dataset[field].to_numpy().tolist() for field in RowLabel._fields))
+    )
+
+    def by_row(own: Floats) -> list[tuple[RowLabel, Floats]]:
+        return list(
+            zip(labels, np.split(own, np.cumsum(dataset["count"].to_numpy())[:-1]), strict=True)
+        )
+
+    branches = [
+        (
+            {int(k): (a, b) for n, k, a, b in dataset["ranges"].to_numpy() if n == number},
+            by_row(own),
+        )
+        for number, own in enumerate(np.asarray(dataset.get("branch_price", ())))
+    ]
+    return StoredProof(dataset.attrs, by_row(values), branches)
 
 
 def prices_for(problem: TwoStageLP, stored: list[tuple[RowLabel, Floats]]) -> Prices:

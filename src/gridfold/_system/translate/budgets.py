@@ -6,6 +6,7 @@ import numpy as np
 
 from gridfold._base.errors import GridfoldError
 from gridfold._lp.problem import Key, Series
+from gridfold._system.pypsa_eur import CarbonCap, carbon_caps
 from gridfold._system.translate.builders import SubproblemBuilder
 from gridfold._system.translate.capacities import bounds_of, periods_of
 from gridfold._system.translate.storage import LEVEL_NAMES, subproblem_key
@@ -95,12 +96,23 @@ def _add_global_constraint(constraint: Asset, subproblems: list[SubproblemBuilde
     _add_sum(constraint.key(constraint["type"]), sums, lower - constant, upper - constant)
 
 
+def _add_carbon_cap(cap: CarbonCap, subproblems: list[SubproblemBuilder]) -> None:
+    sums: Sums = {}
+    for subproblem in subproblems:
+        level, span = subproblem.number.get(Key("Store", "e", cap.store)), subproblem.period.span
+        if level is not None and (coefficient := cap.coefficients.get(span.stop - 1)):
+            sums[subproblem] = {level: subproblem.period.at(-1, coefficient)}
+    _add_sum(Key("GlobalConstraint", "carbon", cap.name), sums, -np.inf, cap.constant)
+
+
 def add_budgets(subproblems: list[SubproblemBuilder]) -> None:
     """Add the budgets of one scenario, whose subproblems these are."""
     tables, scenario = subproblems[0].tables, subproblems[0].scenario
     for constraint in tables.assets("GlobalConstraint", scenario):
         if constraint["type"] in ("primary_energy", "operational_limit"):
             _add_global_constraint(constraint, subproblems)
+    for cap in carbon_caps(tables.network, tables.network.snapshots):
+        _add_carbon_cap(cap, subproblems)
     for generator in tables.assets("Generator", scenario):
         lower, upper = (generator.number(f"e_sum_{end}", infinite=True) for end in ("min", "max"))
         sums: Sums = {

@@ -34,6 +34,7 @@ class FirstStageBuilder:
         self.units = units
         self.number: dict[Key, int] = {}
         """Both capacities of a tie have the same number."""
+        self.steps: dict[Key, float] = {}
         self._keys: list[Key] = []
         self._columns: list[tuple[float, float, float]] = []
         self._rows: list[FirstStageRow] = []
@@ -73,6 +74,7 @@ class FirstStageBuilder:
             lower / energy,
             upper / energy,
             tuple(self._rows),
+            steps=self.steps,
         )
 
 

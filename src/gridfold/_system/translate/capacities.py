@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gridfold._base.errors import GridfoldError
+from gridfold._base.errors import GridfoldError, InfeasibleStudy
 from gridfold._lp.problem import Key
 from gridfold._system.extras import Extras
 from gridfold._system.translate.builders import FirstStageBuilder, total
@@ -49,6 +49,29 @@ def _range(assets: list[Asset]) -> tuple[float, float]:
     return min(lower, upper), upper
 
 
+def _whole_range(assets: list[Asset], step: float) -> tuple[float, float]:
+    """The same in whole units of this size."""
+    lower, upper = _range(assets)
+    least, most = np.ceil(max(lower, 0.0) / step - 1e-9), np.floor(upper / step + 1e-9)
+    if least > most:
+        raise InfeasibleStudy(
+            f"{assets[0]} comes in units of {step:g}, and no whole number of them lies between "
+            f"{lower:g} and {upper:g}. Change its limits, or the size of a unit."
+        )
+    return least * step, most * step
+
+
+def _step(assets: list[Asset]) -> float:
+    """The size of one unit, or 0 for a capacity of any size."""
+    step, *others = {asset.number(f"{asset.nominal}_mod") for asset in assets}
+    if others or step < 0:
+        raise GridfoldError(
+            f"{assets[0]} has {assets[0].nominal}_mod = {step:g}. It must be 0 or more, and the "
+            "same for both links of a tie."
+        )
+    return step
+
+
 def add_capacities(first_stage: FirstStageBuilder, tables: Tables, extras: Extras) -> None:
     leaders = {Key("Link", "p_nom", tie.follower): tie.leader for tie in extras.ties}
     groups: dict[Key, list[Asset]] = defaultdict(list)
@@ -62,7 +85,11 @@ def add_capacities(first_stage: FirstStageBuilder, tables: Tables, extras: Extra
             for row in rows
             for period in tables.life(row)
         )
-        number = first_stage.variable(key, cost, *_range(rows))
+        if step := _step(rows):
+            first_stage.steps[key] = step
+        number = first_stage.variable(
+            key, cost, *(_whole_range(rows, step) if step else _range(rows))
+        )
         first_stage.number.update({asset.key(asset.nominal): number for asset in group})
 
 

@@ -8,6 +8,8 @@ from enum import Enum
 from functools import cache
 from typing import NamedTuple
 
+from gridfold._system.pypsa_eur import CARBON_TYPES
+
 
 class Handling(Enum):
     TRANSLATED = "translated"
@@ -40,6 +42,7 @@ CONSTRAINT_TYPES = (
     "tech_capacity_expansion_limit",
     "transmission_volume_expansion_limit",
     "transmission_expansion_cost_limit",
+    *CARBON_TYPES,
 )
 
 
@@ -114,9 +117,10 @@ FEATURES = (
         "Unit commitment",
         _FLOWS,
         "committable",
-        "It needs integer variables. Set committable to False",
+        "It needs integer variables. Set committable to False, or relax it with "
+        "network: {file: FILE, linearized_unit_commitment: true}",
     ),
-    _refused("Modular sizes", _ASSETS, "{x}_nom_mod", "They need integer variables. Set it to 0"),
+    Feature("Modular sizes", Handling.TRANSLATED, _ASSETS, ("{x}_nom_mod",)),
     _refused(
         "Maintenance",
         _FLOWS,

@@ -15,8 +15,7 @@ Loop = list[tuple[str, str, float, float]]
 """The branches around one loop: component, name, direction, and impedance times direction."""
 
 
-def find_loops(tables: Tables, period: Period) -> list[Loop]:
-    """A basis of the loops that the period's lines and transformers form."""
+def _pypsa_loops(tables: Tables, period: Period) -> list[Loop]:
     if sum(len(tables.assets(component, period=period)) for component in PASSIVE) < 2:
         return []
     network = tables.network
@@ -26,13 +25,29 @@ def find_loops(tables: Tables, period: Period) -> list[Loop]:
     directions = network.cycle_matrix(period.year)
     impedances = network.cycle_matrix(period.year, apply_weights=True)
     return [
-        [
+        sorted(
             (component, name, direction, impedances.at[(component, name), loop])
             for (component, name), direction in directions[loop].items()
             if direction
-        ]
+        )
         for loop in directions
     ]
+
+
+def find_loops(tables: Tables, period: Period) -> list[Loop]:
+    """A basis of the loops of the period's lines and transformers, each along its first branch.
+
+    Which way PyPSA goes round a loop differs from process to process, and stored prices must fit.
+    """
+    return [
+        [(kind, name, way * loop[0][2], z * loop[0][2]) for kind, name, way, z in loop]
+        for loop in _pypsa_loops(tables, period)
+    ]
+
+
+def pypsa_directions(tables: Tables, period: Period) -> list[float]:
+    """For each loop with an impedance, 1 if this process's PyPSA goes the same way, or else -1."""
+    return [loop[0][2] for loop in _pypsa_loops(tables, period) if any(b[3] for b in loop)]
 
 
 def _phase_shift(branch: Asset) -> Series:
@@ -83,7 +98,7 @@ def voltage_angles(
 ) -> dict[str, Series]:
     """Each bus's angle in radians, from the flows in MW. As in PyPSA, a grid's mean angle is 0."""
     grid = nx.Graph()
-    grid.add_nodes_from(tables["Bus"].names if flows else ())
+    grid.add_nodes_from(tables["Bus"].names)
     for key in flows:
         branch = tables.asset(key.component, key.name, scenario).during(period)
         if not np.isinf(branch["x_pu_eff"]):

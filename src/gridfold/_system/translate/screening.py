@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridfold._base.errors import GridfoldError
 from gridfold._system.extras import read_extras
+from gridfold._system.pypsa_eur import carbon_faults
 from gridfold._system.translate.features import (
     CATALOGUES,
     CONSTRAINT_TYPES,
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     import pypsa
 
 _SAME_IN_ALL_SCENARIOS = re.compile(
-    r"bus\d*|type|carrier|sign|active|build_year|lifetime|[pse]_nom_(extendable|set)"
+    r"bus\d*|type|carrier|sign|active|build_year|lifetime|[pse]_nom_(extendable|set|mod)"
     r"|[xr]_pu_eff|v_nom|sense"
 )
 _MOST_SHOWN = 20
@@ -197,6 +198,7 @@ def _structure(network: "pypsa.Network") -> Iterator[str]:
         yield f"{error}."
     yield from _weightings(network)
     yield from _components(network)
+    yield from carbon_faults(network)
 
 
 def screen(network: "pypsa.Network") -> None:

@@ -1,15 +1,19 @@
 """PyPSA's linopy model of a network, with two of its faults mended."""
 
+from typing import Any
+
 import linopy
 import pypsa
 
 GROWTH = "Carrier-growth_limit"
 
 
-def create_model(network: pypsa.Network) -> linopy.Model:
+def create_model(network: pypsa.Network, **options: Any) -> linopy.Model:
     try:
         network.optimize.create_model(
-            multi_investment_periods=network.has_periods, include_objective_constant=False
+            multi_investment_periods=network.has_periods,
+            include_objective_constant=False,
+            **options,
         )
     except ValueError as error:
         if "Objective function could not be created" not in str(error):

@@ -1,0 +1,67 @@
+"""What a method says of its plan, before the independent check has had its word."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gridfold._base.errors import GridfoldError
+from gridfold._lp.operation import TOLERANCE
+from gridfold._lp.partition import Partition
+from gridfold._lp.problem import Prices, TwoStageLP
+from gridfold._lp.scaling import Prepared
+from gridfold._methods.rounds.state import Resolution, RoundRecord, State, Status
+from gridfold._plan.check import CheckReport
+from gridfold._plan.verify.branches import Ranges
+from gridfold._plan.verify.model import SolvedModel
+
+ZERO_COST = 1e-3
+"""EUR. A cost and a bound this close to 0 have no gap, if the check finds the cost to be noise."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a method says of the network that it has filled in. Money is in EUR."""
+
+    status: Status
+    lower_bound: float | None
+    has_dispatch: bool
+    """Whether the network has a dispatch that the method takes to hold in every hour."""
+    records: Sequence[RoundRecord]
+    zero_cost: float = ZERO_COST
+    partitions: tuple[Partition, ...] = ()
+    notes: tuple[str, ...] = ()
+    resolution: Resolution | None = None
+    """Of the round that gave the plan."""
+    has_merged_prices: bool = False
+    proof: tuple[TwoStageLP, Prices] | None = None
+    """The network as `to_problem` gives it, and the prices that prove `lower_bound` for it."""
+    branches: Sequence[tuple[Ranges, Prices]] = ()
+    """In whole units, the least of their bounds counts instead."""
+    model: SolvedModel | None = None
+    """The user's own model. Its matrix is then checked, and not the network's tables."""
+    report: CheckReport | None = None
+    """Of that check."""
+
+
+def claim_of(prepared: Prepared, state: State) -> Claim:
+    """What an ended loop claims."""
+    latest, best, money = state.latest, state.best, prepared.problem.units.money
+    assert state.status is not None
+    if latest is None and state.status is not Status.TIME_LIMIT:
+        raise GridfoldError(
+            "No solver could solve the first round. Look for costs or capacities that are many "
+            "orders of magnitude apart, or try `solve.method: direct`."
+        )
+    found, notes = best or latest, [state.instead_of_hours, *(latest.notes if latest else ())]
+    return Claim(
+        state.status,
+        None if state.lower_bound is None else state.lower_bound * money,
+        best is not None,
+        state.records,
+        TOLERANCE * money,
+        latest.partitions if latest else (),
+        tuple(filter(None, notes)),
+        found.resolution if found else None,
+        latest is not None and latest.resolution is Resolution.GROUPS,
+        (prepared.original, prepared.restore_prices(state.proof.prices)) if state.proof else None,
+        [(own.ranges, prepared.restore_prices(own.proof.prices)) for own in state.branches],
+    )

@@ -1,0 +1,89 @@
+"""Build a network's linopy model as a study asks for it, and read what it has become."""
+
+import runpy
+import sys
+import traceback
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from gridfold._base.errors import GridfoldError
+from gridfold._config.network import NetworkSettings
+from gridfold._system.extra_rows import ExtraRows
+from gridfold._system.load import restore_risk
+from gridfold._system.model.matrix import read_matrix, refuse
+from gridfold._system.model.mended import create_model
+from gridfold._system.model.structure import Structure, Timeline
+from gridfold._system.pypsa_eur import add_carbon_caps, carbon_faults, left_out, missing_carbon_caps
+
+FUNCTION = "extra_functionality"
+
+
+def model_snapshots(network: pypsa.Network) -> tuple[pd.Index, pd.Index]:
+    """Those that the model was built for: as the network has them, and as the model does."""
+    window = network.optimize._window
+    return window.network_index, window.model_index
+
+
+def enforce_carbon_caps(network: pypsa.Network) -> None:
+    """Add the caps of PyPSA-Eur's own types that the model does not have yet."""
+    if faults := list(carbon_faults(network)):
+        raise refuse(faults, "Mend or remove these constraints.")
+    add_carbon_caps(network, missing_carbon_caps(network, model_snapshots(network)[0]))
+
+
+def _run_file(file: str, network: pypsa.Network) -> None:
+    sys.path.append(folder := str(Path(file).parent))
+    try:
+        function = runpy.run_path(file).get(FUNCTION)
+        if callable(function):
+            return function(network, model_snapshots(network)[1])
+    # The user's code can raise anything.
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == file]
+        where = f"{file}, line {lines[-1]}" if lines else file
+        raise GridfoldError(f"{where}: {type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(folder)
+    raise GridfoldError(f"{file} has no function `{FUNCTION}`. Define {FUNCTION}(n, snapshots).")
+
+
+def build_model(network: pypsa.Network, settings: NetworkSettings) -> None:
+    """Give the network the model of a study whose `network` has options."""
+    restore_risk(network)
+    losses = settings.transmission_losses
+    try:
+        create_model(
+            network,
+            transmission_losses=losses,
+            linearized_unit_commitment=settings.linearized_unit_commitment,
+        )
+    except (ValueError, NotImplementedError) as error:
+        raise GridfoldError(f"{settings.file}: PyPSA cannot build its model: {error}") from None
+    ExtraRows(network).add()
+    if settings.extra_functionality:
+        _run_file(settings.extra_functionality, network)
+    enforce_carbon_caps(network)
+
+
+def structure_of(network: pypsa.Network) -> Structure:
+    """Of `network.model`, as it is now."""
+    own, labels = model_snapshots(network)
+    has_periods = isinstance(own, pd.MultiIndex)
+    hours = network.snapshot_weightings["stores"].loc[own].to_numpy(float)
+    timeline = Timeline(
+        list(own.get_level_values(0)) if has_periods else [None] * len(own),
+        np.where(hours > 0, hours, 1.0),
+        list(map(str, network.scenarios)),
+    )
+    return Structure(read_matrix(network.model, labels, network.scenarios), timeline)
+
+
+def notes_on(network: pypsa.Network, settings: NetworkSettings | None) -> list[str]:
+    """What a study with these options leaves out of the workflow that wrote its network."""
+    if settings is None:
+        return left_out(network)
+    return left_out(network, bool(settings.transmission_losses), bool(settings.extra_functionality))

@@ -1,0 +1,77 @@
+"""Rows on one variable, which become its limits and get their duals from its reduced cost."""
+
+import numpy as np
+
+from gridfold._lp.problem import Floats, Ints, Limit, Series, compact
+from gridfold._system.model.matrix import ModelMatrix
+
+LOWER, UPPER = 0, 1
+ROUNDING = 3e-14
+"""A reduced cost within this share of its own terms is 0."""
+
+
+class Owners:
+    """For each side of each of the model's columns, the row that sets its limit."""
+
+    def __init__(self, columns: int) -> None:
+        self.row = np.full((2, columns), -1)
+        self.coefficient = np.ones((2, columns))
+
+    def note(self, side: int, columns: Ints, rows: Ints, coefficients: Floats) -> None:
+        self.row[side, columns], self.coefficient[side, columns] = rows, coefficients
+
+    def complete(self, model: ModelMatrix, duals: Floats) -> None:
+        """Add the duals of these rows: the hourly ones first, since capacities pay for them."""
+        transposed, is_hourly = model.matrix.T, model.columns.snapshot >= 0
+        sizes = np.abs(model.cost) + abs(transposed) @ np.abs(duals)
+        for chosen in (is_hourly, ~is_hourly):
+            # A capacity adds up thousands of terms, so it needs the further digits.
+            exact = duals if chosen is is_hourly else duals.astype(np.longdouble)
+            reduced = model.cost - transposed @ exact
+            for side, sign in ((LOWER, 1), (UPPER, -1)):
+                binds = chosen & (self.row[side] >= 0) & (sign * reduced > ROUNDING * sizes)
+                duals[self.row[side, binds]] += reduced[binds] / self.coefficient[side, binds]
+
+
+def _least(constant: Series, terms: dict[int, Series], bounds: Floats) -> Floats:
+    """The least of `constant + terms @ x`, for x within `bounds` over (side, variable)."""
+    least = np.array(constant, float)
+    for k, slope in terms.items():
+        least = least + slope * np.select([slope > 0, slope < 0], bounds[:, k].tolist())
+    return least
+
+
+def _exceeds(high: Limit, low: Limit, bounds: Floats) -> Floats:
+    """By how much the one limit is above the other, at least. Infinite if either is."""
+    terms = {
+        k: np.subtract(high.first_stage.get(k, 0.0), low.first_stage.get(k, 0.0))
+        for k in high.first_stage.keys() | low.first_stage.keys()
+    }
+    with np.errstate(invalid="ignore"):
+        constant = np.subtract(high.constant, low.constant)
+        least = np.where(np.isinf(constant), constant, _least(constant, terms, bounds))
+    return np.where(np.isnan(constant), 0.0, least)
+
+
+def tightened(
+    limits: list[Limit], side: int, offered: Limit, bounds: Floats
+) -> tuple[Limit, np.ndarray] | None:
+    """One side's limit with `offered` taken in, and the hours in which that one binds.
+
+    None unless in each hour one of the two implies the other, at any capacities. None too if the
+    column's limits could then cross: the bound prices only one side of a column in each hour.
+    """
+    own = limits[side]
+    tight, loose = (offered, own) if side == LOWER else (own, offered)
+    takes, keeps = _exceeds(tight, loose, bounds) >= 0, _exceeds(loose, tight, bounds) >= 0
+    if not np.all(takes | keeps):
+        return None
+    takes = takes & np.isfinite(offered.constant)
+    terms = {
+        k: compact(np.where(takes, offered.first_stage.get(k, 0.0), own.first_stage.get(k, 0.0)))
+        for k in sorted(own.first_stage.keys() | offered.first_stage.keys())
+    }
+    constant = compact(np.where(takes, offered.constant, own.constant) + 0.0)
+    new = Limit(constant, {k: series for k, series in terms.items() if np.any(series)})
+    lower, upper = (new, limits[UPPER]) if side == LOWER else (limits[LOWER], new)
+    return (new, takes) if np.all(_exceeds(upper, lower, bounds) >= 0) else None
