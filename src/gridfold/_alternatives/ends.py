@@ -22,6 +22,7 @@ from gridfold._plan.claim import Claim
 from gridfold._plan.fill import fill_network
 from gridfold._plan.result import Plan
 from gridfold._system.translate import read_solution, to_problem
+from gridfold._lp.operation import TOLERANCE
 
 if TYPE_CHECKING:
     import pypsa
@@ -38,7 +39,7 @@ STEEPNESS = 20.0
 TRIES = 3
 MARGIN = 1e-8
 """The share of the budget that a plan leaves unused, so that rounding cannot take it over."""
-NOTHING = 1e-6
+NOTHING = 1e-4
 """The share of a group's size that counts as no distance."""
 
 
@@ -99,8 +100,11 @@ class End:
         self.size = group.planned or float(self.weights @ typical_sizes(problem).first_stage)
         self.is_unbounded = sense == "max" and bool({*members.tolist()} & free_capacities(problem))
 
+    def _allowed(self, precision: float) -> float:
+        return max(precision * self.reached, NOTHING * self.size)
+
     def is_closed(self, precision: float) -> bool:
-        return self.furthest - self.reached <= precision * self.reached + NOTHING * self.size
+        return self.furthest - self.reached <= self._allowed(precision)
 
     def _take(self, state: State, steepness: float, margin: float) -> None:
         self.records += state.records
@@ -139,7 +143,7 @@ class End:
             self._take(state, steepness, margin)
             if state.status is not Status.CERTIFIED:
                 return
-            steepness = max(10 * steepness, 5 * slack / (precision * self.reached or np.inf))
+            steepness = max(10 * steepness, 5 * slack / self._allowed(precision))
 
     def fill(self, network: "pypsa.Network") -> Claim:
         """Write this end's plan into the optimum's network, which may already be that plan."""
@@ -160,7 +164,7 @@ class End:
         capacity = float(plan.capacities["total"].iloc[list(group.rows)].sum())
         bound = group.planned + self.sign * (np.inf if self.is_unbounded else self.furthest)
         excess = self.sign * (capacity - bound)
-        if cost is None or cost > self.optimum.budget or excess > NOTHING * self.size:
+        if cost is None or cost > self.optimum.budget or excess > TOLERANCE * self.size:
             raise GridfoldError(
                 f"alternatives: the plan with the {self.sense} of {group.name!r} fails its check. "
                 f"{plan.summary['check_faults'] or 'It passes the budget or its own bound.'}"

@@ -1,8 +1,11 @@
 """Rows on one variable, which become its limits and get their duals from its reduced cost."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from gridfold._lp.problem import Floats, Ints, Limit, Series, compact
+from gridfold._lp.problem import Floats, Ints, Limit, Row, Series, compact
 from gridfold._system.model.matrix import ModelMatrix
 
 LOWER, UPPER = 0, 1
@@ -16,17 +19,21 @@ class Owners:
     def __init__(self, columns: int) -> None:
         self.row = np.full((2, columns), -1)
         self.coefficient = np.ones((2, columns))
+        self.is_implied = np.zeros(columns, bool)
+        """Whether its limits follow from rows that have other hourly columns too."""
 
     def note(self, side: int, columns: Ints, rows: Ints, coefficients: Floats) -> None:
         self.row[side, columns], self.coefficient[side, columns] = rows, coefficients
 
     def complete(self, model: ModelMatrix, duals: Floats) -> None:
-        """Add the duals of these rows: the hourly ones first, since capacities pay for them."""
+        """Add the duals of these rows. Each step passes reduced costs on to the next's columns."""
         transposed, is_hourly = model.matrix.T, model.columns.snapshot >= 0
         sizes = np.abs(model.cost) + abs(transposed) @ np.abs(duals)
-        for chosen in (is_hourly, ~is_hourly):
+        for chosen in (self.is_implied, is_hourly & ~self.is_implied, ~is_hourly):
+            if not chosen.any():
+                continue
             # A capacity adds up thousands of terms, so it needs the further digits.
-            exact = duals if chosen is is_hourly else duals.astype(np.longdouble)
+            exact = duals if is_hourly[chosen].all() else duals.astype(np.longdouble)
             reduced = model.cost - transposed @ exact
             for side, sign in ((LOWER, 1), (UPPER, -1)):
                 binds = chosen & (self.row[side] >= 0) & (sign * reduced > ROUNDING * sizes)
@@ -75,3 +82,24 @@ def tightened(
     new = Limit(constant, {k: series for k, series in terms.items() if np.any(series)})
     lower, upper = (new, limits[UPPER]) if side == LOWER else (limits[LOWER], new)
     return (new, takes) if np.all(_exceeds(upper, lower, bounds) >= 0) else None
+
+
+def implied(row: Row, column: int, limits: Sequence[Sequence[Limit]]) -> Row | None:
+    """What an inequality says of one column, with each of its other columns at a limit."""
+    has_upper = np.isfinite(row.upper).any()
+    if row.reach or has_upper == np.isfinite(row.lower).any():
+        return None
+    bound, tied = row.upper if has_upper else row.lower, dict(row.first_stage)
+    for term in row.terms:
+        if term.column == column:
+            continue
+        rises, falls = np.any(term.coefficient > 0), np.any(term.coefficient < 0)
+        limit = limits[term.column][LOWER if rises == has_upper else UPPER]
+        if (rises and falls) or not np.isfinite(limit.constant).all():
+            return None
+        bound = bound - term.coefficient * limit.constant
+        for k, series in limit.first_stage.items():
+            tied[k] = tied.get(k, 0.0) + term.coefficient * series
+    own = tuple(term for term in row.terms if term.column == column)
+    lower, upper = (row.lower, bound) if has_upper else (bound, row.upper)
+    return replace(row, terms=own, lower=lower, upper=upper, first_stage=tied)

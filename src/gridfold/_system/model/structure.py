@@ -36,7 +36,7 @@ from gridfold._lp.problem import (
 )
 from gridfold._lp.scaling import in_units
 from gridfold._system.model.families import NEAR, Entries, Places, key_of, kind_of
-from gridfold._system.model.limits import LOWER, UPPER, Owners, tightened
+from gridfold._system.model.limits import LOWER, UPPER, Owners, implied, tightened
 from gridfold._system.model.matrix import Axis, ModelMatrix, refuse
 from gridfold._system.translate.storage import HANDOVER
 
@@ -112,6 +112,8 @@ class Structure:
         self._bounds = np.array([v[2:] for v in self._variables], float).reshape(-1, 2).T
         for number, family, members in _families(rows, np.where(applies, part, -1)):
             self._add_family(number, key_of(rows.names[family]), members, hour[members])
+        for own in self._parts:
+            self._limit_free_columns(own)
         self.problem = self._finish()
 
     def _lay_out(self, timeline: Timeline) -> None:
@@ -282,8 +284,11 @@ class Structure:
     def _takes_as_limit(self, part: _Part, row: Row, model_rows: Ints) -> bool:
         if len(row.terms) != 1 or row.terms[0].lag:
             return False
-        column, coefficient = row.terms[0].column, np.asarray(row.terms[0].coefficient)
-        applies, has_upper = model_rows >= 0, np.isfinite(row.upper)
+        column, applies = row.terms[0].column, model_rows >= 0
+        coefficient = np.broadcast_to(row.terms[0].coefficient, applies.shape)
+        has_upper = np.isfinite(row.upper) & applies
+        if not applies.any():
+            return False
         sides = np.unique((has_upper == (coefficient > 0))[applies])
         if (
             len(sides) > 1
@@ -304,6 +309,21 @@ class Structure:
             side, part.model_columns[column][binds], model_rows[binds], coefficient[binds]
         )
         return True
+
+    def _limit_free_columns(self, part: _Part) -> None:
+        """Give them the limits that the rows imply, such as on a committed plant's output.
+
+        A column that only rows hold at 0 would drown those rows' other terms in rounding.
+        """
+        given = [list(limits) for limits in part.limits]
+        is_free = [all(np.isinf(limit.constant).any() for limit in own) for own in given]
+        for row, model_rows in zip(part.rows, part.model_rows, strict=True):
+            for column in (term.column for term in row.terms if is_free[term.column]):
+                if (found := implied(row, column, given)) and self._takes_as_limit(
+                    part, found, model_rows
+                ):
+                    own = part.model_columns[column]
+                    self.owners.is_implied[own[own >= 0]] = True
 
     def _finish(self) -> TwoStageLP:
         keys = tuple(variable[0] for variable in self._variables)

@@ -99,8 +99,9 @@ def _add_global_constraint(constraint: Asset, subproblems: list[SubproblemBuilde
 def _add_carbon_cap(cap: CarbonCap, subproblems: list[SubproblemBuilder]) -> None:
     sums: Sums = {}
     for subproblem in subproblems:
-        level, span = subproblem.number.get(Key("Store", "e", cap.store)), subproblem.period.span
-        if level is not None and (coefficient := cap.coefficients.get(span.stop - 1)):
+        level = subproblem.number.get(Key("Store", "e", cap.store))
+        last = range(len(subproblem.tables.network.snapshots))[subproblem.period.span][-1]
+        if level is not None and (coefficient := cap.coefficients.get(last)):
             sums[subproblem] = {level: subproblem.period.at(-1, coefficient)}
     _add_sum(Key("GlobalConstraint", "carbon", cap.name), sums, -np.inf, cap.constant)
 
