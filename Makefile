@@ -2,6 +2,7 @@
 # make install   only build .venv
 # make test      build .venv and run the tests
 # make lint      check the style, the types and the layers
+# make docs      build the manual as a site, in docs/_site/
 # make schema    regenerate config/schema.json and docs/config.md from the config models
 
 CORES ?= all
@@ -12,7 +13,7 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$p && break; done)
 
-.PHONY: run install test lint schema
+.PHONY: run install test lint docs schema
 
 run: $(INSTALLED)
 	$(BIN)/python -m snakemake --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)")
@@ -27,6 +28,10 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(INSTALLED) envs/docs.txt
+	$(BIN)/python -m pip install --quiet --requirement envs/docs.txt
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs docs/_site
 
 schema: $(INSTALLED)
 	$(BIN)/python -m gridfold._config.schema

@@ -18,6 +18,7 @@ from gridfold._base.pickles import load
 from gridfold._validation.tables import in_words, set_summary
 
 CHANGES = ["reliability.lole=3", "reliability.add=4", "reliability.max_steps=8"]
+CHANGES += ["scenarios.train=2", "demand.margin=0"]
 
 
 def row(step, kind):

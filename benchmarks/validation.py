@@ -34,11 +34,14 @@ POLICIES = {
     "`look_ahead: 48`": {"look_ahead": 48},
     "Full foresight": {"foresight": True},
 }
+TIGHT = "scenarios.train=2", "demand.margin=0"
+"""A plan with nothing to spare shows what a policy is worth."""
 
 
 def run(folder, target, *changes):
     command = ["-m", "gridfold", "run", STUDY, target, "--cores", "2"]
-    measured = measure([*command, *(["--config", *changes] if changes else [])], folder)
+    changes = (*TIGHT, *changes)
+    measured = measure([*command, "--config", *changes], folder)
     if measured.failed:
         sys.exit(f"The target {target} failed.")
     return measured

@@ -30,7 +30,9 @@ def main():
     arguments = parser.parse_args()
     folder = arguments.data.resolve() / "eraa"
     files = {name: str(folder / f"{name}.csv.gz") for name in ("solar", "wind", "load")}
-    study = load_study(workflow_root() / "config" / "config.yaml", {"history": files})
+    study = load_study(
+        workflow_root() / "config" / "config.yaml", {"history": files, "demand": {"margin": 0}}
+    )
     history = history_of(study)[0]
     years = history["year"].values.tolist()
     known, held_out = years[::2], years[1::2]

@@ -14,14 +14,15 @@ history: synthetic  # drawn from the bundled climate: name your own files for a 
 
 scenarios:
   source: sampled
-  train: 2
-  test: 2
+  train: 4
+  test: 20
   seed: 0
   evidence_years: 20  # sampled to compare the weather models with history
 
 demand:
   electricity: load  # a history series, MW
   hydrogen: {FR: 300000, DE: 400000, IT: 200000, IB: 175000, BNL: 150000}  # kg/h
+  margin: 0.1  # build for 10 % more, so that the plan holds in years that it has not seen
 
 technologies:
   solar:

@@ -27,14 +27,15 @@ history: synthetic
 
 scenarios:
   source: sampled  # or `history`, with lists of real years: train: [2022], test: [2023]
-  train: 1  # weather years that the plan must get through, hour by hour
-  test: 2  # unseen years to try it in afterwards
+  train: 4  # weather years that the plan must get through, hour by hour
+  test: 20  # unseen years to try it in afterwards
   seed: 1
   evidence_years: 20  # sampled to compare the weather models with history
 
 demand:
   electricity: load  # a history series, or a number, in MW
   hydrogen: {DE: 100000}  # kg/h
+  margin: 0.1  # build for 10 % more, so that the plan holds in years that it has not seen
 
 technologies:  # under names of your choice; capital_cost is EUR per unit of capacity and year
   solar:

@@ -16,7 +16,7 @@ from gridfold._lp.whole import solve_whole
 from gridfold._methods.chronological.intervals import coarse_days
 from gridfold._methods.loop import advance
 from gridfold._methods.rolling_horizon import method as rolling_horizon
-from gridfold._methods.rolling_horizon.method import Failure, Position, day_to_blame
+from gridfold._methods.rolling_horizon.method import DayPosition, Failure, day_to_blame
 from gridfold._methods.rounds.infeasible import Shortage
 from gridfold._methods.rounds.state import State, Status
 from gridfold._system.stages import network_of
@@ -171,7 +171,7 @@ def test_rolling_horizon_takes_the_failing_days_in_turn_and_halts(system, plan, 
     )
     state = plan(problem, "rolling_horizon")
     assert hourly_days(problem, state) == [1, 2]
-    assert starts == [Position(*at) for at in [(0, 0), (0, 2), (1, 0), (1, 1), (0, 0), (1, 0)]]
+    assert starts == [DayPosition(*at) for at in [(0, 0), (0, 2), (1, 0), (1, 1), (0, 0), (1, 0)]]
     bounds = [record.lower_bound for record in state.records]
     assert bounds == pytest.approx([105_000, 130_000, 160_000])
     assert state.records[-1].cost == pytest.approx(160_000)

@@ -7,9 +7,6 @@ import pandas as pd
 import pytest
 
 from gridfold._base.errors import GridfoldError
-from gridfold._config.load import load_study
-from gridfold._history.store import years_of
-from gridfold._system.stages import history_of
 
 
 def entsoe_rows(values, pattern="%d.%m.%Y %H:%M"):
@@ -154,19 +151,6 @@ def test_real_clean_tables_come_out_bit_for_bit(read, shared):
     for name, path in files.items():
         truth = pd.read_csv(path)[nodes]
         np.testing.assert_array_equal(result.dataset[name].values.reshape(-1, 7), truth)
-
-
-def test_the_study_of_the_tutorial_reads_its_files(read, load):
-    page = (Path(__file__).parents[2] / "docs" / "own-data.md").read_text(encoding="utf-8")
-    Path("study.yaml").write_text(page.split("```yaml\n")[1].split("```")[0])
-    Path("data").mkdir()
-    for year in (2022, 2024):
-        load(f"{year}-01-01", 8784).to_csv(f"data/load-{year}.csv")
-    for name in ("wind", "solar"):
-        (load("2019-01-01", nodes=["electricity"]) / 1e5).to_csv(f"data/{name}.csv")
-    history, _ = history_of(load_study("study.yaml"))
-    years = {name: years_of(history, name) for name in history}
-    assert years == {"solar": [2019], "wind": [2019], "load": [2022, 2024]}
 
 
 def test_entsoe_rows_that_name_their_clock_at_the_change(read, load):

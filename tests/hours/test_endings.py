@@ -151,7 +151,7 @@ def test_a_killed_solve_resumes_from_its_saved_point(tmp_path, monkeypatch, capl
         after_step(patch, 9, lambda _: (_ for _ in ()).throw(KeyboardInterrupt))
         advance(problem, AUTO, State(), iterate_file=file)
     other = Prepared(to_problem(hydrogen_network(1))).problem
-    assert resume.Keeper(file, other).load() is None
+    assert resume.SavedIterate(file, other).load() is None
 
     resumed = advance(problem, AUTO, State(), threads=3, iterate_file=file)
     assert "Resuming from iteration 8" in caplog.text

@@ -9,7 +9,7 @@ import pytest
 from small_systems import per_horizon, small_network, solved, thermal, variable
 
 from gridfold._config.solve import SolveSettings
-from gridfold._methods.rounds.state import Record, Status
+from gridfold._methods.rounds.state import RoundRecord, Status
 from gridfold._plan.claim import Claim
 from gridfold._plan.result import conclude
 from gridfold._report.plot_data import plot_data_of
@@ -114,7 +114,7 @@ def case():
         for component in () if has_dispatch else network.components:
             for attribute in {"p", "p0", "p1", "e", "state_of_charge"} & set(component.dynamic):
                 component.dynamic[attribute] = component.dynamic[attribute] * np.nan
-        record = Record(1, bound, cost, None, 1, 1, 0, 1.0, 1.0, 1.0)
+        record = RoundRecord(1, bound, cost, None, 1, 1, 0, 1.0, 1.0, 1.0)
         claim = Claim(status, bound, has_dispatch, [record], notes=("A note of the method.",))
         plan = conclude(network, claim, SolveSettings())
         plot_data = plot_data_of(network, plan.summary, plan.convergence)

@@ -23,7 +23,6 @@ PAGE = Path(__file__).resolve().parents[2] / "docs" / "pypsa.md"
 
 REFUSED = {
     "Unit commitment": [("Generator", "committable", True), ("Process", "committable", True)],
-    "Modular sizes": [("Link", "p_nom_mod", 5.0), ("Store", "e_nom_mod", 5.0)],
     "Maintenance": [("Generator", "maintainable", True)],
     "Quadratic costs": [("StorageUnit", "marginal_cost_quadratic", 0.1)],
     "Delays": [("Link", "delay", 2), ("Process", "delay1", 1)],

@@ -24,7 +24,7 @@ def blocks(pages, language):
 
 def commands():
     """Each distinct call of gridfold or Snakemake in the shell blocks."""
-    text = "".join(blocks(PAGES, "(?:sh|bash|console)")).replace("\\\n", " ")
+    text = "".join(blocks(PAGES, "(?:sh|bash)")).replace("\\\n", " ")
     calls = re.findall(r"^(?:\$ )?(?:\.venv/bin/)?((?:gridfold|snakemake) .*)", text, re.MULTILINE)
     return list(dict.fromkeys(shlex.join(shlex.split(call, comments=True)) for call in calls))
 
@@ -64,7 +64,7 @@ def test_python_example(folder, monkeypatch, capsys):
 
 
 def test_module_example(folder, run):
-    (example,) = blocks([ROOT / "docs/install.md"], "snakemake")
+    (example,) = blocks([ROOT / "docs/install.md"], "python3")
     (folder / "mine.smk").write_text(example)
     output = run(folder, "snakemake", "--snakefile", "mine.smk", "--dry-run")
     assert "planning_solve_round" in output

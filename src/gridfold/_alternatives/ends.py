@@ -12,6 +12,7 @@ from gridfold._base.errors import GridfoldError, UnboundedStudy
 from gridfold._base.log import labelled, logger
 from gridfold._config.alternatives import AlternativesSettings
 from gridfold._config.solve import SolveSettings
+from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.problem import Floats, Solution
 from gridfold._lp.scaling import Prepared
 from gridfold._lp.sizes import typical_sizes
@@ -22,7 +23,6 @@ from gridfold._plan.claim import Claim
 from gridfold._plan.fill import fill_network
 from gridfold._plan.result import Plan
 from gridfold._system.translate import read_solution, to_problem
-from gridfold._lp.operation import TOLERANCE
 
 if TYPE_CHECKING:
     import pypsa

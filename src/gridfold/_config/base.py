@@ -1,6 +1,8 @@
 """What all sections of the config share."""
 
 import os
+from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated
 
@@ -35,11 +37,17 @@ class LocatedText(str):
     folder: str
 
 
+PATH_GUARD: ContextVar[Callable[[Path], None]] = ContextVar("PATH_GUARD", default=lambda path: None)
+"""It sees each path of a study before anything opens it, and may raise a `ValueError`."""
+
+
 def _from_config_folder(
     path: object, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
 ) -> str:
     folder = getattr(path, "folder", None) or (info.context or {}).get("folder", ".")
-    return str((Path(folder) / os.path.expanduser(validate(path))).resolve())
+    resolved = (Path(folder) / os.path.expanduser(validate(path))).resolve()
+    PATH_GUARD.get()(resolved)
+    return str(resolved)
 
 
 ConfigPath = Annotated[str, Field(min_length=1), WrapValidator(_from_config_folder)]

@@ -47,6 +47,16 @@ def explain(
     error: ValidationError, values: dict, documents: Sequence[Document], schema: dict
 ) -> str:
     """One line for each fault in `values`, which were merged from `documents`."""
+    lines = [line for _, line in faults(error, values, documents, schema)]
+    if len(lines) > MAX_SHOWN:
+        lines[MAX_SHOWN:] = [f"... and {len(lines) - MAX_SHOWN} more."]
+    return "\n".join(lines)
+
+
+def faults(
+    error: ValidationError, values: dict, documents: Sequence[Document], schema: dict
+) -> list[tuple[Keys, str]]:
+    """The same lines, each with the keys that it is about."""
     findings: dict[Keys, list[ErrorDetails]] = {}
     for finding in error.errors(include_url=False):
         findings.setdefault(_keys_of(finding, values), []).append(finding)
@@ -65,10 +75,9 @@ def explain(
             continue
         name = dotted(keys, values)
         located = keys or _keys_named(sentence, values)
-        lines.append(f"{place(located, documents)}: {name + ': ' if name else ''}{sentence}")
-    if len(lines) > MAX_SHOWN:
-        lines[MAX_SHOWN:] = [f"... and {len(lines) - MAX_SHOWN} more."]
-    return "\n".join(lines)
+        line = f"{place(located, documents)}: {name + ': ' if name else ''}{sentence}"
+        lines.append((located, line))
+    return lines
 
 
 def _holds(values: Any, key: Any) -> bool:

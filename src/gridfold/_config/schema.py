@@ -12,7 +12,8 @@ _INTRODUCTION = """\
 
 <!-- Written by `make schema` from src/gridfold/_config. Change the models, not this page. -->
 
-A study is one YAML file. `gridfold init DIR` writes a commented one to start from, and
+This page lists every key of a study, which is one YAML file. `gridfold init DIR` writes
+a commented one to start from, and
 `gridfold check FILE` checks it and its data without solving.
 
 - An unknown key, a repeated key, a wrong type or a value out of range is refused, by file and line.
@@ -23,7 +24,7 @@ A study is one YAML file. `gridfold init DIR` writes a commented one to start fr
   `--config 'solve={gap: 0.01}'`, change earlier ones key by key. `null` takes a key away.
   `gridfold run` also reads `--config solve.gap=0.01`.
 - With `# yaml-language-server: $schema=schema.json` as the first line, an editor completes and
-  checks the keys. The schema is [config/schema.json](../config/schema.json).
+  checks the keys. The schema is `config/schema.json`.
 """
 
 _WORDS = {

@@ -23,7 +23,7 @@ MAX_TRAINING_YEARS = 200
 MAX_NODE_HOURS = 10**9
 """Nodes x hours x scenarios x modelled years."""
 
-_REPLACED_BY_NETWORK = {*SystemSettings.model_fields, "history", "data", "scenarios"}
+REPLACED_BY_NETWORK = {*SystemSettings.model_fields, "history", "data", "scenarios"}
 
 
 class Study(SystemSettings):
@@ -82,7 +82,7 @@ class Study(SystemSettings):
     @classmethod
     def _network_stands_alone(cls, values: Any) -> Any:
         has_network = isinstance(values, dict) and values.get("network") is not None
-        if has_network and (others := [key for key in values if key in _REPLACED_BY_NETWORK]):
+        if has_network and (others := [key for key in values if key in REPLACED_BY_NETWORK]):
             raise ValueError(
                 f"network: it describes the whole system and its scenarios, so "
                 f"{', '.join(f'`{key}`' for key in others)} cannot stand beside it. Keep one."

@@ -40,6 +40,9 @@ class Demand(Section):
     """Multiplies the electricity demand, such as for growth by year. At a node left out, 1."""
     hydrogen_factor: ByNode[NonNegative] | None = None
     """Multiplies the hydrogen demand. At a node left out, 1."""
+    margin: Share = 0.0
+    """A planning reserve margin, such as 0.1. All demand is higher by this share in the training
+    years, and as it is in the test years."""
 
 
 class Co2(Section):
@@ -129,6 +132,10 @@ class SystemSettings(Section):
         if self.whole_units and not any(getattr(asset, "unit_size", None) for asset in assets):
             raise ValueError("whole_units: nothing has a `unit_size`. Give one to a technology.")
         return self
+
+    def without_margin(self) -> Self:
+        """The system as it is tested."""
+        return self.model_copy(update={"demand": self.demand.model_copy(update={"margin": 0.0})})
 
     @property
     def years(self) -> tuple[Year, ...]:

@@ -34,6 +34,9 @@ class ValidationSettings(OperationSettings):
 
     capacities: ConfigPath | None = None
     """A `capacities.csv` to validate in place of the study's own plan."""
+    standard: NonNegative = 3.0
+    """The hours of lost load a year that are acceptable, as a mean over the test years. The report
+    says at its top whether the plan meets this."""
     events: int = Field(default=20, ge=0)
     """How many of the worst events to list, for each carrier."""
     confidence: float = Field(default=0.95, ge=0.5, lt=1)

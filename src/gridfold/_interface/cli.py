@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NoReturn
 
@@ -38,6 +39,8 @@ def main(arguments: list[str] | None = None) -> None:
             check(options.file, options.config)
         elif options.command == "verify":
             verify(options.folder)
+        elif options.command == "serve":
+            serve(options.file, options.port, not options.no_browser)
         else:
             command = snakemake_command(options.file, options.config, others, options.slurm)
             # Snakemake takes over this process, so that signals reach it directly.
@@ -83,6 +86,10 @@ def _parser() -> argparse.ArgumentParser:
         "holds and no prices are stored, and 1 otherwise.",
     )
     verify.add_argument("folder", metavar="DIR", type=Path, help="the folder results/<name>")
+    serve = commands.add_parser("serve", help="set a study up and read its results in a browser")
+    serve.add_argument("file", metavar="STUDY", type=Path, help="the study's YAML file")
+    serve.add_argument("--port", metavar="N", type=int, help="by default, any that is free")
+    serve.add_argument("--no-browser", action="store_true", help="only print the address")
     return parser
 
 
@@ -129,6 +136,18 @@ def verify(folder: Path) -> None:
     print(*verdict.lines, sep="\n")
     if not verdict.has_bound:
         sys.exit(2)
+
+
+def serve(file: Path, port: int | None, opens_browser: bool) -> None:
+    """Serve the study's page on this machine until Ctrl+C."""
+    if not all(map(find_spec, ("flask", "ruamel"))):
+        raise GridfoldError(
+            "`serve` needs the extra of that name: pip install 'PATH[serve]', "
+            "with the PATH of gridfold's checkout or wheel."
+        )
+    from gridfold._interface.serve.server import serve as serve_study
+
+    serve_study(file, port, opens_browser)
 
 
 def snakemake_command(file: Path, entries: list[str], flags: list[str], slurm: bool) -> list[str]:

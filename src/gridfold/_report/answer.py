@@ -1,6 +1,6 @@
 """The top of the report: the result in plain words."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gridfold._report.adequacy import Adequacy
 from gridfold._report.plot_data import PlotData
@@ -19,6 +19,12 @@ class Figure(NamedTuple):
     label: str
     value: str
     note: str
+
+
+class Notice(NamedTuple):
+    title: str
+    text: str
+    is_warning: bool
 
 
 def demand_mwh(plot_data: PlotData) -> float:
@@ -119,3 +125,25 @@ def verdict(plot_data: PlotData, adequacy: Adequacy | None) -> list[str]:
             text += " So few years give only a rough idea of the risk."
         said.append(text)
     return [*said, *plot_data.summary.get("notes", ())]
+
+
+def reliability_notice(adequacy: Adequacy | None, settings: dict[str, Any]) -> Notice | None:
+    """For the top of the report: whether the plan meets the standard, and else what to change."""
+    if adequacy is None or (unseen := adequacy.unseen) is None:
+        return None
+    target = settings.get("reliability") or {}
+    standard = target.get("lole", settings.get("validation", {}).get("standard", 3.0))
+    hours = unseen["shortfall_hours"]["mean"] * 8760 / adequacy.summary["hours"]
+    count, failed = unseen["scenarios"], unseen["scenarios"] - unseen["demand_met"]
+    text = (
+        f"It falls short in {failed or 'none'} of {count}, for {quantity(hours, 'h')} a year on "
+        f"average. The standard is at most {quantity(standard, 'h')}."
+    )
+    margin = settings.get("demand", {}).get("margin", 0.0)
+    advice = f"Raise demand.margin, now {number(margin)}, to {number(margin + 0.05)}, or "
+    advice += "raise reliability.max_steps." if target else "add years to scenarios.train."
+    if hours > standard:
+        return Notice("The plan misses its test years.", f"{text} {advice}", True)
+    if failed:
+        text += f" For a firmer plan: {advice[0].lower()}{advice[1:]}"
+    return Notice("The plan meets the reliability standard in its test years.", text, False)

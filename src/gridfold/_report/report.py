@@ -15,7 +15,7 @@ import pandas as pd
 from gridfold._base.files import StrPath, atomic
 from gridfold._report import tables
 from gridfold._report.adequacy import Adequacy
-from gridfold._report.answer import key_figures, verdict
+from gridfold._report.answer import key_figures, reliability_notice, verdict
 from gridfold._report.chart import Chart
 from gridfold._report.images import save_image
 from gridfold._report.interactive import Plotter
@@ -147,6 +147,8 @@ def render(
         name=settings["name"],
         summary=plot_data.summary,
         figures=key_figures(plot_data, adequacy),
+        notice=reliability_notice(adequacy, settings),
+        margin=percent(margin) if (margin := settings.get("demand", {}).get("margin")) else "",
         verdict=verdict(plot_data, adequacy),
         build=filter(None, [tables.what_to_build(plot_data), tables.where_to_build(plot_data)]),
         colours=plot_data.colours,

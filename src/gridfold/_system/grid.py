@@ -18,6 +18,7 @@ def add_demand(builder: NetworkBuilder, node: str) -> None:
     electricity *= builder.by_year(demand.electricity_factor, node, default=1.0)
     hydrogen = builder.hourly(demand.hydrogen, node, "demand.hydrogen") * HYDROGEN_MWH_PER_KG
     hydrogen *= builder.by_year(demand.hydrogen_factor, node, default=1.0)
+    electricity, hydrogen = electricity * (1 + demand.margin), hydrogen * (1 + demand.margin)
     for carrier, power in (("electricity", electricity), ("hydrogen", hydrogen)):
         if power.any():
             bus = builder.bus(node, carrier)

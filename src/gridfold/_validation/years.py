@@ -86,7 +86,7 @@ def operate_years(
     def found() -> Iterator[YearResult]:
         for batch in batches:
             with quiet_pypsa():
-                problem = to_problem(build_network(system, batch))
+                problem = to_problem(build_network(system.without_margin(), batch))
             years = calendar_of(batch).items()
             for (name, year), subproblems in zip(years, _by_scenario(problem), strict=True):
                 for subproblem in subproblems:

@@ -1,0 +1,135 @@
+"""gridfold beside HiGHS on a model with additions, or in whole units, and its own overheads.
+
+    python benchmarks/additions.py CASE NETWORK.nc [--stop-at 10]
+
+`constraints`   line losses and two added constraints, against HiGHS on the same model
+`commitment`    linearised commitment, against the same
+`blocks`        plants in blocks of 500 MW, to 0.5 %, against HiGHS's branch and bound
+`plain`         `gridfold.optimize` against `gridfold.plan`, with nothing added
+`alternatives`  both ends of every carrier at 5 % more cost, against one plan
+
+Times run from the network in memory to its results, on 2 cores.
+"""
+
+import argparse
+import logging
+import time
+import warnings
+
+from measure import print_table
+from peers import TUNED
+
+import gridfold
+from gridfold._base.isolate import isolated
+from gridfold._lp.hours.warm_up import warm_up
+from gridfold._methods.direct.method import use_good_units
+from gridfold._system.load import load_network, quiet_pypsa
+
+CORES, BLOCK = 2, 500
+
+
+def two_constraints(n, snapshots):
+    """PyPSA-Eur's equal sizes of chargers and dischargers, and a yearly share of wind."""
+    links, model = n.links, n.model
+    chargers, dischargers = (
+        links.index[links.carrier == f"battery {word}"] for word in ("charger", "discharger")
+    )
+    sizes = model["Link-p_nom"]
+    given = (
+        sizes.loc[dischargers].assign_coords(name=chargers) * links.efficiency[dischargers].iloc[0]
+    )
+    model.add_constraints(sizes.loc[chargers] == given, name="Link-charger_ratio")
+    wind = n.generators.index[n.generators.carrier.str.contains("wind")]
+    least = 0.25 * n.loads_t.p_set.sum(axis=None)
+    model.add_constraints(model["Generator-p"].sel(name=wind).sum() >= least, name="wind-share")
+
+
+ARGUMENTS = {
+    "constraints": {"transmission_losses": 2, "extra_functionality": two_constraints},
+    "commitment": {"linearized_unit_commitment": True},
+    "blocks": {},
+}
+
+
+def timed(work, *arguments, **named):
+    started = time.monotonic()
+    return work(*arguments, **named), time.monotonic() - started
+
+
+def with_highs(n, gap, extra_functionality=None, **arguments):
+    model = n.optimize.create_model(include_objective_constant=False, **arguments)
+    if extra_functionality:
+        extra_functionality(n, n.snapshots)
+    options = {"mip_rel_gap": gap}
+    if model.type == "LP":
+        use_good_units(n)
+        options = dict.fromkeys(("kkt_tolerance", "ipm_optimality_tolerance"), 10 * gap)
+        options |= TUNED | {"solver": "hipo"}
+    _, condition = model.solve("highs", "direct", threads=CORES, progress=False, **options)
+    return f"{condition}, {model.objective.value:.6e} EUR"
+
+
+def race(case, file, stop_at):
+    gap, (ours, theirs) = 0.005 if case == "blocks" else 0.001, map(load_network, [file] * 2)
+    for plants in (ours.generators, theirs.generators) if case == "blocks" else ():
+        # Where less than one block fits above a site's minimum, the size stays free.
+        fits = plants.p_nom_max // BLOCK * BLOCK >= plants.p_nom_min
+        plants.loc[plants.p_nom_extendable & fits, "p_nom_mod"] = BLOCK
+    arguments = ARGUMENTS[case] | {"gap": gap}
+    _, seconds = timed(
+        gridfold.optimize, ours, threads=CORES, include_objective_constant=False, **arguments
+    )
+    found = ours.meta["gridfold"]
+    said = "{status}, {lower_bound:.6e} to {cost:.6e} EUR, {gap:.3%}".format(**found)
+    rows = [["gridfold", f"{said}, {found['rounds']} solves", f"{seconds:.1f}", "1.0"]]
+    print(*rows[0], flush=True)
+    try:
+        with quiet_pypsa():
+            answer, taken = timed(
+                isolated, lambda: with_highs(theirs, **arguments), stop_at * seconds
+            )
+        rows.append(["HiGHS", answer, f"{taken:.1f}", f"{taken / seconds:.1f}"])
+    except TimeoutError:
+        rows.append(["HiGHS", "stopped", f"{stop_at * seconds:.0f}", f"at least {stop_at:g}"])
+    print_table(["Solver", "Result", "Seconds", "Ratio"], rows)
+
+
+def plain(file):
+    calls = {
+        "plan": lambda n: gridfold.plan(n, {"solve": {"gap": 0.001}}, threads=CORES),
+        "optimize": lambda n: gridfold.optimize(n, threads=CORES),
+    }
+    times = {name: timed(call, load_network(file))[1] for name, call in calls.items()}
+    rows = [[name, f"{own:.1f}", f"{own / times['plan']:.2f}"] for name, own in times.items()]
+    print_table(["Call", "Seconds", "Ratio"], rows)
+
+
+def alternatives(file):
+    n, changes = load_network(file), {"solve": {"gap": 0.001}}
+    _, one = timed(gridfold.plan, n, changes, threads=CORES)
+    found, every = timed(gridfold.alternatives, n, changes, threads=CORES)
+    ends = found.table
+    ranges = ends.groupby("group")["capacity"].transform(lambda own: own.max() - own.min())
+    ends["of range"] = ((ends["capacity"] - ends["bound"]).abs() / ranges).map("{:.2%}".format)
+    shown = ends[["group", "sense", "capacity", "bound", "status", "of range", "seconds"]].round(1)
+    print_table(list(shown), shown.to_numpy().tolist())
+    each = (every - one) / (ends["status"] != "unbounded").sum()
+    print(f"One plan takes {one:.1f} s, and an end {each:.1f} s: {each / one:.2f} times as long.")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("case", choices=[*ARGUMENTS, "plain", "alternatives"])
+    parser.add_argument("network")
+    parser.add_argument("--stop-at", type=float, default=10, help="times gridfold's time")
+    options = parser.parse_args()
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    warnings.simplefilter("ignore", FutureWarning)
+    warm_up()
+    if options.case in ARGUMENTS:
+        return race(options.case, options.network, options.stop_at)
+    return (plain if options.case == "plain" else alternatives)(options.network)
+
+
+if __name__ == "__main__":
+    main()

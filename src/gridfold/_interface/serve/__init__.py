@@ -1,0 +1,1 @@
+"""`gridfold serve`: a local page to set a study up, run it and compare its runs."""

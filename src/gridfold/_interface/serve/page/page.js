@@ -1,0 +1,38 @@
+// The four views, and the buttons that all of them share.
+
+import { ask, byId, reporting } from "./common.js";
+import "./data.js";
+import { open, reload, save, study } from "./form.js";
+import { follow, listRuns } from "./runs.js";
+
+const VIEWS = ["settings", "data", "run", "results"];
+
+function showView(event) {
+  const wanted = VIEWS.find((view) => `#${view}` === location.hash) ?? VIEWS[0];
+  for (const view of VIEWS) {
+    byId(`view-${view}`).hidden = view !== wanted;
+    document.querySelector(`nav a[href="#${view}"]`).ariaCurrent = view === wanted ? "page" : null;
+  }
+  if (event) document.querySelector(`#view-${wanted} h2`).focus();
+}
+
+// The cookie now stands for the token, which should not linger in the address bar.
+history.replaceState(null, "", `/${location.hash}`);
+window.onhashchange = showView;
+showView();
+
+byId("save").onclick = reporting(save);
+byId("discard").onclick = reporting(() => reload([]));
+byId("start").onclick = reporting(async () => {
+  if (!(await save())) return;
+  await follow(await ask("/api/runs", {}));
+  location.hash = "run";
+});
+
+await reporting(open)();
+await reporting(async () => {
+  byId("file").textContent = study.about.name;
+  document.title = `${study.about.name} · gridfold`;
+  const runs = await listRuns();
+  if (runs.length) await follow(await ask(`/api/runs/${runs.at(-1).number}`));
+})();

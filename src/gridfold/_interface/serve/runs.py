@@ -1,0 +1,147 @@
+"""The runs of a study. All that is known of one is in its folder, so a reload loses nothing."""
+
+import fcntl
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from gridfold._base.errors import GridfoldError
+from gridfold._base.files import require_format
+from gridfold._config.load import load_study
+from gridfold._interface.serve.study_file import StudyFile
+
+PATIENCE = 8.0
+"""Seconds for a run to end by itself after Stop."""
+MOST_LINES = 200
+
+_NUMBER = r"(-?[\d.]+(?:e[-+]\d+)?)"
+_ROUND = re.compile(rf"Round \d+: lower bound (?:{_NUMBER} EUR|none yet), cost (?:{_NUMBER} EUR)?")
+_ITERATION = re.compile(rf"  Iteration \d+: cost {_NUMBER} EUR, gap about {_NUMBER}%")
+_ROUTINE = "Using workflow", "Complete log", "Round ", " ", "["
+
+
+def _bounds(lines: list[str]) -> list[dict[str, Any]]:
+    """Within a solve by hours, both are the method's own estimates."""
+    points = []
+    for line in lines:
+        if found := _ROUND.match(line):
+            lower, cost = (text and float(text) for text in found.groups())
+            points.append({"lower": lower, "cost": cost, "is_proven": True})
+        elif found := _ITERATION.match(line):
+            cost, gap = map(float, found.groups())
+            points.append({"lower": cost - abs(cost) * gap / 100, "cost": cost, "is_proven": False})
+    return points
+
+
+def read_json(path: Path) -> dict[str, Any] | None:
+    if not path.exists():
+        return None
+    content = json.loads(path.read_text(encoding="utf-8"))
+    require_format(content.get("format_version"), path)
+    return content
+
+
+class Runs:
+    def __init__(self, study: StudyFile) -> None:
+        self.study, self._starting = study, threading.Lock()
+        self.root = study.folder / "results" / ".runs" / study.path.name
+
+    def numbers(self) -> list[int]:
+        return sorted(
+            int(log.parent.name)
+            for log in self.root.glob("*/log.txt")
+            if log.parent.name.isdecimal()
+        )
+
+    def folder(self, number: int) -> Path:
+        if number not in self.numbers():
+            raise GridfoldError(f"There is no run {number}.")
+        return self.root / str(number)
+
+    def _is_running(self, number: int) -> bool:
+        """Its processes hold a lock on its log for as long as any of them lives."""
+        with (self.folder(number) / "log.txt").open() as log:
+            try:
+                fcntl.flock(log, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+        return False
+
+    def start(self) -> int:
+        """Run the study as it is saved."""
+        with self._starting:
+            numbers, study = self.numbers(), self.study
+            if numbers and self._is_running(numbers[-1]):
+                raise GridfoldError(f"Run {numbers[-1]} is under way. Wait for it, or stop it.")
+            results = study.folder / "results" / load_study(study.path).name
+            number = max(numbers, default=0) + 1
+            (folder := self.root / str(number)).mkdir(parents=True, exist_ok=True)
+            (folder / "study.yaml").write_bytes(study.path.read_bytes())
+            command = [sys.executable, "-P", "-m", "gridfold._interface.serve.job"]
+            with (folder / "log.new").open("w") as log:
+                fcntl.flock(log, fcntl.LOCK_EX)
+                process = subprocess.Popen(
+                    [*command, study.path, results, folder],
+                    cwd=study.folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                    start_new_session=True,
+                )
+            (folder / "group").write_text(str(process.pid))
+            (folder / "log.new").rename(folder / "log.txt")
+            threading.Thread(target=process.wait, daemon=True).start()
+            return number
+
+    def stop(self, number: int) -> None:
+        """As Ctrl+C would. The next run resumes from what is done."""
+        group, deadline = (
+            int((self.folder(number) / "group").read_text()),
+            time.monotonic() + PATIENCE,
+        )
+        with suppress(ProcessLookupError):
+            if self._is_running(number):
+                os.killpg(group, signal.SIGINT)
+            while self._is_running(number):
+                if time.monotonic() > deadline:
+                    return os.killpg(group, signal.SIGKILL)
+                time.sleep(0.1)
+
+    def brief(self, number: int) -> dict[str, Any]:
+        folder, is_running = self.folder(number), self._is_running(number)
+        ending = read_json(folder / "ending.json") or {
+            "state": "running" if is_running else "stopped"
+        }
+        started = datetime.fromtimestamp((folder / "study.yaml").stat().st_mtime)
+        return {
+            "number": number,
+            "state": ending["state"],
+            "started": f"{started:%Y-%m-%d %H:%M}",
+            "summary": read_json(folder / "summary.json")
+            if ending["state"] == "finished"
+            else None,
+        }
+
+    def progress(self, number: int) -> dict[str, Any]:
+        brief = self.brief(number)
+        text = (self.folder(number) / "log.txt").read_text(encoding="utf-8", errors="replace")
+        lines = text.splitlines()
+        stages = [line for line in lines if line and not line.startswith(_ROUTINE)]
+        fault = re.search(
+            r"^gridfold: (?!warning)(.*?)(?=^Error in |^Complete log|\Z)", text, re.M | re.S
+        )
+        return brief | {
+            "stage": stages[-1] if stages else "Starting",
+            "bounds": _bounds(lines),
+            "fault": fault and fault[1].strip(),
+            "log": "\n".join(lines[-MOST_LINES:]),
+        }
