@@ -251,3 +251,19 @@ def test_a_fortnight_of_genx_encloses_the_optimum(shared):
         return n
 
     solved(make(), 1e-3, linearized_unit_commitment=True)
+
+
+def test_a_ratio_between_unbuilt_capacities_holds_exactly():
+    n = random_network(0, set(), snapshots=48, buses=1)
+    n.add("Bus", "battery")
+    n.add("Store", "battery", bus="battery", e_nom_extendable=True, e_cyclic=True, capital_cost=1e4)
+    ends = {"bus0": ["bus 0", "battery"], "bus1": ["battery", "bus 0"], "efficiency": 0.9}
+    n.add("Link", ["in", "out"], p_nom_extendable=True, capital_cost=[1e4, 0], **ends)
+
+    def ratio(n, snapshots):
+        charger, discharger = (
+            n.model["Link-p_nom"].sel(name=name, drop=True) for name in ("in", "out")
+        )
+        n.model.add_constraints(charger == 0.9 * discharger, name="ratio")
+
+    assert not solved(n, 1e-3, extra_functionality=ratio).links.p_nom_opt[["in", "out"]].any()

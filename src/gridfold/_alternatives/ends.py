@@ -134,6 +134,7 @@ class End:
         for _ in range(TRIES):
             if self.is_unbounded or self.is_closed(precision):
                 return
+            logger.info("The next figures are not costs, but a price on the group's capacity.")
             tilt = -self.sign * steepness * self.weights
             try:
                 state = run(tilted(problem, tilt, optimum.first_stage, budget), settings, threads)

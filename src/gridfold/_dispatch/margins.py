@@ -26,12 +26,17 @@ def is_allowed(first_stage: FirstStage, values: Floats) -> bool:
     return bool((room >= -TOLERANCE).all())
 
 
+def _is_no_worse(first_stage: FirstStage, new: Floats, old: Floats) -> bool:
+    """The tolerance is for a solver's noise, and no change is to use it up."""
+    return bool((row_room(first_stage, new) >= np.minimum(row_room(first_stage, old), 0.0)).all())
+
+
 def with_margin(problem: TwoStageLP, values: Floats, money: float) -> Floats:
     """The capacities, all raised by one share that costs at most `money`, within their limits."""
     first_stage = problem.first_stage
     # An interior point method leaves a trace of what it does not build.
     exact = np.where(values - first_stage.lower < TOLERANCE, first_stage.lower, values)
-    values = exact if is_allowed(first_stage, exact) else values
+    values = exact if _is_no_worse(first_stage, exact, values) else values
     free = np.zeros(len(values), bool)
     free[growable(problem)] = True
     free &= (values > 0) & (values < first_stage.upper - TOLERANCE)
@@ -65,6 +70,6 @@ def trimmed(problem: TwoStageLP, values: Floats, dispatch: Sequence[Floats]) -> 
             spare = (unused[slope > 0] / slope[slope > 0]).min(initial=spare)
         smaller = values.copy()
         smaller[k] -= max(spare, 0.0)
-        if first_stage.cost[k] >= 0 and is_allowed(first_stage, smaller):
+        if first_stage.cost[k] >= 0 and _is_no_worse(first_stage, smaller, values):
             values = smaller
     return values

@@ -40,7 +40,9 @@ def _assign(network: pypsa.Network, solved: SolvedModel, duals: Floats | None, c
         np.where(is_used, primal, np.nan), dual[: 0 if duals is None else None], cost * scaling
     )
     model.reset_solution()
-    model.assign_result(Result(Status.from_termination_condition("optimal"), solution))
+    # linopy would call the plan optimal, whatever its gap.
+    with quiet_pypsa():
+        model.assign_result(Result(Status.from_termination_condition("optimal"), solution))
 
 
 def _bound(solved: SolvedModel, report: CheckReport, sizes: Floats) -> float | None:

@@ -12,7 +12,7 @@ import numpy as np
 from gridfold._lp.hours.iterate import Iterate
 from gridfold._lp.hours.kernels.tables import DUAL, SLACK
 from gridfold._lp.hours.presolve import masked, presolved, without_dead_ends
-from gridfold._lp.problem import Floats, Subproblem, TwoStageLP
+from gridfold._lp.problem import FirstStage, Floats, Subproblem, TwoStageLP
 from gridfold._lp.sizes import Sizes
 
 FALL = 3.0
@@ -54,12 +54,26 @@ def _without_traces(
     return replace(subproblem, columns=tuple(columns))
 
 
+def _with_followers(first_stage: FirstStage) -> FirstStage:
+    """Fix what an equation ties to fixed capacities, such as an unbuilt charger's discharger."""
+    lower, upper, has_changed = first_stage.lower.copy(), first_stage.upper.copy(), True
+    while has_changed:
+        has_changed = False
+        for row in first_stage.rows:
+            if len(moving := [k for k, a in row.terms.items() if a and lower[k] < upper[k]]) == 1:
+                (k,) = moving
+                given = sum(a * lower[other] for other, a in row.terms.items() if other != k and a)
+                value = (row.lower - given) / row.terms[k]
+                lower[k] = upper[k] = np.clip(value, lower[k], upper[k])
+                has_changed = True
+    return replace(first_stage, lower=lower, upper=upper)
+
+
 def without_idle(problem: TwoStageLP, sizes: Sizes, at: Iterate, unbuilt: np.ndarray) -> TwoStageLP:
     """The standard problem, presolved, with the `unbuilt` capacities at their lower bound."""
     first_stage = problem.first_stage
-    first_stage = replace(
-        first_stage, upper=np.where(unbuilt, first_stage.lower, first_stage.upper)
-    )
+    upper = np.where(unbuilt, first_stage.lower, first_stage.upper)
+    first_stage = _with_followers(replace(first_stage, upper=upper))
     parts = zip(problem.subproblems, at.columns, sizes.columns, strict=True)
     subproblems = tuple(_without_traces(*part, at.money) for part in parts)
     return without_dead_ends(
