@@ -1,6 +1,6 @@
 # make           build .venv and run the default study (or: make CONFIG=my.yaml)
 # make install   only build .venv
-# make test      build .venv and run the tests
+# make test      build .venv and run the tests (with THOROUGH=1, every case of the slow ones)
 # make lint      check the style, the types and the layers
 # make docs      build the manual as a site, in docs/_site/
 # make schema    regenerate config/schema.json and docs/config.md from the config models
@@ -21,7 +21,8 @@ run: $(INSTALLED)
 install: $(INSTALLED)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+		$(if $(THOROUGH),--thorough)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

@@ -1,8 +1,10 @@
 """Tiny studies, and commands run as a user would run them."""
 
+import gc
 import os
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,9 @@ import yaml
 os.environ["PYPSA_GENERAL__ALLOW_NETWORK_REQUESTS"] = "false"
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# PyPSA and xarray make many small objects, and the collector would walk them all the time.
+gc.set_threshold(100_000)
 
 TINY = {
     "name": "tiny",
@@ -83,3 +88,18 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference cases and real data (../shared) are absent")
     return SHARED
+
+
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="run every case of the slow tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    seen, left_out = Counter(), []
+    for item in items:
+        if (mark := item.get_closest_marker("first")) and not config.getoption("thorough"):
+            seen[item.function] += 1
+            if seen[item.function] > mark.args[0]:
+                left_out.append(item)
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = [item for item in items if item not in left_out]

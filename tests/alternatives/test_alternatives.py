@@ -1,7 +1,6 @@
 """Ranges within a slack, against PyPSA's `optimize_mga` and a case worked by hand."""
 
 import json
-import os
 import re
 
 import numpy as np
@@ -14,6 +13,7 @@ import gridfold
 from gridfold._interface.api import copy_of
 from gridfold._plan.verify.folder import verify
 from gridfold._report.ranges import must_build
+from gridfold._system.extra_rows import ExtraRows
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 FEATURES = [{"storage_units", "co2_cap"}, {"varying", "ramps"}, {"stores", "lines"}]
@@ -26,7 +26,8 @@ def confirm(end, found, size):
     assert high - low <= 0.02 * abs(end.capacity - end.planned) + 1e-4 * size
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDFOLD_MODEL_SEEDS", 2))))
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.first(1)
 def test_each_end_encloses_pypsas(seed):
     n = random_network(seed, FEATURES[seed % 3], snapshots=36, buses=2)
     changes = {"solve": {"resolution": "auto" if seed % 2 else "hours"}}
@@ -106,3 +107,22 @@ def test_the_target_stores_plans_that_verify(tmp_path, write_study, run):
     assert all(verify(results / folder).has_bound for folder in ends.folder)
     page = (results / "report.html").read_text()
     assert "must build at least" in page and "wind <b>" not in page
+
+
+@pytest.mark.first(0)
+@pytest.mark.parametrize("technology", ["wind", "electrolyser"])
+def test_a_fortnight_of_five_zones_encloses_pypsas_ends(shared, technology):
+    changes = {"alternatives": {"groups": {"one": [technology]}}}
+    found = gridfold.alternatives(shared / "cases/annual-fortnight.yaml", changes)
+    n = copy_of(found.optimum.network)
+    component = "Generator" if technology == "wind" else "Link"
+    own = n.components[component].static.query("technology == @technology").index.unique("name")
+    for end in found.table.itertuples():
+        model = n.optimize.create_model(include_objective_constant=False)
+        ExtraRows(n).add()
+        # `optimize_mga` builds the same LP, but without the ties between a pipeline's directions.
+        model.add_constraints(model.objective.expression / 1e6 <= end.budget / 1e6, name="budget")
+        total = model[f"{component}-p_nom"].sel(name=own).sum()
+        model.add_objective(total, overwrite=True, sense=end.sense)
+        assert model.solve(log_to_console=False, io_api="direct") == ("ok", "optimal")
+        confirm(end, model.objective.value, end.planned)

@@ -61,6 +61,7 @@ def test_spoiled_prices_never_prove_more_than_the_optimum(features):
 
 
 @pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.first(2)
 def test_odd_units_leave_the_optimum_where_it_is(change):
     seed = list(CHANGES).index(change)
     plain = plain_network(seed)

@@ -55,6 +55,7 @@ def assert_bounds_rise_to(state, optimum):
 @pytest.mark.parametrize(
     ("case", "method"), [("paper", "rho"), ("annual", "random"), ("annual", "rolling_horizon")]
 )
+@pytest.mark.first(0)
 def test_fortnights_reach_their_listed_optimum(shared, plan, case, method):
     problem = fortnight(shared / f"cases/{case}-fortnight.yaml")
     state = plan(problem, method, days_per_round=7, warm_start=False)

@@ -160,6 +160,7 @@ def test_a_killed_solve_resumes_from_its_saved_point(tmp_path, monkeypatch, capl
     assert not file.exists()
 
 
+@pytest.mark.first(0)
 def test_another_processor_with_no_folder_for_the_cache():
     """Strips are narrower without AVX-512, and the kernels are then compiled anew each time."""
     script = """

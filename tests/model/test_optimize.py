@@ -1,6 +1,5 @@
 """`gridfold.optimize` and `gridfold.solve_model` against PyPSA's own calls."""
 
-import os
 from functools import cache
 
 import numpy as np
@@ -59,7 +58,8 @@ def both(make, gap=1e-4, resolution="hours", **arguments):
     return ours, theirs
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDFOLD_MODEL_SEEDS", 2))))
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.first(1)
 def test_any_network_as_a_model(seed):
     solved(random_network(seed, snapshots=24), extra_functionality=lambda n, snapshots: None)
 

@@ -138,6 +138,7 @@ def test_the_browser_reports_an_error(browse):
 
 
 @pytest.mark.parametrize("name", ["grid", "pathway", "thirty_nodes"])
+@pytest.mark.first(1)
 def test_a_browser_draws_every_chart(page, browse, name):
     source = page(name, adequacy())
     document, console = browse(source)

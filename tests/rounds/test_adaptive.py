@@ -53,6 +53,7 @@ def assert_encloses(summary, optimum, tolerance=1e-7):
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(SYSTEMS)))
+@pytest.mark.first(5)
 def test_small_systems_against_pypsa(seed, name):
     plan = solve_network(hydrogen_network(seed, **SYSTEMS[name]), REFINE)
     assert_encloses(plan.summary, solve_direct(hydrogen_network(seed, **SYSTEMS[name])).cost)
@@ -69,6 +70,7 @@ def test_small_systems_against_pypsa(seed, name):
         (3, {"risk", "stores", "multi_links"}),
     ],
 )
+@pytest.mark.first(1)
 def test_random_networks_against_pypsa(seed, features):
     def network():
         return random_network(seed, features, snapshots=36, buses=2)
@@ -77,6 +79,7 @@ def test_random_networks_against_pypsa(seed, features):
 
 
 @pytest.mark.parametrize("seed", range(10, 18))
+@pytest.mark.first(3)
 def test_each_round_on_random_networks_with_extras(seed):
     features = random_features(seed, PYPSA_FEATURES | EXTRA_FEATURES) - {"scenarios", "risk"}
     network = random_network(seed, features, snapshots=30, buses=2)
@@ -129,6 +132,7 @@ def test_a_small_study_is_solved_whole_and_says_so(caplog):
         ("pathway-fortnight", 1.3143991e10),
     ],
 )
+@pytest.mark.first(1)
 def test_reference_cases(shared, case, optimum):
     plan = gridfold.plan(shared / f"cases/{case}.yaml", {"solve": {"method": "adaptive"}})
     assert_encloses(plan.summary, optimum)

@@ -62,6 +62,7 @@ def case(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.first(2)
 def test_no_multipliers_give_a_bound_above_the_optimum(seed):
     problem, optimum, best = case(seed)
     limits = capacity_limits(problem, optimum, cost_with_half_the_investment(problem))
@@ -84,6 +85,7 @@ def test_no_multipliers_give_a_bound_above_the_optimum(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.first(4)
 def test_the_optimum_lies_between_every_bound_and_every_cost(method, seed):
     problem, optimum, _ = case(seed)
     own = {"max_iterations": 3}

@@ -56,10 +56,12 @@ def fortnight(shared):
 
 
 @pytest.mark.parametrize("case", ["batteries", "pathway"])
+@pytest.mark.first(0)
 def test_network_has_the_listed_optimum(fortnight, case):
     assert solved(fortnight(case)).objective == pytest.approx(OPTIMA[case], rel=1e-6)
 
 
+@pytest.mark.first(0)
 def test_direct_finds_the_listed_optimum(fortnight):
     network = fortnight("paper")
     result = solve_direct(network, threads=1)

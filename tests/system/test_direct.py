@@ -50,6 +50,7 @@ def everything():
     return small_network(settings, weights=(2, 1), wind=wind, load=load)
 
 
+@pytest.mark.first(0)
 def test_all_features_together_agree_with_the_arrays_and_survive_files(tmp_path):
     save_network(everything(), tmp_path / "system.nc")
     network = load_network(tmp_path / "system.nc")

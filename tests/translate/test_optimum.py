@@ -52,6 +52,7 @@ def assert_fits(solved, problem):
     ],
     ids=["scenarios", "periods"],
 )
+@pytest.mark.first(1)
 def test_the_optimum_is_that_of_pypsa(seed, features):
     ours, theirs = (random_network(seed, features, snapshots=24, buses=2) for _ in range(2))
     problem, _, cost = solve_and_check(ours)

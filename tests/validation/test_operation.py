@@ -228,6 +228,7 @@ def test_resuming_from_a_failure():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.first(3)
 def test_operation_of_random_networks_obeys_their_rows(seed):
     """Whatever the features, each row holds but for what is reported as unserved or missed."""
     fixed_plan, problem = prepare_fixed_plan(solved(random_network(seed)))

@@ -70,6 +70,7 @@ def test_plots_of_one_synthetic_year_with_a_name_like_a_formula(history, tmp_pat
         ("twenty-years", ("FR", "DE", "BE", "NL"), False),
     ],
 )
+@pytest.mark.first(1)
 def test_a_hundred_sampled_years_match_real_history(shared, folder, nodes, bundled):
     history = read_once(shared / "data" / folder, nodes, ("solar", "wind"))
     model = load_model(BUNDLED_MODEL) if bundled else fit_model(history)

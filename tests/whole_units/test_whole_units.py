@@ -1,7 +1,5 @@
 """Plans in whole units, against PyPSA's integer optimum and a case worked by hand."""
 
-import os
-
 import numpy as np
 import pandas as pd
 import pypsa
@@ -33,7 +31,8 @@ def in_blocks(seed):
     return n
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDFOLD_MODEL_SEEDS", 4))))
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.first(2)
 def test_the_bounds_enclose_the_integer_optimum(seed):
     n, resolution = in_blocks(seed), "hours" if seed % 3 == 0 else "auto"
     plan = gridfold.plan(n, {"solve": {"gap": 0.005, "resolution": resolution}})

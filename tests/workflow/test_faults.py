@@ -21,7 +21,7 @@ PLAN_FILES = ("summary.json", "capacities.csv", "convergence.csv", "network.nc")
 
 # The script to catch running, and a file that shows how far the run has come by then.
 KILL_POINTS = [
-    ("solve_round", "work/program.pickle"),
+    ("solve_round", "work/problem.pickle"),
     ("check_round", "work/rounds/1/agenda.json"),
     ("solve_round", "work/rounds/1/check-1.pickle"),
     ("write_plan", "work/rounds/2/agenda.json"),

@@ -45,10 +45,9 @@ def _of_history(study: Study, series: list[str], tables: Tables) -> Iterator[str
         yield from summary_lines(notes)
     for name in map(str, history.data_vars):
         if years := years_of(history, name):
-            hourly = history[name].sel(year=years[-1]).to_pandas().dropna(axis=1, how="all")
-            tables[f"{name}, daily mean of one year"] = hourly.groupby(
-                np.arange(len(hourly)) // 24
-            ).mean()
+            hourly = pd.DataFrame(history[name].sel(year=years[-1]).to_pandas())
+            days = hourly.dropna(axis=1, how="all").groupby(np.arange(len(hourly)) // 24)
+            tables[f"{name}, daily mean of one year"] = days.mean()
         if study.history != "synthetic":
             yield f"{name}: {', '.join(map(str, years))}"
 
