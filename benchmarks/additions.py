@@ -16,6 +16,7 @@ import logging
 import time
 import warnings
 
+import numpy as np
 from measure import print_table
 from peers import TUNED
 
@@ -73,7 +74,7 @@ def race(case, file, stop_at):
     gap, (ours, theirs) = 0.005 if case == "blocks" else 0.001, map(load_network, [file] * 2)
     for plants in (ours.generators, theirs.generators) if case == "blocks" else ():
         # Where less than one block fits above a site's minimum, the size stays free.
-        fits = plants.p_nom_max // BLOCK * BLOCK >= plants.p_nom_min
+        fits = np.floor(plants.p_nom_max / BLOCK) * BLOCK >= plants.p_nom_min
         plants.loc[plants.p_nom_extendable & fits, "p_nom_mod"] = BLOCK
     arguments = ARGUMENTS[case] | {"gap": gap}
     _, seconds = timed(

@@ -22,7 +22,7 @@ scenarios:
 demand:
   electricity: load  # a history series, MW
   hydrogen: {FR: 300000, DE: 400000, IT: 200000, IB: 175000, BNL: 150000}  # kg/h
-  margin: 0.1  # build for 10 % more, so that the plan holds in years that it has not seen
+  margin: 0.15  # build for 15 % more, so that the plan holds in years that it has not seen
 
 technologies:
   solar:

@@ -35,7 +35,7 @@ scenarios:
 demand:
   electricity: load  # a history series, or a number, in MW
   hydrogen: {DE: 100000}  # kg/h
-  margin: 0.1  # build for 10 % more, so that the plan holds in years that it has not seen
+  margin: 0.15  # build for 15 % more, so that the plan holds in years that it has not seen
 
 technologies:  # under names of your choice; capital_cost is EUR per unit of capacity and year
   solar:

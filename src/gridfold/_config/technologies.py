@@ -18,7 +18,7 @@ class Investment(Section):
     unit: ClassVar[str] = "MW"
 
     capital_cost: ByNode[NonNegative] | None = None
-    """EUR per unit of capacity and year, by year of building. With no such cost, no
+    """EUR a year for each unit of new capacity, by year of building. With no such cost, no
     `overnight_cost` and no `from_table`, nothing new is built."""
     overnight_cost: ByNode[NonNegative] | None = None
     """EUR per unit of capacity, paid off as an annuity over `lifetime`. By year of building."""
@@ -69,7 +69,7 @@ class Electrolyser(Plant):
 
     kind: Literal["electrolyser"]
     efficiency: ByNode[Efficiency] = 1.0
-    """By year of building."""
+    """A share of that yield, between 0 and 1. By year of building."""
     marginal_cost: ByNode[NonNegative] = 0.0
     """EUR per MWh of input."""
 
@@ -81,7 +81,7 @@ class FuelCell(Plant):
 
     kind: Literal["fuel_cell"]
     efficiency: ByNode[Efficiency] = 1.0
-    """By year of building."""
+    """A share of that yield, between 0 and 1. By year of building."""
     marginal_cost: ByNode[NonNegative] = 0.0
     """EUR per kg of input."""
 

@@ -17,6 +17,7 @@ _USUAL = (
     *("efficiency", "max_capacity", "electricity", "hydrogen", "margin", "train", "test", "gap"),
 )
 """These come first, in this order. Others that the study sets follow, and the rest are folded."""
+_IF_SET = ("network", "nodes")
 
 
 def _forms(part: dict) -> Iterator[dict]:
@@ -70,7 +71,7 @@ def _section(forms: list[dict], keys: Keys, values: Any) -> dict[str, Any]:
         names = [name for name in names if name not in REPLACED_BY_NETWORK or name in values]
     elif not keys:
         names.append(names.pop(names.index("network")))
-    usual = [name for name in _USUAL if name in names and (name != "network" or name in values)]
+    usual = [name for name in _USUAL if name in names and (name in values or name not in _IF_SET)]
     children = []
     for name in dict.fromkeys([*usual, *(name for name in values), *names]):
         part = section["properties"].get(name, {"description": "This key is unknown."})

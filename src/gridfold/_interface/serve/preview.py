@@ -47,7 +47,7 @@ def _of_history(study: Study, series: list[str], tables: Tables) -> Iterator[str
         if years := years_of(history, name):
             hourly = pd.DataFrame(history[name].sel(year=years[-1]).to_pandas())
             days = hourly.dropna(axis=1, how="all").groupby(np.arange(len(hourly)) // 24)
-            tables[f"{name}, daily mean of one year"] = days.mean()
+            tables[f"{name}, mean of each day of one year"] = days.mean()
         if study.history != "synthetic":
             yield f"{name}: {', '.join(map(str, years))}"
 

@@ -33,7 +33,7 @@ def _edits() -> tuple[str, list[Edit], list[Fault]]:
     """The file's version, the edits, and a fault for each that is no YAML and is not redone."""
     request.max_content_length = MAX_BYTES
     body, edits = request.get_json(), []
-    faults: dict[tuple[str | int, ...], Fault] = {}
+    faults: dict[tuple[str | int, ...], str] = {}
     try:
         for entry in body["edits"]:
             keys, text = tuple(entry["keys"]), entry["text"].strip()

@@ -19,7 +19,7 @@ function draw() {
   byId("upload").accept = about.suffixes.join(",");
   byId("limit").textContent = `At most ${about.most_megabytes} MB: ${about.suffixes.join(", ")}. It is stored in the folder data.`;
   const named = answer.form.children.filter((node) => ["network", "history"].includes(node.keys[0]) && node.text);
-  byId("sources").textContent = named.map((node) => `Now ${node.keys[0]} is ${node.text}`).join(" ");
+  byId("sources").textContent = named.map((node) => `The study's ${node.keys[0]} is now: ${node.text}`).join(" ");
 }
 
 async function look() {

@@ -79,7 +79,7 @@ export async function listRuns() {
     started,
     summary ? summary.status.replace("_", " ") : state,
     summary ? money(summary.cost) : "",
-    summary ? button(`Report of run ${number}`, () => showReport(number)) : "",
+    summary ? button(`Report ${number}`, () => showReport(number)) : "",
   ]);
   byId("runs").replaceChildren(table({ title: "Runs", header: ["Run", "Started", "Status", "Cost", "Report"], rows }));
   const finished = runs.filter((run) => run.summary).map((run) => run.number);
