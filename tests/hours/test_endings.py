@@ -24,6 +24,7 @@ from gridfold._plan.solve import solve_network
 from gridfold._system.translate import to_problem
 
 AUTO = SolveSettings(gap=0.001, whole_below=1)
+THREADS = 2
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +33,7 @@ def optimum():
 
 
 def planned(optimum, **settings):
-    summary = solve_network(hydrogen_network(0), AUTO.model_copy(update=settings)).summary
+    summary = solve_network(hydrogen_network(0), AUTO.model_copy(update=settings), THREADS).summary
     assert summary["lower_bound"] <= optimum * (1 + 1e-8)
     assert summary["cost"] >= optimum * (1 - 1e-8)
     return summary
@@ -107,7 +108,7 @@ def test_a_late_stall_keeps_the_plan_and_the_bound_so_far(optimum, monkeypatch):
 def test_an_infeasible_study_is_explained():
     network = hydrogen_network(0, hours=48, solar=None, wind_farm={"max_capacity": 100})
     with pytest.raises(InfeasibleStudy, match="max_capacity of 100 MW"):
-        solve_network(network, SolveSettings(resolution="hours"))
+        solve_network(network, SolveSettings(resolution="hours"), THREADS)
 
 
 def test_a_time_limit_keeps_the_plan_so_far(optimum, monkeypatch):
@@ -129,7 +130,7 @@ def test_a_time_limit_keeps_the_plan_so_far(optimum, monkeypatch):
 def test_no_time_at_all_says_that_no_plan_is_known(settings, monkeypatch):
     monkeypatch.setattr(clock, "GRACE", 0.0)
     limited = AUTO.model_copy(update=settings | {"time_limit": 1e-9})
-    summary = solve_network(hydrogen_network(0), limited).summary
+    summary = solve_network(hydrogen_network(0), limited, THREADS).summary
     assert (summary["status"], summary["cost"]) == ("time_limit", None)
 
 

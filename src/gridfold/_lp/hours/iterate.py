@@ -94,9 +94,15 @@ def _first_flows(subproblem: Subproblem, sizes: Floats, first_stage: Floats, mu:
     return point
 
 
+def _first_money(problem: TwoStageLP, sizes: Sizes) -> float:
+    """A large constant offsets terms that mean hours may not show, as in an alternative's LP."""
+    rough = rough_cost(problem, sizes)
+    return float(np.clip(abs(problem.first_stage.constant), rough, 1e3 * rough))
+
+
 def first_iterate(problem: TwoStageLP, sizes: Sizes, money: float | None = None) -> Iterate:
     """Each capacity starts where its cost balances the barriers of its hourly limits."""
-    first_stage, money = problem.first_stage, money or rough_cost(problem, sizes)
+    first_stage, money = problem.first_stage, money or _first_money(problem, sizes)
     barriers = 2 * sum(
         subproblem.hours * len(subproblem.columns) for subproblem in problem.subproblems
     )

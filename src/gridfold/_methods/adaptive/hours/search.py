@@ -2,10 +2,8 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gridfold._base.log import logger
 from gridfold._lp.bound import Proof, highest, prove
@@ -48,8 +46,8 @@ class _Ended(Exception):
 class Search:
     """After `run`, `proof` and `best` are the best bound and plan that it has found, if any."""
 
-    def __init__(self, task: Task, standard: Standard) -> None:
-        self.task, self.standard = task, standard
+    def __init__(self, task: Task, standard: Standard, pool: ThreadPoolExecutor) -> None:
+        self.task, self.standard, self._pool = task, standard, pool
         self.sizes = typical_sizes(standard.problem)
         self.problem = presolved(standard.problem)
         self.proof: Proof | None = None
@@ -59,9 +57,6 @@ class Search:
         self._started = self._reported = time.monotonic()
         self._step_seconds = 0.0
         self._history: list[tuple[float, Floats]] = []
-        self._pool = ThreadPoolExecutor(
-            max(task.threads - 1, 1), initializer=partial(np.seterr, "ignore")
-        )
         self._path: Path | None = None
         self._sound: Iterate | None = None
         """A point of the whole LP to go back to, kept each time the gap has shrunk tenfold."""
@@ -196,14 +191,12 @@ class Search:
         """`SOLVER_FAILED` says that the method has stalled, as it does on an infeasible study."""
         start = self._saved.load() or first_iterate(self.problem, self.sizes)
         self.iterations = start.iteration
-        # The threads of BLAS would spin beside ours.
-        with threadpool_limits(1), self._pool, np.errstate(all="ignore"):
-            self._open(self.problem, start)
-            del start
-            try:
-                self._search()
-                status = Status.CERTIFIED
-            except _Ended as ended:
-                status = Status.CERTIFIED if self._salvage(ended.status) else ended.status
+        self._open(self.problem, start)
+        del start
+        try:
+            self._search()
+            status = Status.CERTIFIED
+        except _Ended as ended:
+            status = Status.CERTIFIED if self._salvage(ended.status) else ended.status
         self._saved.discard()
         return status

@@ -1,7 +1,12 @@
 """One round by hours, as a round for the loop."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
 
 from gridfold._base.log import logger
 from gridfold._lp.hours.kernels.factor import add_border
@@ -50,10 +55,14 @@ def solve_by_hours(task: Task, standard: Standard) -> tuple[RoundResult, Status]
     """The round carries whatever bound and plan there are, also if the gap is not closed."""
     if not is_cached(add_border):
         logger.info("Compiling the solver. That takes up to a minute, once.")
-    started, search = time.monotonic(), Search(task, standard)
-    status = search.run()
-    found = search.best.solution if search.best else search.point()
-    prices = search.proof.prices if search.proof else search.prices()
+    started = time.monotonic()
+    pool = ThreadPoolExecutor(max(task.threads - 1, 1), initializer=partial(np.seterr, "ignore"))
+    # The threads of BLAS would spin beside ours.
+    with threadpool_limits(1), pool, np.errstate(all="ignore"):
+        search = Search(task, standard, pool)
+        status = search.run()
+        found = search.best.solution if search.best else search.point()
+        prices = search.proof.prices if search.proof else search.prices()
     latest = RoundResult(
         Point(Solution(found.first_stage, found.dispatch, prices), search.path.progress.cost),
         search.proof,
