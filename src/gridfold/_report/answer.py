@@ -57,7 +57,9 @@ def _unseen(adequacy: Adequacy | None) -> Figure:
     if adequacy is None or (unseen := adequacy.unseen) is None:
         return Figure("Unseen years", "Not tested", "this plan has met no other weather")
     short = quantity(unseen["shortfall_hours"]["mean"], "h")
-    note = f"met all demand; short for {short} {adequacy.span}"
+    note = "met all demand"
+    if unseen["demand_met"] < unseen["scenarios"]:
+        note += f"; short for {short} {adequacy.span}"
     return Figure("Unseen years", f"{unseen['demand_met']} of {unseen['scenarios']}", note)
 
 
@@ -136,9 +138,11 @@ def reliability_notice(adequacy: Adequacy | None, settings: dict[str, Any]) -> N
     hours = unseen["shortfall_hours"]["mean"] * 8760 / adequacy.summary["hours"]
     count, failed = unseen["scenarios"], unseen["scenarios"] - unseen["demand_met"]
     text = (
-        f"It falls short in {failed or 'none'} of {count}, for {quantity(hours, 'h')} a year on "
-        f"average. The standard is at most {quantity(standard, 'h')}."
+        f"It falls short in {failed} of {count}, for {quantity(hours, 'h')} a year on average."
+        if failed
+        else f"It falls short in none of {count}."
     )
+    text += f" The standard allows {quantity(standard, 'h')} of shortfall a year."
     margin = settings.get("demand", {}).get("margin", 0.0)
     advice = f"Raise demand.margin, now {number(margin)}, to {number(margin + 0.05)}, or "
     advice += "raise reliability.max_steps." if target else "add years to scenarios.train."
