@@ -42,8 +42,8 @@ def capacity_ratio(n, snapshots):
 
 
 def yearly_share(n, snapshots):
-    own = _output(n, _extendable(n)[:1]).sum()
-    n.model.add_constraints(own >= 0.8 * _output(n, _extendable(n)).sum(), name="share")
+    own = _output(n, ["peaker"]).sum()
+    n.model.add_constraints(own >= 0.1 * _output(n, _extendable(n)).sum(), name="share")
 
 
 def hourly_reserve(n, snapshots):

@@ -83,7 +83,7 @@ def built(scenarios):
 
 
 @pytest.mark.parametrize(
-    ("number", "addition"), enumerate(KINDS), ids=lambda v: getattr(v, "__name__", "")
+    ("number", "addition"), list(enumerate(KINDS)), ids=lambda v: getattr(v, "__name__", "")
 )
 def test_each_kind_of_addition(number, addition):
     n, model, plain = built(number % 4 == 2)
