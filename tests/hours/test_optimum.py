@@ -14,6 +14,7 @@ from random_networks import (
 )
 
 from gridfold._config.solve import SolveSettings
+from gridfold._lp.hours import idle
 from gridfold._methods.direct.method import solve_direct
 from gridfold._plan.solve import solve_network
 from gridfold._system.load import load_network
@@ -155,6 +156,19 @@ def test_what_is_not_worth_building_or_running_is_0():
     assert network.stores.e_nom_opt["cells"] == 0
     assert (network.links.p_nom_opt == 0).all()
     assert (network.generators_t.p["shedding"] == 0).all()
+
+
+def test_traces_go_also_where_a_needed_capacity_looks_idle(monkeypatch):
+    monkeypatch.setattr(idle, "FADING", -1.0)
+    network = town()
+    cost = solve_with_pypsa(network.copy())
+    network.add("Generator", "atom", bus="town", p_nom_extendable=True, capital_cost=5000)
+    network.add("Bus", "farm")
+    network.add("Load", "barn", bus="farm", p_set=1.0)
+    network.add("Generator", "mill", bus="farm", p_nom_extendable=True, capital_cost=cost / 1000)
+    by_hours(network, gap=0.005)
+    assert network.generators.p_nom_opt["mill"] == pytest.approx(1, rel=0.1)
+    assert network.generators.p_nom_opt["atom"] == 0
 
 
 def test_prices_and_angles_are_pypsas():

@@ -33,7 +33,9 @@ SMALL, SMALL_SHARE, TIGHTEST = 50_000, 0.01, 1e-8
 """With so few variables a step takes no time. The bound is then taken to this share of the allowed
 gap, but no further than this gap, which makes the prices and what is idle much clearer."""
 LAST_STEPS = 4
-MOST_CLEANINGS = 3
+CLEANINGS = (1.0, 1.0, 0.01)
+"""For each try, the most that a dropped capacity may cost, in allowed gaps. One that can stand in
+for others may shrink for long and still be needed, so the last try drops only traces."""
 CLEANING_STEPS = 40
 REPORT_SECONDS = 3.0
 
@@ -160,10 +162,10 @@ class Search:
         share = 1.0
         if hourly_columns(self.task.problem) < SMALL:
             share = float(np.clip(TIGHTEST / self.task.settings.gap, SMALL_SHARE, 1.0))
-        for _ in range(MOST_CLEANINGS):
+        for most in CLEANINGS:
             self._descend(share)
             self._sound = whole = self.path.newton.iterate(self.iterations)
-            unbuilt = fading(self.problem, self._history, self._allowance())
+            unbuilt = fading(self.problem, self._history, self._allowance(most))
             self._open(without_idle(self.standard.problem, self.sizes, whole, unbuilt), whole)
             if self._finish():
                 return
