@@ -33,7 +33,7 @@ SMALL, SMALL_SHARE, TIGHTEST = 50_000, 0.01, 1e-8
 """With so few variables a step takes no time. The bound is then taken to this share of the allowed
 gap, but no further than this gap, which makes the prices and what is idle much clearer."""
 LAST_STEPS = 4
-CLEANINGS = (1.0, 1.0, 0.01)
+CLEANINGS = ((1.0,), (1.0,), (1e-2, 1e-3, 1e-4))
 """For each try, the most that a dropped capacity may cost, in allowed gaps. One that can stand in
 for others may shrink for long and still be needed, so the last try drops only traces."""
 CLEANING_STEPS = 40
@@ -157,16 +157,23 @@ class Search:
                 break
         return False
 
+    def _drop_idle(self, whole: Iterate, limits: tuple[float, ...]) -> None:
+        """Take the first limit that leaves the rows nearly holding, or else the last."""
+        for limit in limits:
+            unbuilt = fading(self.problem, self._history, self._allowance(limit))
+            self._open(without_idle(self.standard.problem, self.sizes, whole, unbuilt), whole)
+            if self.path.progress.miss < NEARLY_FEASIBLE:
+                return
+
     def _search(self) -> None:
         """The bound comes from the whole LP, and the plan from the LP without what is idle."""
         share = 1.0
         if hourly_columns(self.task.problem) < SMALL:
             share = float(np.clip(TIGHTEST / self.task.settings.gap, SMALL_SHARE, 1.0))
-        for most in CLEANINGS:
+        for limits in CLEANINGS:
             self._descend(share)
             self._sound = whole = self.path.newton.iterate(self.iterations)
-            unbuilt = fading(self.problem, self._history, self._allowance(most))
-            self._open(without_idle(self.standard.problem, self.sizes, whole, unbuilt), whole)
+            self._drop_idle(whole, limits)
             if self._finish():
                 return
             self._open(self.problem, whole)
