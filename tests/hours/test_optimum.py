@@ -42,7 +42,7 @@ def assert_encloses(plan, optimum):
         *((seed, random_features(seed), 24) for seed in (5, 6, 7, 8)),
     ],
 )
-@pytest.mark.first(3)
+@pytest.mark.first(2)
 def test_every_feature_of_pypsa(seed, features, snapshots):
     network = random_network(seed, features, snapshots=snapshots, buses=2)
     optimum = solve_with_pypsa(network.copy())

@@ -46,6 +46,7 @@ def test_the_parts_add_up(case, name):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.first(3)
 def test_any_network_gets_a_report_whose_costs_add_up(case, seed):
     features = random_features(seed, PYPSA_FEATURES - {"risk", "transformers"})
     network = solved(random_network(seed, features))

@@ -53,7 +53,7 @@ def assert_encloses(summary, optimum, tolerance=1e-7):
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(SYSTEMS)))
-@pytest.mark.first(5)
+@pytest.mark.first(3)
 def test_small_systems_against_pypsa(seed, name):
     plan = solve_network(hydrogen_network(seed, **SYSTEMS[name]), REFINE)
     assert_encloses(plan.summary, solve_direct(hydrogen_network(seed, **SYSTEMS[name])).cost)

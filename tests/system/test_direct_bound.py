@@ -17,6 +17,7 @@ def assert_proves(result, optimum):
     assert prove(problem, prices).bound * problem.units.money == pytest.approx(result.lower_bound)
 
 
+@pytest.mark.first(0)
 def test_the_bound_meets_the_cost_with_all_features_of_pypsa():
     """Scenarios, which double PyPSA's time, are in test_direct.py with risk and the extras."""
     network = random_network(1, PYPSA_FEATURES - {"scenarios", "risk"}, snapshots=6, buses=3)

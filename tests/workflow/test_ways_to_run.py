@@ -21,6 +21,7 @@ def scenarios_of(folder, name):
     return xr.load_dataset(folder / "results" / name / "scenarios.nc")
 
 
+@pytest.mark.first(0)
 def test_two_studies_run_in_one_folder_at_once(tmp_path, write_study, start):
     first = write_study(tmp_path / "a", encoding="utf-16", name="première")
     second = write_study(tmp_path / "b")
@@ -57,6 +58,7 @@ def test_snakemake_refuses_a_bad_study_in_one_line(tmp_path, write_study, run):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.first(0)
 def test_the_workflow_plans_as_a_module(tmp_path, write_study, run):
     write_study(tmp_path / "study")
     (tmp_path / "Snakefile").write_text(
