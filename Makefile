@@ -1,6 +1,7 @@
 # make           build .venv and run the default study (or: make CONFIG=my.yaml)
 # make install   only build .venv
 # make test      build .venv and run the tests (with THOROUGH=1, every case of the slow ones)
+# make test-slow run only the cases that `make test` leaves out
 # make lint      check the style, the types and the layers
 # make docs      build the manual as a site, in docs/_site/
 # make schema    regenerate config/schema.json and docs/config.md from the config models
@@ -8,12 +9,13 @@
 CORES ?= all
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$p && break; done)
 
-.PHONY: run install test lint docs schema
+.PHONY: run install test test-slow lint docs schema
 
 run: $(INSTALLED)
 	$(BIN)/python -m snakemake --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)")
@@ -21,8 +23,10 @@ run: $(INSTALLED)
 install: $(INSTALLED)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
-		$(if $(THOROUGH),--thorough)
+	$(PYTEST) $(if $(THOROUGH),--thorough)
+
+test-slow: $(INSTALLED)
+	$(PYTEST) --only-slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

@@ -92,14 +92,25 @@ def shared():
 
 def pytest_addoption(parser):
     parser.addoption("--thorough", action="store_true", help="run every case of the slow tests")
+    parser.addoption(
+        "--only-slow", action="store_true", help="run only the cases that a plain run leaves out"
+    )
+
+
+def pytest_configure(config):
+    if config.getoption("thorough") and config.getoption("only_slow"):
+        raise pytest.UsageError("--thorough runs every case, and --only-slow some. Give only one.")
 
 
 def pytest_collection_modifyitems(config, items):
-    seen, left_out = Counter(), []
+    """Of a test marked `first(count)`, the cases after the first `count` are the slow ones."""
+    if config.getoption("thorough"):
+        return
+    seen, quick, slow = Counter(), [], []
     for item in items:
-        if (mark := item.get_closest_marker("first")) and not config.getoption("thorough"):
+        if mark := item.get_closest_marker("first"):
             seen[item.function] += 1
-            if seen[item.function] > mark.args[0]:
-                left_out.append(item)
+        is_slow = mark and seen[item.function] > mark.args[0]
+        (slow if is_slow else quick).append(item)
+    items[:], left_out = (slow, quick) if config.getoption("only_slow") else (quick, slow)
     config.hook.pytest_deselected(items=left_out)
-    items[:] = [item for item in items if item not in left_out]
