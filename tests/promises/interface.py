@@ -1,4 +1,4 @@
-"""List what a release offers its users. `interface.json` holds these lists for release 0.1.0."""
+"""List what a release offers its users. Each `interface.json` holds these lists for a release."""
 
 import inspect
 import io

@@ -1,4 +1,4 @@
-"""No config key, flag, Python name or argument of release 0.1.0 goes. More may come."""
+"""No config key, flag, Python name or argument of an earlier release goes. More may come."""
 
 from promises.interface import arguments, config_keys, flags, python_names
 

@@ -1,4 +1,4 @@
-"""Results of release 0.1.0 open, validate and report, and its targets write what they did."""
+"""Results of commit 2da989b open, validate and report, and each target writes what it did."""
 
 import json
 import shutil
@@ -42,12 +42,13 @@ def read_json(file):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory, promised):
+def folder(tmp_path_factory, interfaces):
     """Today's code plans. Then the old files take the place of its own, which go to `today/`."""
     # The braces cost nothing here, and spare the tests of such paths a whole run.
     folder = tmp_path_factory.mktemp("promises") / "{project}"
     shutil.copytree(STUDY, folder)
-    run(folder, [target for target in promised["targets"] if target not in READING_TARGETS])
+    targets = interfaces["2da989b"]["targets"]
+    run(folder, [target for target in targets if target not in READING_TARGETS])
     (folder / "today/weather").mkdir(parents=True)
     dates = {}
     for name in KEPT:
