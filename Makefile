@@ -49,5 +49,5 @@ $(INSTALLED): envs/requirements.txt pyproject.toml
 	$(BIN)/python -m pip install --no-compile --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --no-deps --no-build-isolation --editable .
 	-$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib src
-	$(BIN)/python -m gridfold._lp.hours.warm_up
+	$(BIN)/python -m gridfold._solver.compile
 	touch $@

@@ -22,8 +22,8 @@ from peers import TUNED
 
 import gridfold
 from gridfold._base.isolate import isolated
-from gridfold._lp.hours.warm_up import warm_up
 from gridfold._methods.direct.method import use_good_units
+from gridfold._solver.compile import compile_kernels
 from gridfold._system.load import load_network, quiet_pypsa
 
 CORES, BLOCK = 2, 500
@@ -126,7 +126,7 @@ def main():
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     warnings.simplefilter("ignore", FutureWarning)
-    warm_up()
+    compile_kernels()
     if options.case in ARGUMENTS:
         return race(options.case, options.network, options.stop_at)
     return (plain if options.case == "plain" else alternatives)(options.network)

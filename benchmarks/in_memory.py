@@ -11,8 +11,8 @@ import time
 from pathlib import Path
 
 from gridfold._config.load import load_study
-from gridfold._lp.hours.warm_up import warm_up
 from gridfold._plan.solve import solve_network
+from gridfold._solver.compile import compile_kernels
 from gridfold._system.load import quiet_pypsa
 from gridfold._system.stages import network_of
 
@@ -21,7 +21,7 @@ def main(study_file, cores, result_file):
     study = load_study(study_file)
     with quiet_pypsa():
         network = network_of(study)
-        warm_up()
+        compile_kernels()
         started = time.monotonic()
         plan = solve_network(network, study.solve, int(cores))
     found = {

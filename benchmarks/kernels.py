@@ -16,25 +16,29 @@ import numpy as np
 from measure import print_table
 from threadpoolctl import threadpool_limits
 
-from gridfold._lp.hours.cutting import Cut
-from gridfold._lp.hours.iterate import first_iterate
-from gridfold._lp.hours.kernels import columns, factor, sweeps
-from gridfold._lp.hours.kernels.simd import WIDTH
-from gridfold._lp.hours.newton import Newton
-from gridfold._lp.hours.path import Path as CentralPath
-from gridfold._lp.hours.presolve import presolved
-from gridfold._lp.hours.standard import Standard
-from gridfold._lp.hours.warm_up import warm_up
+from gridfold._lp.scales import fit_scales
 from gridfold._lp.scaling import Prepared
-from gridfold._lp.sizes import typical_sizes
+from gridfold._lp.tie_break import tie_break_costs
+from gridfold._solver.compile import compile_kernels
+from gridfold._solver.kkt.kernels import columns, factor, sweeps
+from gridfold._solver.kkt.kernels.simd import WIDTH
+from gridfold._solver.kkt.partition import BlockPartition
+from gridfold._solver.kkt.system import KKTSystem
+from gridfold._solver.presolve import presolved
+from gridfold._solver.standard_form import StandardForm
+from gridfold._solver.starting_point import first_iterate
+from gridfold._solver.steps import start_on_the_rows, take_step
 from gridfold._system.load import load_network
 from gridfold._system.translate import to_problem
 
 PARTS = {
     "Schur complement": (factor, ["add_border"]),
     "Factorising the hours": (factor, ["assemble", "link_hours"]),
-    "Sweeps": (sweeps, ["solve", "add_to_border", "subtract_border"]),
-    "Passes over columns": (columns, ["move", "balance", "gather", "spread", "blend"]),
+    "Triangular solves": (sweeps, ["solve", "add_to_border", "subtract_border"]),
+    "Passes over columns": (
+        columns,
+        ["move", "balance", "gather", "spread", "blend", "count_blockers"],
+    ),
 }
 SPENT = Counter()
 
@@ -59,17 +63,21 @@ def product_speed(size=2000):
 
 
 def row_of(file, iterations, yardstick):
-    standard = Standard(Prepared(to_problem(load_network(file))).problem).problem
-    sizes, problem = typical_sizes(standard), presolved(standard)
-    cut = Cut(problem, sizes, 1)
-    path = CentralPath(Newton(cut, first_iterate(problem, sizes), ThreadPoolExecutor()))
+    standard = StandardForm(Prepared(to_problem(load_network(file))).problem).problem
+    scales, problem = fit_scales(standard), presolved(standard)
+    partition = BlockPartition(problem, scales, tie_break_costs(standard, scales), 1)
+    kkt = KKTSystem(partition, first_iterate(problem, scales), ThreadPoolExecutor())
+    start_on_the_rows(kkt)
     SPENT.clear()
     started = time.perf_counter()
     for _ in range(iterations):
-        path.step()
+        take_step(kkt)
     seconds = time.perf_counter() - started
-    order, hours = cut.pieces[0].order, sum(subproblem.hours for subproblem in problem.subproblems)
-    linked, border = len(order.linked), cut.variables + cut.first_budget[-1]
+    order, hours = (
+        partition.blocks[0].order,
+        sum(subproblem.hours for subproblem in problem.subproblems),
+    )
+    linked, border = len(order.linked), partition.variables + partition.first_budget[-1]
     work = iterations * hours * linked * border * (4 * linked + border / WIDTH)
     shape = [len(order.local), linked, border, f"{seconds / iterations:.2f}"]
     shares = [f"{SPENT[part] / seconds:.0%}" for part in PARTS]
@@ -82,11 +90,11 @@ def main():
     parser.add_argument("networks", nargs="+", type=Path)
     parser.add_argument("--iterations", type=int, default=3)
     options = parser.parse_args()
-    warm_up()
+    compile_kernels()
     for part, (module, names) in PARTS.items():
         for name in names:
             setattr(module, name, timed(part, getattr(module, name)))
-    with threadpool_limits(1):
+    with threadpool_limits(1), np.errstate(all="ignore"):
         yardstick = product_speed()
         rows = [row_of(file, options.iterations, yardstick) for file in options.networks]
     print(f"NumPy multiplies matrices at {yardstick / 1e9:.0f} GFlop/s.")

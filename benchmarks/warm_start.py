@@ -1,76 +1,73 @@
-"""Simplex iterations and CPU time of the paper's re-solves, warm against cold.
+"""The iterations that a warm start saves, for each kind of solve that follows a similar one.
 
-    python benchmarks/warm_start.py [STUDY.yaml] [--hours 672] [--iterations 5]
+    python benchmarks/warm_start.py NETWORK.nc ...
 
-Each LP of the `rho` method is solved three ways: from the last round's basis, by HiGHS's simplex
-from nothing (with its presolve), and by interior point. All three must find the same optimum.
+The network needs extendable assets with "wind" and with "solar" in their names.
 """
 
 import argparse
-import io
-import os
-from contextlib import redirect_stderr
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from measure import print_table
 
-from gridfold._config.load import load_study
-from gridfold._config.solve import SolveSettings
-from gridfold._lp.aggregate import aggregate
-from gridfold._lp.simplify import Simplified
-from gridfold._lp.solvers import _run_highs, solve
-from gridfold._methods.loop import advance
-from gridfold._methods.rounds.state import State
-from gridfold._system.stages import network_of
+from gridfold._alternatives.tilt import capped, tilted
+from gridfold._dispatch.targets import mean_price
+from gridfold._lp.scaling import Prepared
+from gridfold._methods.whole_units.lattice import elastic
+from gridfold._methods.whole_units.search import PENALTY
+from gridfold._solver.settings import Settings
+from gridfold._solver.solve import solve
+from gridfold._system.load import load_network
 from gridfold._system.translate import to_problem
 
-EXPERIMENT = Path(__file__).parents[1] / "config/paper-experiment.yaml"
+PLAN, END = Settings(gap=0.001, keeps_warm_start=True), Settings(gap=0.016, keeps_warm_start=True)
 
 
-def timed(work, *arguments, **options):
-    """The result, and the CPU seconds of this process and its children."""
-    start = sum(os.times()[:4])
-    with redirect_stderr(io.StringIO()):
-        result = work(*arguments, **options)
-    return result, sum(os.times()[:4]) - start
+def cases(problem):
+    """Yield each kind of solve, with an LP of that kind, its settings, and its warm start."""
+    own, base = problem.first_stage, solve(problem, PLAN)
+    planned, cost, start = base.plan.solution.first_stage, base.plan.cost, base.warm_start
+    wind, solar = (
+        np.array([word in key.name.lower() for key in own.keys]) for word in ("wind", "solar")
+    )
+
+    def changed(**fields):
+        return replace(problem, first_stage=replace(own, **fields))
+
+    for chosen, factor in ((wind, 0.8), (solar, 2.0)):
+        yield "A sweep's variant", changed(cost=own.cost * np.where(chosen, factor, 1)), PLAN, start
+
+    plants, penalty = wind | solar, PENALTY * mean_price(problem, cost)
+    unit = planned[plants].max() / 20
+    rounded = np.clip(np.ceil(planned / unit) * unit, own.lower, own.upper)
+    fixed = changed(
+        lower=np.where(plants, rounded, own.lower), upper=np.where(plants, rounded, own.upper)
+    )
+    branch = changed(upper=np.where(planned == planned[plants].max(), 0.97 * planned, own.upper))
+    for lp in (fixed, branch):
+        yield "Whole units", elastic(lp, penalty), PLAN, start
+
+    def end(steepness):
+        tilt = steepness * own.cost[solar].max() * solar
+        return tilted(capped(problem, 1.05 * cost), tilt, planned, 1.05 * cost)
+
+    yield "An alternative, from the plan", end(3.0), END, start
+    yield "An alternative's steeper try", end(30.0), END, solve(end(3.0), END).warm_start
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("study", nargs="?", type=Path, default=EXPERIMENT)
-    parser.add_argument("--hours", type=int, default=672)
-    parser.add_argument("--iterations", type=int, default=5)
-    options = parser.parse_args()
-    study = load_study(options.study, {"scenarios": {"hours": options.hours}})
-    problem = Simplified(to_problem(network_of(study))).problem
-    settings = SolveSettings(method="rho", max_rounds=options.iterations + 2)
-
-    table = []
-    state, rows = advance(problem, settings, State()), []
-    while len(rows) < options.iterations and not state.latest.exact:
-        state, warm_seconds = timed(advance, problem, settings, state)
-        warm = state.latest
-        lp = aggregate(problem, warm.partitions).lp
-        cold, cold_seconds = timed(_run_highs, lp, solver="simplex")
-        interior, interior_seconds = timed(solve, lp, 1e-5)
-        for answer in (cold, interior):
-            if abs((lp.constant + lp.cost @ answer.values) / warm.candidate.objective - 1) > 1e-4:
-                raise SystemExit("The solves disagree on the optimum.")
-        rows.append(
-            (warm.iterations, cold.iterations, warm_seconds, cold_seconds, interior_seconds)
-        )
-        table.append([len(rows), len(lp.cost), *(round(value, 1) for value in rows[-1])])
-    header = ["Iteration", "Columns", "Warm steps", "Cold steps", "Warm s", "Cold s", "Interior s"]
-    print_table(header, table)
-    if rows:
-        steps, cold_steps, seconds, cold_seconds, interior_seconds = map(
-            sum, zip(*rows, strict=True)
-        )
-        print(
-            f"Warm against cold simplex: {steps / cold_steps:.2f} of the steps, "
-            f"{seconds / cold_seconds:.2f} of the time. "
-            f"Against interior point: {seconds / interior_seconds:.2f} of the time."
-        )
+    parser.add_argument("networks", nargs="+", type=Path)
+    totals = {}
+    for file in parser.parse_args().networks:
+        for kind, lp, settings, start in cases(Prepared(to_problem(load_network(file))).problem):
+            counts = [solve(lp, settings, own).iterations for own in (None, start)]
+            print(f"{file.stem}, {kind}: {counts[0]} cold, {counts[1]} warm", flush=True)
+            totals[kind] = np.add(totals.get(kind, 0), counts)
+    rows = [[kind, cold, warm, f"{1 - warm / cold:.0%}"] for kind, (cold, warm) in totals.items()]
+    print_table(["Solve", "Cold", "Warm", "Saved"], rows)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ with job(snakemake.log):
         Path(side.summary).with_name(PROOF_FILE) for side in (snakemake.input, snakemake.output)
     ]
     copies = [(snakemake.input[key], target) for key, target in snakemake.output.items()]
-    # A step that release 0.1.0 planned has no proof.
+    # A step that the first release planned has no proof.
     for source, target in [proofs, *copies] if proofs[0].exists() else copies:
         with atomic(target) as partial:
             shutil.copyfile(source, partial)

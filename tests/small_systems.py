@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from gridfold._config.system import SystemSettings
-from gridfold._lp.whole import solve_whole
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._plan.fill import fill_network
 from gridfold._system.build import build_network
 from gridfold._system.translate import to_problem
@@ -36,7 +36,7 @@ def small_network(settings, weights=(1,), hours=None, **series):
 def solved(network):
     """The network with its optimum filled in, by the project's own arrays, which are quick."""
     problem = to_problem(network)
-    fill_network(network, problem, solve_whole(problem)[1])
+    fill_network(network, problem, solve_monolithic(problem)[1])
     return network
 
 

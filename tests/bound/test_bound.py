@@ -9,8 +9,8 @@ from random_networks import random_network, solve_with_pypsa
 import gridfold
 from gridfold._base.errors import InfeasibleStudy
 from gridfold._lp.bound import prove
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.problem import Prices
-from gridfold._lp.whole import solve_whole
 from gridfold._system.load import load_network
 from gridfold._system.translate import to_problem
 
@@ -45,7 +45,7 @@ def spoiled(prices, spoil):
 )
 def test_spoiled_prices_never_prove_more_than_the_optimum(features):
     problem = to_problem(random_network(2, features, snapshots=8, buses=1))
-    cost, solution = solve_whole(problem)
+    cost, solution = solve_monolithic(problem)
     optimum, rng = cost / problem.units.money, np.random.default_rng(0)
     assert prove(problem, solution.prices).bound == pytest.approx(optimum, rel=1e-6)
     spoils = [

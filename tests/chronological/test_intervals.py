@@ -7,10 +7,10 @@ from random_networks import random_network
 from gridfold import GridfoldError
 from gridfold._config.refinement import RefinementSettings
 from gridfold._lp.aggregate import aggregate
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.partition import Partition
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import simplex, warm_simplex
-from gridfold._lp.whole import solve_whole
 from gridfold._methods.chronological.basis import refined_basis
 from gridfold._methods.chronological.intervals import coarse_days, first_partitions, refined
 from gridfold._system.translate import to_problem
@@ -98,4 +98,4 @@ def test_a_finer_partition_never_lowers_the_bound_and_starts_from_the_last_basis
         last = answer.basis, relaxed.layouts
     assert np.diff(bounds).min() > -1e-7 * abs(bounds[-1])
     assert bounds[0] < bounds[-1]
-    assert bounds[-1] * problem.units.money == pytest.approx(solve_whole(problem)[0], rel=1e-6)
+    assert bounds[-1] * problem.units.money == pytest.approx(solve_monolithic(problem)[0], rel=1e-6)

@@ -10,9 +10,9 @@ from small_systems import per_horizon, thermal
 from gridfold._config.load import load_study
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.aggregate import aggregate
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import simplex
-from gridfold._lp.whole import solve_whole
 from gridfold._methods.chronological.intervals import coarse_days
 from gridfold._methods.loop import advance
 from gridfold._methods.rolling_horizon import method as rolling_horizon
@@ -75,7 +75,7 @@ def test_fortnights_reach_their_listed_optimum(shared, plan, case, method):
     ],
 )
 def test_warm_rounds_end_at_the_hourly_optimum(gusty, plan, method, settings):
-    state, optimum = plan(gusty, method, **settings), solve_whole(gusty)[0]
+    state, optimum = plan(gusty, method, **settings), solve_monolithic(gusty)[0]
     assert_bounds_rise_to(state, optimum)
     assert state.status is Status.CERTIFIED
     assert state.records[0].lower_bound < 0.95 * optimum
@@ -86,7 +86,7 @@ def test_a_round_limit_gives_a_plan_that_holds_but_no_certificate(gusty, plan):
     state = plan(gusty, "rho", max_rounds=2)
     assert state.status is Status.ROUND_LIMIT
     assert [record.cost is None for record in state.records] == [True, False]
-    assert_bounds_rise_to(state, solve_whole(gusty)[0])
+    assert_bounds_rise_to(state, solve_monolithic(gusty)[0])
 
 
 def test_checks_come_at_the_chosen_interval(gusty):
@@ -142,7 +142,7 @@ def test_a_rho_solution_carries_storage(system, plan):
     problem = system(np.repeat([0.8, 0.1, 0.6, 0.0], 12))
     state = plan(problem, "rho", start="blocks")
     assert (state.status, len(state.records)) == (Status.CERTIFIED, 1)
-    assert state.records[0].cost == pytest.approx(solve_whole(problem)[0], rel=1e-6)
+    assert state.records[0].cost == pytest.approx(solve_monolithic(problem)[0], rel=1e-6)
 
 
 def test_rho_goes_on_where_an_hour_would_exceed_a_converter(system, plan):
@@ -152,7 +152,7 @@ def test_rho_goes_on_where_an_hour_would_exceed_a_converter(system, plan):
     state = plan(problem, "rho", start="blocks")
     assert [record.groups for record in state.records] == [4, 26]
     assert state.records[0].lower_bound < 0.99 * state.records[1].cost
-    assert state.records[1].cost == pytest.approx(solve_whole(problem)[0], rel=1e-6)
+    assert state.records[1].cost == pytest.approx(solve_monolithic(problem)[0], rel=1e-6)
 
 
 def peaky(system, peaks):

@@ -23,8 +23,13 @@ def variants_of(**sweep):
     return load_variants(read_documents(STUDY | {"sweep": sweep}))
 
 
-def test_a_grid_is_every_combination_and_each_starts_from_a_neighbour():
-    variants = variants_of(grid={WIND: [1, 2, 3, 4, 5], "co2.price": [0, 10, 20]})
+def test_by_hours_no_variant_waits_for_another():
+    assert [v.neighbour for v in variants_of(grid={WIND: [1, 2, 3]})] == [None] * 3
+
+
+def test_a_grid_is_every_combination_and_by_groups_each_starts_from_a_neighbour():
+    grid = {WIND: [1, 2, 3, 4, 5], "co2.price": [0, 10, 20]}
+    variants = variants_of(variants=[{"solve.resolution": "groups"}], grid=grid)
     points = [(v.study.technologies["wind"].capital_cost, v.study.co2.price) for v in variants]
     assert points == [(cost, price) for cost in (1, 2, 3, 4, 5) for price in (0, 10, 20)]
 

@@ -11,12 +11,12 @@ from gridfold._dispatch.passes import pinned_pass
 from gridfold._dispatch.targets import StorageTargets
 from gridfold._lp.aggregate import aggregate
 from gridfold._lp.cuts import cuts_from
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.operation import Operation, total_cost
 from gridfold._lp.partition import Partition, join
 from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import solve
-from gridfold._lp.whole import solve_whole
 from gridfold._methods.rounds.first_partition import first_partition
 from gridfold._system.translate import to_problem
 
@@ -27,7 +27,7 @@ SINGLE = PYPSA_FEATURES - {"scenarios", "risk", "periods", "growth"}
 def solved(request):
     seed, features = request.param
     problem = to_problem(random_network(seed, features, snapshots=36, buses=2))
-    cost, solution = solve_whole(problem)
+    cost, solution = solve_monolithic(problem)
     return problem, cost / problem.units.money, solution
 
 
@@ -35,7 +35,7 @@ def test_the_simple_program_has_the_same_optimum_and_leads_back(solved):
     problem, optimum, _ = solved
     simplified = Simplified(problem)
     assert len(simplified.problem.subproblems[0].columns) < len(problem.subproblems[0].columns)
-    restored = simplified.restore(solve_whole(simplified.problem)[1])
+    restored = simplified.restore(solve_monolithic(simplified.problem)[1])
     operation = Operation(problem.subproblems[0], restored.first_stage)
     assert operation.holds(restored.dispatch[0])
     running = operation.running_cost(restored.dispatch[0])

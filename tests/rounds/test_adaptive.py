@@ -12,10 +12,10 @@ from random_networks import (
 
 import gridfold
 from gridfold._config.solve import SolveSettings
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.partition import GROUPS
 from gridfold._lp.problem import RowKind
 from gridfold._lp.simplify import Simplified
-from gridfold._lp.whole import solve_whole
 from gridfold._methods.direct.method import solve_direct
 from gridfold._methods.loop import advance
 from gridfold._methods.rounds.state import State
@@ -83,7 +83,7 @@ def test_random_networks_against_pypsa(seed, features):
 def test_each_round_on_random_networks_with_extras(seed):
     features = random_features(seed, PYPSA_FEATURES | EXTRA_FEATURES) - {"scenarios", "risk"}
     network = random_network(seed, features, snapshots=30, buses=2)
-    optimum, _ = solve_whole(to_problem(network))
+    optimum, _ = solve_monolithic(to_problem(network))
     plan = solve_network(network, REFINE)
     assert_encloses(plan.summary, optimum)
     assert (plan.convergence["lower_bound"] <= optimum + 1e-7 * abs(optimum)).all()
@@ -110,7 +110,7 @@ def test_batteries_share_the_groups_and_hydrogen_does_not():
 def test_a_year_that_sizes_the_system_is_refined_alone(caplog):
     network = hydrogen_network(2, hours=240, weights=(1,) * 4)
     network.loads_t.p_set["s1"] *= 3
-    optimum, _ = solve_whole(to_problem(network))
+    optimum, _ = solve_monolithic(to_problem(network))
     plan = solve_network(network, REFINE)
     assert "Refining s1 alone" in caplog.text
     assert_encloses(plan.summary, optimum)

@@ -11,7 +11,7 @@ from gridfold import GridfoldError
 from gridfold._base.errors import InfeasibleStudy
 from gridfold._config.solve import SolveSettings
 from gridfold._lp import solvers
-from gridfold._lp.whole import solve_whole
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._methods.rounds import clock
 from gridfold._plan.solve import solve_network
 from gridfold._system.translate import to_problem
@@ -23,7 +23,7 @@ from gridfold._system.translate import to_problem
 def test_a_limit_returns_a_plan_that_holds_and_no_certificate(limit, status, monkeypatch):
     monkeypatch.setattr(clock, "GRACE", 600.0)
     network = hydrogen_network(0)
-    optimum, _ = solve_whole(to_problem(network))
+    optimum, _ = solve_monolithic(to_problem(network))
     summary = solve_network(network, SolveSettings(gap=0.001, whole_below=0, **limit)).summary
     assert (summary["status"], summary["rounds"]) == (status, 1)
     assert summary["lower_bound"] < optimum < summary["cost"]
@@ -43,7 +43,7 @@ def lie(lp, _):
 @pytest.mark.parametrize("fault", [crash, lie])
 def test_a_solver_that_fails_is_replaced(fault, monkeypatch, caplog):
     network = hydrogen_network(0, nodes="A", hours=400)
-    optimum, _ = solve_whole(to_problem(network))
+    optimum, _ = solve_monolithic(to_problem(network))
     monkeypatch.setattr(solvers, "_run_piqp", fault)
     summary = solve_network(network, SolveSettings()).summary
     assert summary["cost"] == pytest.approx(optimum, rel=1e-6)

@@ -11,10 +11,10 @@ from small_systems import per_horizon, small_network, thermal, variable
 
 from gridfold._base.errors import GridfoldError, InfeasibleStudy
 from gridfold._config.solve import SolveSettings
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.partition import Partition
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import simplex
-from gridfold._lp.whole import solve_whole
 from gridfold._methods.consensus.subproblems import ConsensusSubproblems
 from gridfold._methods.lagrangian.dual import (
     Dual,
@@ -57,7 +57,7 @@ def case(seed):
     """A random program, its optimal cost in its own units, and its optimal shared variables."""
     network = random_network(seed, features_of(seed), snapshots=32, buses=2)
     problem = Simplified(to_problem(network)).problem
-    cost, solution = solve_whole(problem)
+    cost, solution = solve_monolithic(problem)
     return problem, cost / problem.units.money, solution.first_stage
 
 
@@ -137,7 +137,7 @@ def test_a_binding_target_gets_headroom_until_a_later_plan_holds():
     problem = Simplified(to_problem(cycling_system(renewable_target=0.6))).problem
     own = {"segment_hours": 12, "iterations_per_round": 6}
     first, *_, last = run(problem, settings_of("lagrangian", own, gap=0.02, max_rounds=7)).records
-    assert last.lower_bound <= solve_whole(problem)[0] <= last.cost < 0.8 * first.cost
+    assert last.lower_bound <= solve_monolithic(problem)[0] <= last.cost < 0.8 * first.cost
 
 
 def test_a_study_of_one_segment_is_solved_whole():
@@ -165,7 +165,7 @@ def test_the_steps_climb_from_equal_prices_on_warm_segments():
     problem = Simplified(to_problem(cycling_system())).problem
     own = {"start": "equal", "segment_hours": 12, "iterations_per_round": 8}
     first, *_, last = records = run(problem, settings_of("lagrangian", own, max_rounds=4)).records
-    optimum = solve_whole(problem)[0]
+    optimum = solve_monolithic(problem)[0]
     assert first.lower_bound < 0.9 * optimum < 0.95 * optimum < last.lower_bound <= optimum
     assert np.mean([r.solver_iterations for r in records[1:]]) / 8 < first.solver_iterations / 2
 
@@ -189,7 +189,7 @@ def test_a_time_limit_ends_with_a_plan(method, monkeypatch):
     problem = Simplified(to_problem(cycling_system())).problem
     state = run(problem, settings_of(method, gap=1e-6, time_limit=1e-6))
     assert (state.status, len(state.records)) == (Status.TIME_LIMIT, 1)
-    assert state.best.cost * problem.units.money >= solve_whole(problem)[0]
+    assert state.best.cost * problem.units.money >= solve_monolithic(problem)[0]
 
 
 def test_a_segment_starts_what_its_neighbour_left_cold_and_shares_the_cost():

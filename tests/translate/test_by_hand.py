@@ -5,8 +5,8 @@ import pypsa
 import pytest
 
 from gridfold._base.errors import GridfoldError
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.problem import Key, RowKind, Units
-from gridfold._lp.whole import solve_whole
 from gridfold._plan.check import check_network
 from gridfold._plan.fill import fill_network
 from gridfold._system.translate import read_solution, to_problem
@@ -14,7 +14,7 @@ from gridfold._system.translate import read_solution, to_problem
 
 def solved(network):
     problem = to_problem(network)
-    fill_network(network, problem, solve_whole(problem)[1])
+    fill_network(network, problem, solve_monolithic(problem)[1])
     report = check_network(network)
     assert report.ok, report.summary()
     return network

@@ -7,7 +7,7 @@ import pypsa
 import pytest
 from random_networks import EXTRA_FEATURES, PYPSA_FEATURES, random_network
 
-from gridfold._lp.whole import solve_whole
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._plan.check import check_network
 from gridfold._plan.fill import fill_network
 from gridfold._system.translate import to_problem
@@ -17,7 +17,7 @@ HOUR = 7
 
 def solved(network):
     problem = to_problem(network)
-    fill_network(network, problem, solve_whole(problem)[1])
+    fill_network(network, problem, solve_monolithic(problem)[1])
     assert check_network(network).ok
     return network
 

@@ -11,8 +11,8 @@ from random_networks import (
     solve_with_pypsa,
 )
 
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.operation import Operation
-from gridfold._lp.whole import solve_whole
 from gridfold._methods.direct.method import solve_direct
 from gridfold._plan.check import check_network
 from gridfold._plan.fill import fill_network
@@ -24,7 +24,7 @@ STOCHASTIC = {"scenarios", "risk"}
 
 def solve_and_check(network):
     problem = to_problem(network)
-    cost, solution = solve_whole(problem)
+    cost, solution = solve_monolithic(problem)
     fill_network(network, problem, solution)
     report = check_network(network)
     assert report.ok, report.summary()

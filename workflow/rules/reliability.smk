@@ -68,7 +68,7 @@ else:
             system=study.system,
             settings=study.solve,
             seed=study.scenarios.seed,
-            stamp=stamp(study.system, study.solve, code=[*VALIDATION_CODE, "_methods", "_dispatch", "_plan"]),
+            stamp=stamp(study.system, study.solve, code=[*VALIDATION_CODE, "_methods", "_solver", "_dispatch", "_plan"]),
         log:
             f"{LOGS}/plan_step-{{step}}.log",
         benchmark:

@@ -5,7 +5,7 @@ from itertools import count
 from gridfold._runner.agenda import load_agenda
 
 ROUNDS = f"{WORK}/rounds"
-LOOP_CODE = ["_lp", "_dispatch", "_methods", "_runner/rounds", "theory"]
+LOOP_CODE = ["_lp", "_solver", "_dispatch", "_methods", "_runner/rounds", "theory"]
 
 
 def agenda(number):

@@ -1,4 +1,4 @@
-"""Sensitivity studies: one job for each variant, which starts from its neighbour's partition."""
+"""Sensitivity studies: one job for each variant. By groups, it starts from its neighbour's partition."""
 
 from pathlib import Path
 
@@ -59,7 +59,12 @@ else:
 
     def variant_stamp(wildcards):
         own = variant_of(wildcards).study
-        return stamp(own.system, own.network, own.solve, code=["_system", "_lp", "_methods", "_dispatch", "_plan"])
+        return stamp(own.system, own.network, own.solve, code=["_system", "_lp", "_solver", "_methods", "_dispatch", "_plan"])
+
+    def variant_threads(wildcards):
+        """The variants that wait for no other share the cores."""
+        first = sum(variant.neighbour is None for variant in VARIANTS)
+        return max(workflow.cores // first, 1) if variant_of(wildcards).neighbour is None else 1
 
     rule make_variant_years:
         message:
@@ -90,12 +95,11 @@ else:
             # Params that take `input` trigger no rerun: the stamp holds what matters of them.
             variant=lambda wildcards, input: variant_of(wildcards),
             stamp=variant_stamp,
-        # The others wait for the first variant. After it, variants run side by side.
         log:
             f"{LOGS}/solve_variant-{{variant}}.log",
         benchmark:
             f"{BENCHMARKS}/solve_variant-{{variant}}.tsv"
-        threads: lambda wildcards: 2 if variant_of(wildcards).neighbour is None else 1
+        threads: variant_threads
         script:
             "../../scripts/solve_variant.py"
 

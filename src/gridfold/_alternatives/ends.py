@@ -14,11 +14,11 @@ from gridfold._config.alternatives import AlternativesSettings
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.problem import Floats, Solution
+from gridfold._lp.scales import fit_scales
 from gridfold._lp.scaling import Prepared
-from gridfold._lp.sizes import typical_sizes
 from gridfold._lp.unlimited import free_capacities
 from gridfold._methods.loop import run
-from gridfold._methods.rounds.state import Best, RoundRecord, State, Status
+from gridfold._methods.rounds.state import Best, RoundRecord, Start, State, Status
 from gridfold._plan.claim import Claim
 from gridfold._plan.fill import fill_network
 from gridfold._plan.result import Plan
@@ -97,7 +97,7 @@ class End:
         self.reached = 0.0
         self.best: Best | None = None
         self.records: list[RoundRecord] = []
-        self.size = group.planned or float(self.weights @ typical_sizes(problem).first_stage)
+        self.size = group.planned or float(self.weights @ fit_scales(problem).first_stage)
         self.is_unbounded = sense == "max" and bool({*members.tolist()} & free_capacities(problem))
 
     def _allowed(self, precision: float) -> float:
@@ -131,17 +131,21 @@ class End:
             max(3 * prices.max(initial=0.0), STEEPNESS * slack / (room or 1.0)) or 1 / self.size
         )
         settings = settings.model_copy(update={"method": "adaptive", "gap": 0.8 * precision})
+        start = Start(leaves_warm_start=True)
         for _ in range(TRIES):
             if self.is_unbounded or self.is_closed(precision):
                 return
             logger.info("The next figures are not costs, but a price on the group's capacity.")
             tilt = -self.sign * steepness * self.weights
             try:
-                state = run(tilted(problem, tilt, optimum.first_stage, budget), settings, threads)
+                state = run(
+                    tilted(problem, tilt, optimum.first_stage, budget), settings, threads, start
+                )
             except UnboundedStudy:
                 self.is_unbounded = True
                 return
             self._take(state, steepness, margin)
+            start = replace(start, warm_start=state.warm_start)
             if state.status is not Status.CERTIFIED:
                 return
             steepness = max(10 * steepness, 5 * slack / self._allowed(precision))

@@ -37,6 +37,9 @@ class SolveSettings(Section):
     A study that needs more goes by groups."""
     gap: float = Field(default=0.005, gt=0, lt=1)
     """A plan is certified once (cost - lower bound) / cost is at most this."""
+    stop_at_gap: bool = False
+    """Stop once the gap is proven, for the cost alone. That saves about a third of the solve, but
+    the dispatch is rough: stores may cycle needlessly, and traces of unused capacity stay."""
     max_rounds: int = Field(default=60, ge=1)
     """Stop after this many rounds, with the best plan so far."""
     time_limit: Positive | None = None
@@ -53,3 +56,11 @@ class SolveSettings(Section):
     """The settings of the `lagrangian` method."""
     consensus: ConsensusSettings = ConsensusSettings()
     """The settings of the `consensus` method."""
+
+    @property
+    def starts_by_groups(self) -> bool:
+        """Whether the settings alone say so. A study with many ramps may start so as well."""
+        is_chosen = self.resolution == "groups" or (
+            self.resolution == "auto" and not self.whole_below
+        )
+        return self.method == "adaptive" and is_chosen

@@ -31,7 +31,8 @@ class Variant:
     on_grid: dict[str, Any]
     """The changes that come from `sweep.grid`."""
     neighbour: int | None
-    """The position of the variant to start from: one step nearer to the middle of the sweep."""
+    """The position of the variant whose partition to start from: one step nearer to the middle of
+    the sweep. By hours there is none, since a warm start saves too little to wait for."""
 
 
 def load_variants(documents: Sequence[Document]) -> list[Variant]:
@@ -67,7 +68,8 @@ def load_variants(documents: Sequence[Document]) -> list[Variant]:
                 f"{place(('sweep',), documents)}: sweep: the variant `{label}` is refused.\n{error}"
             ) from None
         nearer = _towards_middle(point, shape)
-        neighbour = None if nearer == point else points.index(nearer)
+        gains = nearer != point and study.solve.starts_by_groups
+        neighbour = points.index(nearer) if gains else None
         variants.append(
             Variant(len(variants) + 1, label, changes, study, case_label, on_grid, neighbour)
         )

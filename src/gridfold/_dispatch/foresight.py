@@ -10,6 +10,7 @@ from gridfold._base.log import logger
 from gridfold._dispatch.days import significant
 from gridfold._dispatch.targets import mean_price
 from gridfold._dispatch.window import Window
+from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.operation import Operation
 from gridfold._lp.problem import (
     Column,
@@ -24,7 +25,6 @@ from gridfold._lp.problem import (
 )
 from gridfold._lp.simplify import Simplified
 from gridfold._lp.solvers import Outcome, solve
-from gridfold._lp.whole import solve_whole
 
 PENALTY = 100.0
 """In a plan's own dispatch, unmet demand costs this many times the mean cost of energy."""
@@ -117,7 +117,7 @@ def own_dispatch(problem: TwoStageLP, capacities: Floats) -> tuple[Solution, boo
         )
         simplified = Simplified(TwoStageLP(first_stage, lenient, problem.units))
         try:
-            solution = simplified.restore(solve_whole(simplified.problem)[1])
+            solution = simplified.restore(solve_monolithic(simplified.problem)[1])
         except GridfoldError as error:
             raise GridfoldError(
                 f"The plan has no dispatch{f' in scenario {name!r}' if name else ''}, even with "

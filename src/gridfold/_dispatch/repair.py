@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridfold._dispatch.margins import row_room
 from gridfold._dispatch.window import Window, WindowResult
 from gridfold._lp.linear import Builder
 from gridfold._lp.operation import TOLERANCE
+from gridfold._lp.plans import row_room
 from gridfold._lp.problem import Floats, TwoStageLP
 from gridfold._lp.solvers import Outcome, simplex
 from gridfold._lp.unlimited import growable

@@ -85,6 +85,7 @@ def optimize(
     time_limit: float | None = None,
     resolution: Literal["auto", "hours", "groups"] = "auto",
     threads: int | None = None,
+    stop_at_gap: bool = False,
     **others: Any,
 ) -> tuple[str, str]:
     """Do what ``n.optimize(...)`` does, with a plan that is checked and a gap that is proven.
@@ -95,7 +96,7 @@ def optimize(
 
     Parameters
     ----------
-    gap, time_limit, resolution
+    gap, time_limit, resolution, stop_at_gap
         As in the `solve` section of a study.
     threads
         How many cores to use. By default, all.
@@ -115,7 +116,13 @@ def optimize(
         gap, snapshots = snapshots, None
     shaping = {name: others.pop(name) for name in _MODEL_ARGUMENTS if name in others}
     settings, threads = _settings(
-        n, threads, others, gap=gap, time_limit=time_limit, resolution=resolution
+        n,
+        threads,
+        others,
+        gap=gap,
+        time_limit=time_limit,
+        resolution=resolution,
+        stop_at_gap=stop_at_gap,
     )
     n._multi_invest, n._linearized_uc = int(multi_investment_periods), linearized_unit_commitment
     is_plain = not (extra_functionality or assign_all_duals or shaping or transmission_losses)
@@ -158,6 +165,7 @@ def solve_model(
     time_limit: float | None = None,
     resolution: Literal["auto", "hours", "groups"] = "auto",
     threads: int | None = None,
+    stop_at_gap: bool = False,
     **others: Any,
 ) -> tuple[str, str]:
     """Do what ``n.optimize.solve_model(...)`` does, for `n.model` exactly as it is.
@@ -167,7 +175,13 @@ def solve_model(
     if isinstance(extra_functionality, float):
         gap, extra_functionality = extra_functionality, None
     settings, threads = _settings(
-        n, threads, others, gap=gap, time_limit=time_limit, resolution=resolution
+        n,
+        threads,
+        others,
+        gap=gap,
+        time_limit=time_limit,
+        resolution=resolution,
+        stop_at_gap=stop_at_gap,
     )
     if n._model is None:
         raise GridfoldError("The network has no model. Call n.optimize.create_model() first.")

@@ -15,7 +15,7 @@ from gridfold._lp.lagrangian import Lagrangian, admissible, lagrangian
 from gridfold._lp.linear import Builder
 from gridfold._lp.problem import Floats, Ints, Prices, Series, TwoStageLP
 from gridfold._lp.risk import linearised
-from gridfold._lp.sizes import typical_sizes
+from gridfold._lp.scales import fit_scales
 from gridfold._lp.unlimited import without_far_limits, without_free_limits
 
 MOST_REPAIRS = 12
@@ -49,19 +49,19 @@ def _shaped(flat: np.ndarray, like: Prices) -> Prices:
 
 
 class _Repair:
-    """Moves prices by as little as makes every reduced cost 0 that has ever pointed to no limit."""
+    """A least-squares change of the prices, which zeroes each reduced cost that was infeasible."""
 
     def __init__(self, problem: TwoStageLP, like: Prices) -> None:
         self.problem, self.like = problem, like
         self.places = _shaped(np.arange(len(_flat(like))), like)
         self.hours: dict[tuple[int, int], np.ndarray] = {}
         self.variables: set[int] = set()
-        sizes = typical_sizes(problem)
+        scales = fit_scales(problem)
         hourly = (
-            np.repeat(s, b.hours) for s, b in zip(sizes.rows, problem.subproblems, strict=True)
+            np.repeat(s, b.hours) for s, b in zip(scales.rows, problem.subproblems, strict=True)
         )
-        self.ease = 1 / np.concatenate([*hourly, *sizes.budgets, sizes.first_stage_rows])
-        """How far each price may move for the same harm. 0 once its sign has stopped it."""
+        self.ease = 1 / np.concatenate([*hourly, *scales.budgets, scales.first_stage_rows])
+        """The scale of each price's change. It is 0 once a sign constraint stops the price."""
 
     def _add_columns(self, builder: Builder, number: int) -> None:
         subproblem, rows = self.problem.subproblems[number], self.places.rows[number]
@@ -127,7 +127,7 @@ class _Repair:
 
 
 def _shrunk(problem: TwoStageLP, prices: Prices, share: float) -> Prices:
-    """The Lagrangian is concave, so this gives each slope that share of its value at no prices.
+    """Scale the prices down. By concavity, each slope gains that share of its value at prices of 0.
 
     The prices of a risk preference are its scenarios' weights, and stay.
     """
@@ -141,27 +141,27 @@ def _shrunk(problem: TwoStageLP, prices: Prices, share: float) -> Prices:
 
 
 def _proof(problem: TwoStageLP, prices: Prices, given_up: Floats | None = None) -> Proof | None:
-    """`given_up` gets, for each capacity, the share of the prices that it has taken to cure it."""
+    """`given_up` gets, for each capacity, the share by which its repair has lowered the prices."""
     cost, prices, repair = problem.first_stage.cost, admissible(problem, prices), None
     for attempt in range(MOST_REPAIRS + 1):
         with np.errstate(over="ignore", invalid="ignore"):
             found = lagrangian(problem, prices)
-        if not np.isfinite([*found.parts, *found.slopes, *found.doubts]).all():
+        if not np.isfinite([*found.parts, *found.slopes, *found.slope_errors]).all():
             return None
-        if not (found.unlimited or found.runaway):
+        if not (found.unlimited or found.unlimited_first_stage):
             return Proof(found.value, prices)
-        # A capacity that earns more than it costs is cured by lower prices all round.
+        # Scaling all prices down repairs a capacity with a negative reduced cost.
         earning = [
             k
-            for k in found.runaway
+            for k in found.unlimited_first_stage
             if found.slopes[k] < 0 < cost[k] and problem.first_stage.keys[k].component != "Risk"
         ]
-        others = sorted({*found.runaway} - {*earning})
+        others = sorted({*found.unlimited_first_stage} - {*earning})
         if found.unlimited or others:
             repair = repair or _Repair(problem, prices)
             prices = repair(prices, found, others)
             continue
-        excess = (found.doubts - found.slopes)[earning]
+        excess = (found.slope_errors - found.slopes)[earning]
         shares = excess / (cost[earning] + excess)
         prices = _shrunk(problem, prices, min(shares.max() * 1.5 ** min(attempt, 6), 1.0))
         if given_up is not None:
@@ -169,16 +169,16 @@ def _proof(problem: TwoStageLP, prices: Prices, given_up: Floats | None = None) 
     return None
 
 
-def _with_gifts(problem: TwoStageLP, lost: Floats) -> TwoStageLP:
-    """A relaxation in which each capacity is free that costs less than its cure has `lost`."""
+def _with_cheap_capacities_free(problem: TwoStageLP, lost: Floats) -> TwoStageLP:
+    """Return a relaxation without the cost of each capacity whose repair has `lost` more bound."""
     first_stage = problem.first_stage
     is_free = lost > 0
     if is_free.any():
-        is_free &= lost > first_stage.cost * typical_sizes(problem).first_stage
+        is_free &= lost > first_stage.cost * fit_scales(problem).first_stage
     if not is_free.any():
         return problem
-    gifts = replace(first_stage, cost=np.where(is_free, 0.0, first_stage.cost))
-    return without_free_limits(replace(problem, first_stage=gifts))
+    free_of_cost = replace(first_stage, cost=np.where(is_free, 0.0, first_stage.cost))
+    return without_free_limits(replace(problem, first_stage=free_of_cost))
 
 
 def prove(problem: TwoStageLP, prices: Prices) -> Proof | None:
@@ -191,6 +191,6 @@ def prove(problem: TwoStageLP, prices: Prices) -> Proof | None:
     given_up = np.zeros(len(problem.first_stage.keys))
     proof = _proof(problem, prices, given_up)
     lost = np.where(given_up > 1e-7, given_up, 0.0) * (abs(proof.bound) if proof else 0.0)
-    relaxed = without_far_limits(_with_gifts(problem, lost))
+    relaxed = without_far_limits(_with_cheap_capacities_free(problem, lost))
     repaired = None if relaxed is problem else _proof(relaxed, prices)
     return highest(proof, repaired and _proof(problem, repaired.prices))

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from gridfold._lp.problem import Floats, TwoStageLP
+from gridfold._lp.problem import Floats, Prices, TwoStageLP
 
 
 class Candidate(Protocol):
@@ -27,3 +27,12 @@ class Candidate(Protocol):
     def budget_prices(self, problem: TwoStageLP, number: int) -> Floats: ...
 
     def first_stage_prices(self, problem: TwoStageLP) -> Floats: ...
+
+
+def prices_of(problem: TwoStageLP, candidate: Candidate) -> Prices:
+    weights = [candidate.weight(problem, n) for n in range(len(problem.subproblems))]
+    return Prices(
+        tuple(weight * candidate.prices(problem, n) for n, weight in enumerate(weights)),
+        tuple(weight * candidate.budget_prices(problem, n) for n, weight in enumerate(weights)),
+        candidate.first_stage_prices(problem),
+    )

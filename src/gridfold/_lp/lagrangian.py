@@ -22,28 +22,28 @@ SUMMING = 100
 
 @dataclass
 class Lagrangian:
-    """Its value is a bound only if nothing is `unlimited` or `runaway`."""
+    """Its value is a bound only if nothing is `unlimited` or `unlimited_first_stage`."""
 
     slopes: Floats
     """The reduced cost of each first-stage variable."""
-    doubts: Floats
-    """The most by which each slope can be off."""
+    slope_errors: Floats
+    """A bound on the rounding error of each slope."""
     parts: list[float] = field(default_factory=list)
     unlimited: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
     """By subproblem and column, the hours in which the reduced cost points to where there is no
     limit, or would after a repair of the same size."""
-    runaway: list[int] = field(default_factory=list)
+    unlimited_first_stage: list[int] = field(default_factory=list)
     """The same for the first-stage variables."""
 
     @property
     def value(self) -> float:
         return math.fsum(self.parts)
 
-    def add(self, price: Series, doubt: Series, limit: Limit, sign: float = 1.0) -> None:
+    def add(self, price: Series, error_bound: Series, limit: Limit, sign: float = 1.0) -> None:
         """Add `price` times a limit, whose first-stage terms count with `sign`."""
 
         def summed(series: Series) -> tuple[float, float]:
-            return float(np.sum(price * series)), float(np.sum(doubt * np.abs(series)))
+            return float(np.sum(price * series)), float(np.sum(error_bound * np.abs(series)))
 
         if np.any(limit.constant):
             value, error = summed(np.where(np.isfinite(limit.constant), limit.constant, 0.0))
@@ -51,7 +51,7 @@ class Lagrangian:
         for k, series in limit.first_stage.items():
             value, error = summed(series)
             self.slopes[k] += sign * value
-            self.doubts[k] += error + EPSILON * abs(self.slopes[k])
+            self.slope_errors[k] += error + EPSILON * abs(self.slopes[k])
 
     def add_row(self, price: Series, lower: Series, upper: Series, first_stage: dict) -> None:
         bound = np.where(price > 0, lower, upper)
@@ -91,42 +91,42 @@ def _add_subproblem(
         payments = [rolled(term.coefficient * rows[i], -term.lag) for i, term in terms[j]]
         payments += [price * budget.columns[j] for budget, price in priced if j in budget.columns]
         reduced = np.full(subproblem.hours, subproblem.weight) * column.cost
-        doubt = np.abs(reduced)
+        error_bound = np.abs(reduced)
         for payment in payments:
             reduced -= payment
-            doubt += np.abs(payment)
-        doubt *= (SUMMING + len(payments)) * EPSILON
+            error_bound += np.abs(payment)
+        error_bound *= (SUMMING + len(payments)) * EPSILON
         for sign, limit in ((1, column.lower), (-1, column.upper)):
             if not (limit.first_stage or np.any(limit.constant)):
                 continue
             pull, is_open = sign * reduced, np.isinf(limit.constant)
             if (
                 is_open.any()
-                and (pull > doubt)[is_open := np.broadcast_to(is_open, pull.shape)].any()
+                and (pull > error_bound)[is_open := np.broadcast_to(is_open, pull.shape)].any()
             ):
                 hours = is_open & (pull > -pull[is_open].max())
                 found.unlimited[number, j] = hours | found.unlimited.get((number, j), False)
-            taken = (pull > -doubt) & ~is_open
-            found.add(sign * np.maximum(pull, 0.0) * taken, doubt * taken, limit)
+            taken = (pull > -error_bound) & ~is_open
+            found.add(sign * np.maximum(pull, 0.0) * taken, error_bound * taken, limit)
 
 
 def lagrangian(problem: TwoStageLP, prices: Prices) -> Lagrangian:
-    """Of a problem without `risk`, at admissible prices.
+    """Evaluate the Lagrangian of a problem without `risk`, at admissible prices.
 
     A reduced cost that is no larger than its own rounding error counts as 0 where it points to no
     limit. Without that, no floating point number could price a lossless link of unlimited size.
     """
     first_stage = problem.first_stage
-    doubts = SUMMING * EPSILON * np.abs(first_stage.cost)
-    found = Lagrangian(first_stage.cost.astype(float), doubts, [first_stage.constant])
+    slope_errors = SUMMING * EPSILON * np.abs(first_stage.cost)
+    found = Lagrangian(first_stage.cost.astype(float), slope_errors, [first_stage.constant])
     for row, price in zip(first_stage.rows, prices.first_stage_rows, strict=True):
         found.add_row(price, row.lower, row.upper, row.terms)
     for number, subproblem in enumerate(problem.subproblems):
         _add_subproblem(found, number, subproblem, prices.rows[number], prices.budgets[number])
-    for k, (slope, doubt) in enumerate(zip(found.slopes, found.doubts, strict=True)):
+    for k, (slope, error_bound) in enumerate(zip(found.slopes, found.slope_errors, strict=True)):
         for sign, bound in ((1, first_stage.lower[k]), (-1, first_stage.upper[k])):
-            if np.isfinite(bound) and sign * slope > -doubt:
-                found.parts += [sign * max(sign * slope, 0.0) * bound, -doubt * abs(bound)]
-            elif sign * slope > doubt:
-                found.runaway.append(k)
+            if np.isfinite(bound) and sign * slope > -error_bound:
+                found.parts += [sign * max(sign * slope, 0.0) * bound, -error_bound * abs(bound)]
+            elif sign * slope > error_bound:
+                found.unlimited_first_stage.append(k)
     return found

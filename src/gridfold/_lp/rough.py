@@ -1,4 +1,4 @@
-"""The rough size of a problem's cost, which sets the unit of money and the solver's first point."""
+"""The rough size of a problem's cost, which scales the objective and sets the starting point."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from gridfold._lp.aggregate import aggregate
 from gridfold._lp.partition import Partition
 from gridfold._lp.problem import Limit, RowKind, Series, Subproblem, Term, TwoStageLP
-from gridfold._lp.sizes import Sizes
+from gridfold._lp.scales import Scales
 from gridfold._lp.solvers import Outcome, simplex
 
 
@@ -46,14 +46,14 @@ def _mean_hour(subproblem: Subproblem) -> Subproblem:
     )
 
 
-def rough_cost(problem: TwoStageLP, sizes: Sizes) -> float:
+def rough_cost(problem: TwoStageLP, scales: Scales) -> float:
     """The cost if every hour were the mean hour, but no less than a cheap asset's of typical size.
 
     A price that is never paid, such as one of 1e9 on shedding, has no part in it.
     """
     coarse = replace(problem, subproblems=tuple(map(_mean_hour, problem.subproblems)), risk=None)
     lp = aggregate(coarse, tuple(map(Partition.hourly, coarse.subproblems))).lp
-    typical = np.abs(lp.cost) * np.concatenate([sizes.first_stage, *sizes.columns])
+    typical = np.abs(lp.cost) * np.concatenate([scales.first_stage, *scales.columns])
     if not typical.any():
         return float(max(subproblem.hours for subproblem in problem.subproblems))
     cheap = float(np.quantile(typical[typical > 0], 0.1, method="lower"))

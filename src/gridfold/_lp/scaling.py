@@ -28,8 +28,8 @@ from gridfold._lp.problem import (
     compact,
 )
 from gridfold._lp.rough import rough_cost
+from gridfold._lp.scales import fit_scales, largest
 from gridfold._lp.simplify import Simplified
-from gridfold._lp.sizes import largest, typical_sizes
 
 TYPICAL_FLOW, TYPICAL_COST = 32.0, 4.0
 """In good units. The cost is that of one hour."""
@@ -55,27 +55,27 @@ def _ceiling(column: Column, first_stage: FirstStage) -> float:
 
 def _factors(problem: TwoStageLP) -> dict[Key, float]:
     """How many of the problem's units of energy make one good unit of each family."""
-    sizes, found = typical_sizes(problem), defaultdict(list)
+    scales, found = fit_scales(problem), defaultdict(list)
 
     def note(key: Key, size: float, own: float = 0.0) -> None:
         # A village on a country's grid must not drown in the country's tolerance.
         found[key].append(np.log(min(size, 16 * TOLERATED * own or size) / TYPICAL_FLOW))
 
     for n, subproblem in enumerate(problem.subproblems):
-        for column, size in zip(subproblem.columns, sizes.columns[n], strict=True):
+        for column, size in zip(subproblem.columns, scales.columns[n], strict=True):
             note(column.key, size, _ceiling(column, problem.first_stage))
-        for row, size in zip(subproblem.rows, sizes.rows[n], strict=True):
+        for row, size in zip(subproblem.rows, scales.rows[n], strict=True):
             note(row.key, size, largest(row.lower) * (row.key.component == "Bus"))
-        for budget, size in zip(subproblem.budgets, sizes.budgets[n], strict=True):
+        for budget, size in zip(subproblem.budgets, scales.budgets[n], strict=True):
             note(budget.key, size / subproblem.hours)
     if all(abs(np.mean(logs)) <= np.log(TOLERATED) for logs in found.values()):
         return {}
     first_stage = problem.first_stage
     for key, size, lower, upper in zip(
-        first_stage.keys, sizes.first_stage, first_stage.lower, first_stage.upper, strict=True
+        first_stage.keys, scales.first_stage, first_stage.lower, first_stage.upper, strict=True
     ):
         note(key, size, max(abs(lower), abs(upper)))
-    for tie, size in zip(first_stage.rows, sizes.first_stage_rows, strict=True):
+    for tie, size in zip(first_stage.rows, scales.first_stage_rows, strict=True):
         if tie.key not in found:
             note(tie.key, size)
     factors = {key: _power_of_two(np.exp(np.mean(logs))) for key, logs in found.items()}
@@ -141,13 +141,13 @@ def in_units(problem: TwoStageLP, factors: dict[Key, float], money: float) -> Tw
     return TwoStageLP(scaled, tuple(map(subproblem_of, problem.subproblems)), units, problem.risk)
 
 
-def _offsets(subproblem: Subproblem, sizes: Floats) -> Floats:
+def _offsets(subproblem: Subproblem, scales: Floats) -> Floats:
     """For each level that costs nothing to hold, its first value if that is huge. Otherwise 0."""
     offsets = np.zeros(len(subproblem.columns))
     for row in subproblem.rows:
         if row.kind is RowKind.STORAGE:
             j, first = row.level.column, -float(np.ravel(row.lower)[0])
-            if abs(first) > FAR * sizes[j] and not np.any(subproblem.columns[j].cost):
+            if abs(first) > FAR * scales[j] and not np.any(subproblem.columns[j].cost):
                 offsets[j] = first
     return offsets
 
@@ -186,7 +186,7 @@ class Prepared:
     def __init__(self, original: TwoStageLP) -> None:
         self.original, self._simplified = original, Simplified(original)
         simple = self._simplified.problem
-        self._offsets = list(map(_offsets, simple.subproblems, typical_sizes(simple).columns))
+        self._offsets = list(map(_offsets, simple.subproblems, fit_scales(simple).columns))
         shifted = replace(
             simple, subproblems=tuple(map(_shifted, simple.subproblems, self._offsets))
         )
@@ -194,7 +194,7 @@ class Prepared:
         self.problem = in_units(shifted, factors, 1.0) if factors else shifted
         hours = max(subproblem.hours for subproblem in simple.subproblems)
         money = _power_of_two(
-            rough_cost(self.problem, typical_sizes(self.problem)) / hours / TYPICAL_COST
+            rough_cost(self.problem, fit_scales(self.problem)) / hours / TYPICAL_COST
         )
         if not 1 / TOLERATED <= money <= TOLERATED:
             self.problem = in_units(shifted, factors, money)

@@ -124,6 +124,12 @@ def simplex(lp: LinearProgram, basis: Basis | None = None, primal: bool = False)
     return answer
 
 
+def vertex(lp: LinearProgram) -> Answer:
+    """Solve with presolve and simplex, which is quick where most variables are fixed."""
+    steps = 5000 + sum(lp.matrix.shape)
+    return _run_highs(lp, solver="simplex", simplex_iteration_limit=steps, **_EXACT_PRICES)
+
+
 def _run_piqp(lp: LinearProgram, tolerance: float) -> Answer:
     # PIQP's word that an LP is infeasible or unbounded is a guess, so it counts as a failure.
     found = run_piqp(lp, tolerance)
@@ -177,11 +183,12 @@ def solve(
     lp: LinearProgram,
     tolerance: float = 1e-8,
     seconds: float | None = None,
-    is_infeasible: Callable[[], bool] | None = None,
+    explain: Callable[[], None] | None = None,
 ) -> Answer:
     """Solve to a relative duality gap of `tolerance`, with one solver after another if need be.
 
-    `is_infeasible` is asked after the first failure: it can be much quicker than the next solver.
+    After the first failure, `explain` is called. It may raise the reason why the LP has no
+    optimum, which can be much quicker than the next solver.
     """
     # Interior point methods need room in every column and a coefficient in every row.
     columns = np.flatnonzero(lp.lower != lp.upper)
@@ -204,9 +211,9 @@ def solve(
             if answer and answer.outcome is Outcome.OPTIMAL and _proven(inner, answer, tolerance):
                 values[columns], duals[rows] = answer.values, answer.duals
                 return Answer(Outcome.OPTIMAL, values, duals, answer.iterations)
-            if is_infeasible is not None and is_infeasible():
-                return Answer(Outcome.INFEASIBLE)
-            is_infeasible = None
+            if explain:
+                explain()
+            explain = None
     except TimeoutError:
         return Answer(Outcome.TIME_LIMIT)
     return Answer(Outcome.FAILED)

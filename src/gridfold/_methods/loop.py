@@ -17,11 +17,13 @@ from gridfold._base.isolate import within
 from gridfold._base.log import logger
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.bound import highest, prove
+from gridfold._lp.limits import crossed_limits
 from gridfold._lp.operation import TOLERANCE
-from gridfold._lp.partition import Partition
+from gridfold._lp.plans import closes_gap, relative_gap
 from gridfold._lp.problem import Prices, TwoStageLP
 from gridfold._methods.rounds.check import check_subproblems
 from gridfold._methods.rounds.clock import seconds_for_round, seconds_to_the_end
+from gridfold._methods.rounds.infeasible import Shortage
 from gridfold._methods.rounds.plans import checked_plan
 from gridfold._methods.rounds.state import (
     Best,
@@ -30,17 +32,14 @@ from gridfold._methods.rounds.state import (
     Resolution,
     RoundRecord,
     RoundResult,
+    Start,
     State,
     Status,
-    closes_gap,
     describe,
     for_rounds,
-    relative_gap,
 )
 from gridfold._methods.rounds.task import Method, Task
 from gridfold._methods.whole_units.search import in_whole_units
-
-Start = tuple[Partition, ...]
 
 
 def method_named(name: str) -> Method:
@@ -49,7 +48,7 @@ def method_named(name: str) -> Method:
 
 
 def _with_plan(state: State, plan: Best | None) -> State:
-    is_better = plan is not None and (state.best is None or plan.cost < state.best.cost)
+    is_better = plan and (state.best is None or plan.is_clean or plan.cost < state.best.cost)
     return replace(state, best=plan) if is_better else state
 
 
@@ -64,7 +63,7 @@ def _with_round(problem: TwoStageLP, state: State, latest: RoundResult) -> State
         proof=highest(state.proof, proof),
         instead_of_hours=state.instead_of_hours or latest.instead_of_hours,
     )
-    if not latest.exact:
+    if latest.plan or not latest.exact:
         return _with_plan(state, latest.plan)
     dispatch = [latest.candidate.dispatch(problem, n) for n in range(len(problem.subproblems))]
     plan = checked_plan(problem, latest.candidate.first_stage, dispatch, Resolution.WHOLE)
@@ -147,10 +146,12 @@ def _advance(
     state: State,
     checked: Sequence[Checked],
     threads: int,
-    start: Start | None,
+    start: Start,
     iterate_file: Path | None,
 ) -> State:
     started = time.monotonic()
+    if state.latest is None and (crossed := crossed_limits(problem)):
+        raise Shortage([], [], crossed)
     state = _with_checks(problem, state, checked) if checked else state
     if state.ending or _is_certified(state, settings):
         return _ended(problem, settings, state, state.ending or Status.CERTIFIED)
@@ -191,10 +192,18 @@ def advance(
 ) -> State:
     """Take in the checks of the latest round, and end the loop or run the next round."""
     own = for_rounds(problem, settings)
+    start = start or Start()
+    if problem.first_stage.steps:
+        start = replace(start, leaves_warm_start=True)
     state = _advance(problem, own, state, checked, threads, start, iterate_file)
     if state.status is None or not problem.first_stage.steps:
         return state
-    return in_whole_units(problem, settings, state, partial(run, threads=threads))
+    return in_whole_units(
+        problem,
+        settings,
+        state,
+        partial(run, threads=threads, start=Start(warm_start=state.warm_start)),
+    )
 
 
 def run(

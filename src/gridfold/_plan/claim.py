@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gridfold._base.errors import GridfoldError
+from gridfold._lp.cycling import cycling_stores
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.partition import Partition
-from gridfold._lp.problem import Prices, TwoStageLP
+from gridfold._lp.problem import Prices, Solution, TwoStageLP
 from gridfold._lp.scaling import Prepared
 from gridfold._methods.rounds.state import Resolution, RoundRecord, State, Status
 from gridfold._plan.check import CheckReport
@@ -15,6 +16,7 @@ from gridfold._plan.verify.model import SolvedModel
 
 ZERO_COST = 1e-3
 """EUR. A cost and a bound this close to 0 have no gap, if the check finds the cost to be noise."""
+MOST_STORES = 5
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Claim:
     resolution: Resolution | None = None
     """Of the round that gave the plan."""
     has_merged_prices: bool = False
+    could_go_by_hours: bool = True
+    """False once solving by hours has failed, or would take too much memory."""
+    is_clean: bool | None = None
+    """Whether the dispatch has no needless cycling and no traces. None where nobody can say."""
     proof: tuple[TwoStageLP, Prices] | None = None
     """The network as `to_problem` gives it, and the prices that prove `lower_bound` for it."""
     branches: Sequence[tuple[Ranges, Prices]] = ()
@@ -40,6 +46,21 @@ class Claim:
     """The user's own model. Its matrix is then checked, and not the network's tables."""
     report: CheckReport | None = None
     """Of that check."""
+
+
+def cycling_note(problem: TwoStageLP, solution: Solution) -> str | None:
+    """A clean dispatch cycles only where that pays, and a reader should know that it does."""
+    stores = [
+        f"{key.name!r} ({share:.0%})" for key, share in cycling_stores(problem, solution).items()
+    ]
+    if not stores:
+        return None
+    more = f", and {len(stores) - MOST_STORES} more" if len(stores) > MOST_STORES else ""
+    return (
+        "Some stores charge and discharge in the same hour, because that cycling lowers the cost "
+        "or a constraint forces it, as where a must-run surplus has nowhere else to go. "
+        f"The share of their output that is charged back: {', '.join(stores[:MOST_STORES])}{more}."
+    )
 
 
 def claim_of(prepared: Prepared, state: State) -> Claim:
@@ -52,6 +73,8 @@ def claim_of(prepared: Prepared, state: State) -> Claim:
             "orders of magnitude apart, or try `solve.method: direct`."
         )
     found, notes = best or latest, [state.instead_of_hours, *(latest.notes if latest else ())]
+    if best and best.is_clean:
+        notes.append(cycling_note(prepared.problem, best.solution))
     return Claim(
         state.status,
         None if state.lower_bound is None else state.lower_bound * money,
@@ -62,6 +85,8 @@ def claim_of(prepared: Prepared, state: State) -> Claim:
         tuple(filter(None, notes)),
         found.resolution if found else None,
         latest is not None and latest.resolution is Resolution.GROUPS,
+        not state.instead_of_hours,
+        best.is_clean if best else None,
         (prepared.original, prepared.restore_prices(state.proof.prices)) if state.proof else None,
         [(own.ranges, prepared.restore_prices(own.proof.prices)) for own in state.branches],
     )

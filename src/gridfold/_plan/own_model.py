@@ -11,6 +11,8 @@ from gridfold._base.errors import GridfoldError
 from gridfold._base.log import logger
 from gridfold._config.network import NetworkSettings
 from gridfold._config.solve import SolveSettings
+from gridfold._lp.candidate import prices_of
+from gridfold._lp.lagrangian import admissible
 from gridfold._lp.problem import Floats
 from gridfold._lp.scaling import Prepared
 from gridfold._methods.loop import run
@@ -19,7 +21,7 @@ from gridfold._plan.check.matrix import check_matrix
 from gridfold._plan.claim import Claim, claim_of
 from gridfold._plan.fill import forget_results
 from gridfold._plan.shortage import explained
-from gridfold._plan.verify.lagrangian import MOST_CONCEDED
+from gridfold._plan.verify.lagrangian import most_conceded
 from gridfold._plan.verify.model import Duals, SolvedModel, proven_bound
 from gridfold._system.load import quiet_pypsa
 from gridfold._system.model.build import build_model, model_snapshots, notes_on, structure_of
@@ -52,7 +54,8 @@ def _bound(solved: SolvedModel, report: CheckReport, sizes: Floats) -> float | N
     except GridfoldError as error:
         logger.warning("The duals prove no lower bound for the model: %s.", error)
         return None
-    return bound if conceded <= MOST_CONCEDED * max(report.gross, abs(bound), 1.0) else None
+    allowed = most_conceded(max(report.gross, abs(bound), 1.0), report.zero)
+    return bound if conceded <= allowed else None
 
 
 def fill_from_model(
@@ -82,6 +85,10 @@ def fill_from_model(
     report, sizes = check_matrix(solved.model, values, model_snapshots(network)[0])
     bound = _bound(solved, report, sizes) if solved.duals else None
     if report.ok:
+        if state.best.is_clean and state.latest:
+            # The highest bound may come from earlier prices, which fit the dispatch less well.
+            prices = prices_of(prepared.problem, state.latest.candidate)
+            duals = structure.duals(prepared.restore_prices(admissible(prepared.problem, prices)))
         _assign(network, solved, duals, report.cost)
         network.optimize.assign_solution()
         network.optimize.assign_duals(assign_all_duals)

@@ -13,7 +13,8 @@ from gridfold._base.log import logger
 from gridfold._base.tables import write_csv
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.partition import Partition
-from gridfold._methods.rounds.state import RoundRecord, Status, relative_gap
+from gridfold._lp.plans import relative_gap
+from gridfold._methods.rounds.state import RoundRecord, Status
 from gridfold._plan.check import check_network
 from gridfold._plan.claim import Claim
 from gridfold._plan.verify import MODEL_FILE, PROOF_FILE
@@ -26,10 +27,9 @@ from gridfold._system.load import load_network, save_network
 if TYPE_CHECKING:
     import pypsa
 
-MERGED_PRICES = (
-    "The marginal prices are merged: the hours of a group share theirs. "
-    "The setting `solve.resolution: hours` gives true hourly ones."
-)
+MERGED_PRICES = "The marginal prices are merged: the hours of a group share theirs."
+BY_HOURS = " The setting `solve.resolution: hours` gives hourly ones, and a clean dispatch."
+DISPATCH = {True: "clean", False: "rough", None: None}
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,7 @@ def _verdict(
         "method": settings.method,
         "resolution": claim.resolution and str(claim.resolution),
         "prices": claim.resolution and ("merged" if claim.has_merged_prices else "hourly"),
+        "dispatch": None if cost is None else DISPATCH[claim.is_clean],
         "status": str(status),
         "cost": cost,
         "lower_bound": bound,
@@ -86,7 +87,10 @@ def _verdict(
         "seconds": claim.records[-1].seconds if claim.records else 0.0,
         "synthetic_weather": network is not None and bool(network.meta.get("synthetic")),
         "check_faults": faults,
-        "notes": [*claim.notes, *([MERGED_PRICES] if is_merged else [])],
+        "notes": [
+            *claim.notes,
+            *([MERGED_PRICES + BY_HOURS * claim.could_go_by_hours] if is_merged else []),
+        ],
     }
 
 

@@ -94,6 +94,12 @@ def _listed(lines: list[str]) -> str:
 
 def explain(shortage: Shortage, network: "pypsa.Network") -> str:
     text = "The study is infeasible: no plan within its limits meets demand in every hour."
+    if shortage.crossed:
+        lines = [f"the {k.attribute} of {k.component} {k.name!r}" for k in shortage.crossed]
+        return (
+            f"{text}\nThese have a minimum above their maximum:{_listed(lines)}\n"
+            "Look for a negative capacity, or for limits that are swapped."
+        )
     if not shortage.shortfalls:
         return f"{text} Its limits contradict each other: look for a minimum above a maximum."
     text += "\nWith all built that helps, at least this much is missing:"

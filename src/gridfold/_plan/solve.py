@@ -9,21 +9,15 @@ from gridfold._base.errors import GridfoldError
 from gridfold._base.log import logger
 from gridfold._config.network import NetworkSettings
 from gridfold._config.solve import SolveSettings
-from gridfold._lp.candidate import Candidate
+from gridfold._lp.candidate import prices_of
 from gridfold._lp.partition import Partition
-from gridfold._lp.problem import Prices, Solution, TwoStageLP
+from gridfold._lp.plans import relative_gap
+from gridfold._lp.problem import Solution
 from gridfold._lp.scaling import Prepared
 from gridfold._lp.solvers import Outcome
 from gridfold._methods.direct.method import solve_direct
 from gridfold._methods.loop import run
-from gridfold._methods.rounds.state import (
-    Resolution,
-    RoundRecord,
-    State,
-    Status,
-    describe,
-    relative_gap,
-)
+from gridfold._methods.rounds.state import Resolution, RoundRecord, Start, State, Status, describe
 from gridfold._plan.claim import Claim, claim_of
 from gridfold._plan.fill import fill_network
 from gridfold._plan.own_model import fill_from_settings
@@ -36,15 +30,6 @@ if TYPE_CHECKING:
     import pypsa
 
 
-def _prices_of(problem: TwoStageLP, candidate: Candidate) -> Prices:
-    weights = [candidate.weight(problem, n) for n in range(len(problem.subproblems))]
-    return Prices(
-        tuple(weight * candidate.prices(problem, n) for n, weight in enumerate(weights)),
-        tuple(weight * candidate.budget_prices(problem, n) for n, weight in enumerate(weights)),
-        candidate.first_stage_prices(problem),
-    )
-
-
 def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -> Claim:
     """Write the loop's best plan into the network. Without one, the last candidate's capacities."""
     claim, problem, latest = claim_of(prepared, state), prepared.problem, state.latest
@@ -54,7 +39,7 @@ def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -
         least = np.clip(0.0, problem.first_stage.lower, problem.first_stage.upper)
         first_stage = latest.candidate.first_stage if latest else least
         dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in problem.subproblems)
-    prices = _prices_of(problem, latest.candidate) if latest else None
+    prices = prices_of(problem, latest.candidate) if latest else None
     solution = prepared.restore(Solution(first_stage, dispatch, prices))
     fill_network(network, prepared.original, solution)
     return replace(claim, notes=(*claim.notes, *left_out(network)))
@@ -68,7 +53,7 @@ def _fill_by_loop(
 ) -> Claim:
     prepared = Prepared(to_problem(network))
     with explained(network):
-        state = run(prepared.problem, settings, threads, start)
+        state = run(prepared.problem, settings, threads, Start(start or ()))
     return fill_from_loop(network, prepared, state)
 
 
@@ -126,6 +111,8 @@ def solve_network(
     """
     if own_model:
         return conclude(
-            network, fill_from_settings(network, own_model, settings, threads), settings
+            network,
+            fill_from_settings(network, own_model, settings, threads),
+            settings,
         )
     return conclude(network, fill_plan(network, settings, threads, start), settings)

@@ -3,21 +3,43 @@
 import time
 from dataclasses import replace
 
+import numpy as np
+
 from gridfold._base.log import logger
 from gridfold._base.memory import free_gigabytes
-from gridfold._lp.hours.estimate import Effort, estimate
-from gridfold._lp.hours.standard import Standard
+from gridfold._lp.aggregate import aggregate
 from gridfold._lp.partition import Partition
+from gridfold._lp.plans import closes_gap
 from gridfold._lp.problem import hourly_columns
 from gridfold._methods.adaptive.groups import step as groups
+from gridfold._methods.rounds.first_partition import first_partition
+from gridfold._methods.rounds.infeasible import find_shortage
 from gridfold._methods.rounds.state import Resolution, RoundResult, Status
 from gridfold._methods.rounds.task import Task, solve_partitions
+from gridfold._methods.rounds.unbounded import unbounded_study
+from gridfold._solver.estimate import Effort, estimate
+from gridfold._solver.result import Status as Ending
+from gridfold._solver.standard_form import StandardForm
 
 QUICK_SECONDS = 60.0
 """On one core. What takes less by hours is not worth a try by groups."""
 LINKS_PER_STORE = 3
 """With more linked rows than this to each store, ramps and starts make most of the work by hours.
 Groups leave those out where they do not bind."""
+QUICK_COLUMNS = 20_000
+"""A general solver takes seconds on an LP of this size."""
+ROUGH = (
+    "The cost is certified, but the dispatch is rough, since the solver has {} in its last "
+    "stretch. Stores may charge and discharge at once, and traces of unused capacity may stay."
+)
+_CAUSES = {
+    Ending.INFEASIBLE: "found no point that meets the rows",
+    Ending.NUMERICAL_ERROR: "met numerical trouble",
+    Ending.SLOW_PROGRESS: "stalled",
+    Ending.TIME_LIMIT: "run out of time",
+    Ending.ITERATION_LIMIT: "reached its limit of iterations",
+    Ending.MEMORY_LIMIT: "run out of memory",
+}
 
 
 def _lacks_memory(task: Task, needs: Effort) -> str | None:
@@ -28,19 +50,39 @@ def _lacks_memory(task: Task, needs: Effort) -> str | None:
     return f"Solving by hours would take about {needs.gigabytes:.2g} GB, and {has}."
 
 
-def _by_hours(task: Task, standard: Standard, needs: Effort) -> RoundResult | Status:
+def _explain_infeasibility(task: Task) -> None:
+    """Raise the shortage, if a relaxation that is quick to solve proves one."""
+    problem = task.problem
+    relaxed = aggregate(problem, tuple(map(first_partition, problem.subproblems)))
+    if len(relaxed.lp.cost) > QUICK_COLUMNS:
+        in_one = (Partition.uniform(b, np.zeros(b.hours)) for b in problem.subproblems)
+        relaxed = aggregate(problem, tuple(in_one))
+    if shortage := find_shortage(problem, relaxed, task.seconds_left):
+        raise shortage
+
+
+def _by_hours(task: Task, needs: Effort) -> RoundResult | Status:
     # Numba takes a while to import, and rounds by groups do without it.
     from gridfold._methods.adaptive.hours.step import solve_by_hours
 
     variables, gigabytes = hourly_columns(task.problem), max(needs.gigabytes, 0.1)
     logger.info(f"Solving by hours: {variables:,} variables, about {gigabytes:.1f} GB.")
-    try:
-        latest, status = solve_by_hours(task, standard)
-    except MemoryError:
-        return _instead_of_hours(task, "Solving by hours has run out of memory.")
-    if status is not Status.SOLVER_FAILED:
-        return replace(latest, ending=status)
-    logger.warning(note := "Solving by hours has stalled. So the search goes on by groups.")
+    result, latest = solve_by_hours(task)
+    if result.status is Ending.UNBOUNDED:
+        raise unbounded_study(result.ray)
+    bound = result.proof.bound if result.proof else None
+    if latest and result.plan and closes_gap(result.plan.cost, bound, task.settings.gap):
+        notes = (ROUGH.format(_CAUSES[result.status]),) if result.status in _CAUSES else ()
+        return replace(latest, ending=Status.CERTIFIED, notes=notes)
+    if result.status is Ending.TIME_LIMIT:
+        return replace(latest, ending=Status.TIME_LIMIT) if latest else Status.TIME_LIMIT
+    if result.status is Ending.INFEASIBLE:
+        logger.info("The study seems to be infeasible. Looking for the cause.")
+        _explain_infeasibility(task)
+    reason = f"Solving by hours has {_CAUSES[result.status]}."
+    if latest is None:
+        return _instead_of_hours(task, reason)
+    logger.warning(note := f"{reason} So the search goes on by groups.")
     return replace(latest, instead_of_hours=note)
 
 
@@ -82,8 +124,7 @@ def run_round(task: Task) -> RoundResult | Status:
             return whole
     if settings.resolution == "groups" or state.instead_of_hours:
         return groups.run_round(task)
-    standard = Standard(problem)
-    needs = estimate(standard.problem)
+    needs = estimate(StandardForm(problem).problem)
     if reason := _lacks_memory(task, needs):
         return _instead_of_hours(task, reason)
     has_been_whole = state.latest is not None and state.latest.resolution is Resolution.WHOLE
@@ -93,4 +134,4 @@ def run_round(task: Task) -> RoundResult | Status:
         if found := _by_groups_within(task, patience):
             return found
         logger.info("The rounds by groups are slow to close the gap.")
-    return _by_hours(task, standard, needs)
+    return _by_hours(task, needs)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from gridfold._lp.problem import Floats, Key, TwoStageLP
 from gridfold._lp.rough import rough_cost
-from gridfold._lp.sizes import Sizes, typical_sizes
+from gridfold._lp.scales import Scales, fit_scales
 
 TYPICAL_FLOW, TYPICAL_COST = 32.0, 4.0
 """In good units. The cost is that of one hour."""
@@ -20,7 +20,7 @@ TOLERATED = 2.0**8
 """Units that are off by no more than this factor are good."""
 
 
-def _factors(problem: TwoStageLP, sizes: Sizes) -> dict[Key, float]:
+def _factors(problem: TwoStageLP, sizes: Scales) -> dict[Key, float]:
     """How many of the problem's units make one good unit of each variable."""
     logs = defaultdict(list)
     for subproblem, own in zip(problem.subproblems, sizes.columns, strict=True):
@@ -55,7 +55,7 @@ def _scale_columns(model: linopy.Model, units: dict[Key, float], money: float) -
 
 def use_own_units(model: linopy.Model, problem: TwoStageLP) -> None:
     """Rescale a model that is in the problem's units, unless these suit it."""
-    sizes = typical_sizes(problem)
+    sizes = fit_scales(problem)
     factors = _factors(problem, sizes)
     hours = max(subproblem.hours for subproblem in problem.subproblems)
     money = 2.0 ** round(np.log2(rough_cost(problem, sizes) / hours / TYPICAL_COST))

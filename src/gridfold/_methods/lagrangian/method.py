@@ -9,6 +9,7 @@ from gridfold._base.log import logger
 from gridfold._lp.bound import Proof, highest, prove
 from gridfold._lp.candidate import Candidate
 from gridfold._lp.partition import Partition
+from gridfold._lp.plans import closes_gap
 from gridfold._lp.problem import Floats
 from gridfold._methods.lagrangian.ascent import Ascent
 from gridfold._methods.lagrangian.dual import (
@@ -17,7 +18,7 @@ from gridfold._methods.lagrangian.dual import (
     capacity_limits,
     cost_with_half_the_investment,
 )
-from gridfold._methods.rounds.state import RoundResult, Status, closes_gap
+from gridfold._methods.rounds.state import RoundResult, Status
 from gridfold._methods.rounds.task import Task, solve_partitions
 from gridfold._methods.segments.coarse_lp import (
     first_coarse_lp,

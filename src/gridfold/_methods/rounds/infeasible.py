@@ -4,6 +4,7 @@ The round's LP is solved again for the least shortfall instead of the least cost
 relaxation, so a shortfall in it proves one at least as large in the hourly LP.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,9 +44,12 @@ class Binding:
 class Shortage(Exception):
     """The proof that a study is infeasible. `_plan.shortage` puts it into a planner's words."""
 
-    def __init__(self, shortfalls: list[Shortfall], binding: list[Binding]) -> None:
-        super().__init__(shortfalls, binding)
-        self.shortfalls, self.binding = shortfalls, binding
+    def __init__(
+        self, shortfalls: list[Shortfall], binding: list[Binding], crossed: Sequence[Key] = ()
+    ) -> None:
+        """`crossed` has the variables whose minimum is above their maximum."""
+        super().__init__(shortfalls, binding, crossed)
+        self.shortfalls, self.binding, self.crossed = shortfalls, binding, crossed
 
 
 def _least_miss(

@@ -9,9 +9,9 @@ from gridfold._dispatch.passes import Bases, Rolled
 from gridfold._lp.bound import Proof
 from gridfold._lp.candidate import Candidate
 from gridfold._lp.cuts import Cuts
-from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.partition import Partition
 from gridfold._lp.problem import Floats, Prices, Solution, TwoStageLP
+from gridfold._solver.iterate import WarmStart
 
 
 class Status(StrEnum):
@@ -31,11 +31,21 @@ class Resolution(StrEnum):
     """What a round has solved."""
 
     HOURS = "hours"
-    """The hourly LP, by the interior point method of `_lp.hours`."""
+    """The hourly LP, by the interior point method of `_solver`."""
     WHOLE = "whole"
     """The hourly LP, by a general solver."""
     GROUPS = "groups"
     """An LP in which hours share their rows, and so their prices."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """What the solve of a similar study has left to start from."""
+
+    partitions: tuple[Partition, ...] = ()
+    warm_start: WarmStart | None = None
+    leaves_warm_start: bool = False
+    """Whether this solve is to leave a warm start for the next."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,7 @@ class RoundResult:
     """Set if the method has no further round."""
     instead_of_hours: str | None = None
     """Why this round, and so every later one, could not go by hours."""
+    warm_start: WarmStart | None = None
 
     @property
     def exact(self) -> bool:
@@ -100,6 +111,8 @@ class Best:
     cost: float
     solution: Solution
     resolution: Resolution
+    is_clean: bool = False
+    """Whether it is free of needless cycling, and exactly 0 in what it does not use."""
 
 
 @dataclass(frozen=True)
@@ -159,6 +172,10 @@ class State:
         return self.proof.bound if self.proof else None
 
     @property
+    def warm_start(self) -> WarmStart | None:
+        return self.latest.warm_start if self.latest else None
+
+    @property
     def seconds(self) -> float:
         return self.pending_seconds + (self.records[-1].seconds if self.records else 0.0)
 
@@ -167,21 +184,6 @@ class State:
         if self.status or self.latest is None:
             return False
         return self.latest.check or self.ending is not None
-
-
-def relative_gap(cost: float | None, lower_bound: float | None, tiny: float = 0.0) -> float | None:
-    """`(cost - lower_bound) / |cost|`, and 0 where both lie within `tiny` of 0."""
-    if cost is None or lower_bound is None:
-        return None
-    if max(abs(cost), abs(lower_bound)) <= tiny:
-        return 0.0
-    return (cost - lower_bound) / abs(cost) if cost else None
-
-
-def closes_gap(cost: float, lower_bound: float | None, allowed: float) -> bool:
-    gap = relative_gap(cost, lower_bound, TOLERANCE)
-    # The stored plan's cost is worked out again, and must not land just past the gap.
-    return gap is not None and gap <= allowed * (1 - 1e-4)
 
 
 def for_rounds(problem: TwoStageLP, settings: SolveSettings) -> SolveSettings:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridfold._base.errors import UnboundedStudy
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.aggregate import Aggregate, aggregate
 from gridfold._lp.cuts import Cuts
@@ -14,7 +13,10 @@ from gridfold._lp.problem import TwoStageLP
 from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.solvers import Answer, Outcome, solve
 from gridfold._methods.rounds.infeasible import Shortage, find_shortage
-from gridfold._methods.rounds.state import Check, Resolution, RoundResult, State, Status
+from gridfold._methods.rounds.state import Check, Resolution, RoundResult, Start, State, Status
+from gridfold._methods.rounds.unbounded import find_ray, unbounded_study
+from gridfold._methods.rounds.vertex import clean_plan
+from gridfold._solver.settings import tie_break_for
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,7 @@ class Task:
     state: State
     checks: tuple[Check, ...]
     """Of the last round, one for each subproblem, or none."""
-    start: tuple[Partition, ...] | None
-    """Partitions that suited a similar study."""
+    start: Start
     threads: int
     deadline: float | None
     """On the clock of `time.monotonic`."""
@@ -59,35 +60,35 @@ def solve_partitions(
     problem, started = task.problem, time.monotonic()
     exact = all(partition.is_hourly for partition in partitions)
     relaxed = aggregate(problem, partitions, () if exact else cuts)
-    shortages: list[Shortage | None] = []
 
-    def is_infeasible() -> bool:
-        shortages.append(find_shortage(problem, aggregate(problem, partitions), task.seconds_left))
-        return shortages[0] is not None
+    def explain() -> None:
+        """Raise the reason why the LP has no optimum, if one is proven."""
+        if ray := find_ray(problem, partitions):
+            raise unbounded_study(ray)
+        if shortage := find_shortage(problem, aggregate(problem, partitions), task.seconds_left):
+            raise shortage
 
     tolerance = 1e-9 if exact else min(task.settings.gap / 100, 1e-4)
 
     def solve_anew() -> Answer:
-        return solve(relaxed.lp, tolerance, task.seconds_left, is_infeasible)
+        return solve(relaxed.lp, tolerance, task.seconds_left, explain)
 
     answer = solver(relaxed, solve_anew) if solver else solve_anew()
     match answer.outcome:
         case Outcome.INFEASIBLE:
-            if not shortages:
-                is_infeasible()
-            raise shortages[0] or Shortage([], [])
-        case Outcome.UNBOUNDED if exact:
-            raise UnboundedStudy(
-                "The study has no optimum: its cost can fall without end. Look for something that "
-                "earns money, through a negative cost, and has no limit on its capacity."
-            )
+            explain()
+            raise Shortage([], [])
+        case Outcome.UNBOUNDED if (ray := find_ray(problem, partitions)) or exact:
+            raise unbounded_study(ray)
         case Outcome.UNBOUNDED:
             return solve_partitions(task, tuple(map(halved, partitions)), solver)
         case Outcome.TIME_LIMIT:
             return Status.TIME_LIMIT
         case Outcome.FAILED:
             return Status.SOLVER_FAILED
-    relaxation = Relaxation.of(problem, relaxed, answer)
+    relaxation, gap, plan = Relaxation.of(problem, relaxed, answer), task.settings.gap, None
+    if exact and not task.settings.stop_at_gap:
+        plan = clean_plan(problem, relaxed, answer, gap, tie_break_for(gap))
     return RoundResult(
         relaxation,
         relaxation.all_prices(problem),
@@ -96,4 +97,5 @@ def solve_partitions(
         solver_seconds=time.monotonic() - started,
         iterations=answer.iterations,
         memory=answer.basis,
+        plan=plan,
     )

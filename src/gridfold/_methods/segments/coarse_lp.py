@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from scipy.cluster.hierarchy import fcluster, ward
 
 from gridfold._base.errors import GridfoldError
-from gridfold._dispatch.margins import is_allowed
 from gridfold._lp.aggregate import add_first_stage
 from gridfold._lp.candidate import Candidate
 from gridfold._lp.linear import Builder
 from gridfold._lp.operation import Operation
 from gridfold._lp.partition import GROUPS, Partition, join
+from gridfold._lp.plans import is_allowed
 from gridfold._lp.problem import FirstStage, Floats, RowKind, Subproblem, TwoStageLP
 from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.solvers import Outcome, solve

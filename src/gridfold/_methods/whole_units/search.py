@@ -12,19 +12,11 @@ from gridfold._config.solve import SolveSettings
 from gridfold._dispatch.targets import mean_price
 from gridfold._lp.bound import highest, prove
 from gridfold._lp.operation import TOLERANCE
+from gridfold._lp.plans import closes_gap, relative_gap
 from gridfold._lp.problem import Floats, Solution, TwoStageLP
 from gridfold._methods.rounds.infeasible import Shortage
 from gridfold._methods.rounds.plans import checked_plan
-from gridfold._methods.rounds.state import (
-    Best,
-    Branch,
-    State,
-    Status,
-    closes_gap,
-    describe,
-    for_rounds,
-    relative_gap,
-)
+from gridfold._methods.rounds.state import Best, Branch, State, Status, describe, for_rounds
 from gridfold._methods.whole_units.lattice import Lattice, Ranges, elastic
 
 Solve = Callable[[TwoStageLP, SolveSettings], State]
@@ -134,7 +126,7 @@ class _Search:
         fixed = self.lattice.within(self.lattice.fixing(np.round(self.lattice.counts(values))))
         found = checked_plan(fixed, values, plan.solution.dispatch, plan.resolution)
         if found and (self.best is None or found.cost < self.best.cost):
-            self.best = found
+            self.best = replace(found, is_clean=plan.is_clean)
         return found is not None
 
     def round_up(self, plan: Best) -> None:
@@ -224,7 +216,7 @@ def in_whole_units(
         status = ended.status
     return replace(
         root,
-        latest=replace(root.latest, notes=(*root.latest.notes, RELAXED_PRICES)),
+        latest=replace(root.latest, notes=(*root.latest.notes, RELAXED_PRICES), warm_start=None),
         best=search.best,
         records=tuple(search.records),
         status=status,

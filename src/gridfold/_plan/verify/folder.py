@@ -20,7 +20,7 @@ from gridfold._plan.check.matrix import check_matrix
 from gridfold._plan.verify import MODEL_FILE, PROOF_FILE, model
 from gridfold._plan.verify.branches import require_cover
 from gridfold._plan.verify.digests import CLAIMS, fingerprints
-from gridfold._plan.verify.lagrangian import MOST_CONCEDED, proven_bound
+from gridfold._plan.verify.lagrangian import most_conceded, proven_bound
 from gridfold._plan.verify.proof import StoredProof, prices_for, read_proof
 from gridfold._system.capacities import capacity_table
 from gridfold._system.load import load_network, quiet_pypsa
@@ -82,7 +82,9 @@ def _checked(network: "pypsa.Network", path: Path, is_old: bool) -> tuple[CheckR
         scenarios = [buses.index.get_level_values(0)] if network.has_scenarios else []
         peak = loads.groupby([*scenarios, buses]).sum().to_numpy().max(initial=0.0)
         if (lenient := check_network(network, TOLERANCE * peak)).ok:
-            note = "The plan passes only within the looser tolerance of release 0.1.0. By today's"
+            note = (
+                "The plan passes only within the looser tolerance of the first release. By today's"
+            )
             return lenient, [f"{note}, {report.violations[0]}."]
     raise GridfoldError(f"{path}: {report.summary()}")
 
@@ -164,7 +166,7 @@ def _confirm_bound(
         raise GridfoldError(f"{path}: its prices prove no bound: {error}.") from None
     # Where cost and bound are both 0, they give rounding no scale.
     scale = max(report.gross, abs(stated), min(report.zero / ROUNDING, 1.0))
-    if not conceded <= MOST_CONCEDED * scale:
+    if not conceded <= most_conceded(scale, report.zero):
         raise GridfoldError(
             f"{path}: its prices are so large that their rounding could hide {conceded:.3g} EUR."
         )
@@ -180,7 +182,7 @@ def verify(folder: Path) -> Verification:
     """Work out the cost and the lower bound of a results folder again."""
     with _reading(summary_file := folder / "summary.json"):
         summary = _read_summary(summary_file)
-    # A proof beside a summary of release 0.1.0 is left over from another run.
+    # A proof beside a summary of the first release is left over from another run.
     is_old, proof_file = "proof" not in summary, folder / PROOF_FILE
     with quiet_pypsa(), np.errstate(all="ignore"):
         with _reading(folder / "network.nc") as path:
@@ -201,7 +203,7 @@ def verify(folder: Path) -> Verification:
             _confirm_capacities(table, path)
         lines = [f"The plan holds in every hour, and costs {report.cost:.9e} EUR.", *notes]
         if is_old or not proof_file.exists():
-            cause = "Release 0.1.0 stored no prices" if is_old else f"{proof_file} is missing"
+            cause = "The first release stored no prices" if is_old else f"{proof_file} is missing"
             return Verification(False, [*lines, f"{cause}, so no lower bound is verified."])
         with _reading(proof_file):
             proof = read_proof(proof_file)

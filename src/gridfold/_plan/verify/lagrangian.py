@@ -21,6 +21,13 @@ CONCESSION = 1e-13
 """A reduced cost within this share of its own terms counts as 0 where it points to no limit."""
 MOST_CONCEDED = 1e-8
 """The share of the gross cost that the reduced costs which count as 0 may be worth."""
+MOST_OF_NOISE = 1e-3
+"""Where the gross cost is 0, they may be worth this share of a cost that counts as 0."""
+
+
+def most_conceded(scale: float, zero: float) -> float:
+    """Return the EUR that may be conceded, given the size of the cost and one that counts as 0."""
+    return max(MOST_CONCEDED * scale, MOST_OF_NOISE * min(zero, 1.0))
 
 
 def _name(key: Key) -> str:

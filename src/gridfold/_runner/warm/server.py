@@ -66,7 +66,7 @@ def _load_solver() -> None:
     """Numba and the compiled kernels load while the system is being built."""
     with suppress(Exception):
         import_module("gridfold._methods.adaptive.hours.step")
-        import_module("gridfold._lp.hours.warm_up").load_if_cached()
+        import_module("gridfold._solver.compile").load_if_compiled()
     gc.freeze()
 
 

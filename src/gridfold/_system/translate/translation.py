@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from gridfold._lp.limits import with_consistent_limits
 from gridfold._lp.problem import Risk, Subproblem, TwoStageLP
 from gridfold._system.extras import read_extras
 from gridfold._system.translate.additions import add_extras
@@ -53,4 +54,5 @@ def to_problem(network: "pypsa.Network") -> TwoStageLP:
             builder.balance_buses()
         add_budgets(builders)
         subproblems.extend(builder.finish() for builder in builders)
-    return TwoStageLP(first_stage.finish(), tuple(subproblems), first_stage.units, _risk(tables))
+    problem = TwoStageLP(first_stage.finish(), tuple(subproblems), first_stage.units, _risk(tables))
+    return with_consistent_limits(problem)

@@ -27,8 +27,8 @@ def _size(partitions: tuple[Partition, ...]) -> int:
 def _first(task: Task) -> RoundResult | Status:
     problem = task.problem
     coarse = tuple(map(first_partition, problem.subproblems))
-    if task.start and list(map(_shape, task.start)) == list(map(_shape, coarse)):
-        return solve_partitions(task, task.start)
+    if list(map(_shape, task.start.partitions)) == list(map(_shape, coarse)):
+        return solve_partitions(task, task.start.partitions)
 
     coarsest = solve_partitions(task, coarse)
     if isinstance(coarsest, Status):

@@ -1,1 +1,1 @@
-"""Solving by hours, as one round of the method `adaptive`."""
+"""Solving by hours: the interior point solver, as the method `adaptive` calls it."""

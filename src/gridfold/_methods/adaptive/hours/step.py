@@ -1,21 +1,20 @@
-"""One round by hours, as a round for the loop."""
+"""Call the solver, and hand its result to the loop."""
 
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gridfold._base.log import logger
-from gridfold._lp.hours.kernels.factor import add_border
-from gridfold._lp.hours.kernels.simd import is_cached
-from gridfold._lp.hours.standard import Standard
 from gridfold._lp.problem import Floats, Solution, TwoStageLP
-from gridfold._methods.adaptive.hours.search import Search
-from gridfold._methods.rounds.state import Resolution, RoundResult, Status
+from gridfold._methods.adaptive.hours.resume import CheckpointFile
+from gridfold._methods.rounds.clock import GRACE
+from gridfold._methods.rounds.state import Best, Resolution, RoundResult
 from gridfold._methods.rounds.task import Task
+from gridfold._solver.compile import is_compiled
+from gridfold._solver.result import Progress, Result
+from gridfold._solver.settings import Settings
+from gridfold._solver.solve import solve
+
+REPORT_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -51,25 +50,55 @@ class Point:
         return self.solution.prices.first_stage_rows[: len(problem.first_stage.rows)]
 
 
-def solve_by_hours(task: Task, standard: Standard) -> tuple[RoundResult, Status]:
-    """The round carries whatever bound and plan there are, also if the gap is not closed."""
-    if not is_cached(add_border):
+class _Reporter:
+    """Logs a line every few seconds."""
+
+    def __init__(self, money: float) -> None:
+        self._money = money
+        self._started = self._reported = time.monotonic()
+
+    def __call__(self, progress: Progress) -> None:
+        if (now := time.monotonic()) - self._reported < REPORT_SECONDS:
+            return
+        self._reported, residual = now, progress.primal_residual
+        rows = "" if residual < 1e-6 else f", rows missed by {residual:.0e}"
+        stage = ". Certified, and now cleaning the dispatch" if progress.is_certified else ""
+        logger.info(
+            f"  Iteration {progress.iteration}: cost {progress.objective * self._money:.6e} EUR, "
+            f"gap about {progress.gap:.4%}{rows}, {now - self._started:.0f} s{stage}"
+        )
+
+
+def solve_by_hours(task: Task) -> tuple[Result, RoundResult | None]:
+    """Return the solver's result, and the round that it makes if it has reached a point."""
+    if not is_compiled():
         logger.info("Compiling the solver. That takes up to a minute, once.")
-    started = time.monotonic()
-    pool = ThreadPoolExecutor(max(task.threads - 1, 1), initializer=partial(np.seterr, "ignore"))
-    # The threads of BLAS would spin beside ours.
-    with threadpool_limits(1), pool, np.errstate(all="ignore"):
-        search = Search(task, standard, pool)
-        status = search.run()
-        found = search.best.solution if search.best else search.point()
-        prices = search.proof.prices if search.proof else search.prices()
-    latest = RoundResult(
-        Point(Solution(found.first_stage, found.dispatch, prices), search.path.progress.cost),
-        search.proof,
+    problem, own, started = task.problem, task.settings, time.monotonic()
+    saved, report = (
+        CheckpointFile(task.iterate_file, problem, own.gap),
+        _Reporter(problem.units.money),
+    )
+
+    def callback(progress: Progress) -> None:
+        report(progress)
+        saved.save_if_due(progress)
+
+    settings = Settings(
+        *(own.gap, own.stop_at_gap, task.threads, task.seconds_left, GRACE / 2),
+        keeps_warm_start=task.start.leaves_warm_start,
+    )
+    start = saved.load() or task.start.warm_start
+    result = solve(problem, settings, start, callback)
+    saved.replace(result.checkpoint)
+    if result.last is None:
+        return result, None
+    return result, RoundResult(
+        Point(result.last, result.objective),
+        result.proof,
         Resolution.HOURS,
         check=False,
         solver_seconds=time.monotonic() - started,
-        iterations=search.iterations,
-        plan=search.best,
+        iterations=result.iterations,
+        warm_start=result.warm_start,
+        plan=Best(*result.plan, Resolution.HOURS, result.is_clean) if result.plan else None,
     )
-    return latest, status

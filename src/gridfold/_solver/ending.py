@@ -1,0 +1,60 @@
+"""The last stretch: from a proven gap to a solution that is fit to publish."""
+
+from gridfold._lp.problem import Prices
+from gridfold._solver import constants
+from gridfold._solver.certificate import Certificate
+from gridfold._solver.iterate import Iterate
+from gridfold._solver.kkt.kernels.columns import Move
+from gridfold._solver.kkt.system import KKTSystem
+from gridfold._solver.projection import purify
+from gridfold._solver.settings import tie_break_for
+
+
+class Ending:
+    def __init__(self, certificate: Certificate) -> None:
+        self._certificate = certificate
+        self._tie_break = tie_break_for(certificate.gap)
+        self._final_gap = constants.FINAL_GAP * self._tie_break / constants.TIE_BREAK
+        self._failures = 0
+        self._earlier: Iterate | None = None
+        self.prices: Prices | None = None
+        """Set once the certificate's plan is clean."""
+
+    def keep_if_needed(self, kkt: KKTSystem) -> None:
+        """On the way to a tight gap, copy a point that can still adapt to the tie-break."""
+        is_due = (
+            kkt.residuals.complementarity < constants.GO_BACK_TO * self._tie_break * kkt.cost_scale
+        )
+        if is_due and self._certificate.is_tight and not (self._earlier or kkt.tie_break):
+            self._earlier = kkt.iterate()
+
+    def begin(self, kkt: KKTSystem) -> None:
+        """Add the tie-breaking costs, at the earlier point if there is one."""
+        if self._earlier:
+            kkt.load(self._earlier)
+            self._earlier = None
+        kkt.tie_break = self._tie_break * kkt.cost_scale
+        kkt.move(Move())
+
+    @property
+    def has_given_up(self) -> bool:
+        return self._failures >= constants.PURIFICATIONS
+
+    def finishes(self, kkt: KKTSystem) -> bool:
+        """Purify the point if it is near enough to the optimum. Return whether that has worked."""
+        now, certificate = kkt.residuals, self._certificate
+        if now.complementarity > self._final_gap * kkt.cost_scale:
+            return False
+        prices = certificate.prove(kkt)
+        purify(kkt)
+        plan = certificate.checked(kkt, 1.0)
+        if plan and certificate.closes(plan.cost):
+            certificate.plan, self.prices = plan, prices
+            return True
+        self._failures += 1
+        self._final_gap /= 10
+        if plan:
+            # The tie-breaking costs have changed the optimum by more than the gap allows.
+            kkt.tie_break /= 10
+            kkt.move(Move())
+        return False

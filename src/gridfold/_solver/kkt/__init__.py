@@ -1,0 +1,1 @@
+"""The KKT system: its partition into segments and a border, its factorisation, and its solves."""
