@@ -61,7 +61,7 @@ def main():
     traits = sorted({trait for trait, _ in counts})
     print_table(["Trait", *RESULTS], [[t, *(counts[t, r] for r in RESULTS)] for t in traits])
     print(
-        f"Iterations: {sum(iterations) / len(iterations):.1f} on average, at most {max(iterations)}."
+        f"Iterations: {sum(iterations) / len(iterations):.1f} on average, up to {max(iterations)}."
     )
 
 

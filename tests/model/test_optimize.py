@@ -111,7 +111,9 @@ def with_commitment(seed):
 
 @pytest.mark.parametrize("losses", [2, True])
 def test_line_losses(losses):
-    ours = solved(with_lines(4), transmission_losses=losses)
+    # With a higher maximum, all flows would lie below the first tangent and lose nothing.
+    (n := with_lines(4)).lines["s_nom_max"] = 80.0
+    ours = solved(n, transmission_losses=losses)
     assert (ours.lines_t.p0 + ours.lines_t.p1).sum(axis=None) > 1
 
 

@@ -136,7 +136,7 @@ def test_a_last_stretch_that_fails_returns_the_certified_plan(optimum, monkeypat
 
 
 def test_a_purified_point_that_misses_its_rows_is_refused(optimum, monkeypatch):
-    monkeypatch.setattr(ending, "purify", lambda kkt: kkt.blend((1e9, 0.0)))
+    monkeypatch.setattr(ending, "guess_optimal_face", lambda kkt: kkt.blend((1e9, 0.0)) or 0.0)
     summary = planned(optimum)
     assert (summary["status"], summary["dispatch"]) == ("certified", "rough")
 

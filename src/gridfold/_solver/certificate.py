@@ -35,17 +35,14 @@ class Certificate:
         """Return the point, after a step of this length, as a solution of the caller's LP."""
         return self.form.solution(*kkt.values(length), self.scales)
 
-    def prove(self, kkt: KKTSystem, may_solve: bool = True) -> Prices:
-        """Prove a bound from the point's prices, and return them.
+    def prices(self, kkt: KKTSystem) -> Prices:
+        """Return the prices after one solve that removes dual residuals and the tie-break."""
+        kkt.factorise()
+        kkt.direction(RightHandSide(KEEP, residuals=True, tie_break=-kkt.tie_break), STEP)
+        return self.form.prices(kkt.prices(1.0))
 
-        One solve first removes the dual residuals and the effect of the tie-breaking costs.
-        """
-        if may_solve:
-            kkt.factorise()
-            kkt.direction(RightHandSide(KEEP, residuals=True, tie_break=-kkt.tie_break), STEP)
-        prices = self.form.prices(kkt.prices(float(may_solve)))
+    def prove(self, prices: Prices) -> None:
         self.proof = highest(self.proof, prove(self.form.original, prices))
-        return prices
 
     def checked(self, kkt: KKTSystem, length: float) -> Feasible | None:
         """Check the point after a step of this length, and keep it if it is the cheapest."""
@@ -86,6 +83,6 @@ class Certificate:
             self._record_below = constants.RECORD_EVERY * now.complementarity / abs(now.objective)
         is_due = is_record or now.complementarity <= constants.PROVE_WITHIN * allowed
         if is_due and not (kkt.tie_break or self._is_near_bound(kkt)):
-            self.prove(kkt)
+            self.prove(self.prices(kkt))
         if is_record or self._is_near_bound(kkt) or self.closes(now.objective, self._share):
             self.check(kkt)

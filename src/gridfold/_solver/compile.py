@@ -3,6 +3,8 @@
 python -m gridfold._solver.compile
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from gridfold._lp.problem import (
@@ -17,10 +19,16 @@ from gridfold._lp.problem import (
     TwoStageLP,
     Units,
 )
+from gridfold._lp.scales import fit_scales
+from gridfold._lp.tie_break import tie_break_costs
+from gridfold._solver.kkt.kernels.columns import PROJECT, RightHandSide
 from gridfold._solver.kkt.kernels.factor import add_border
 from gridfold._solver.kkt.kernels.simd import is_cached
+from gridfold._solver.kkt.partition import BlockPartition
+from gridfold._solver.kkt.system import KKTSystem
 from gridfold._solver.settings import Settings
 from gridfold._solver.solve import solve
+from gridfold._solver.starting_point import first_iterate
 
 
 def is_compiled() -> bool:
@@ -39,6 +47,12 @@ def compile_kernels() -> None:
         Units(1.0, 1.0),
     )
     solve(problem, Settings())
+    # So easy an LP has no short step and no second round of purification.
+    scales = fit_scales(problem)
+    partition = BlockPartition(problem, scales, tie_break_costs(problem, scales), 1)
+    kkt = KKTSystem(partition, first_iterate(problem, scales), ThreadPoolExecutor())
+    kkt.blocking_share(np.ones(1))
+    kkt.pin(RightHandSide(PROJECT))
 
 
 def load_if_compiled() -> None:

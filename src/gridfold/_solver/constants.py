@@ -87,6 +87,8 @@ PIVOT_FLOOR = 1e-8
 """An empty or dependent row gets this share of the pivot that a row at its limits has."""
 STEP_ERROR, EXACT = 0.1, 1e-10
 """A step is refined until its error is this share of the primal residual, or below this."""
+REFINED_LENGTH = 0.7
+"""A refinement is undone if it leaves less than this share of the step's length."""
 REFINEMENTS = 8
 """The most solves for one refinement. Each keeps two vectors over the rows."""
 BREAKDOWN = 1e-6
@@ -122,9 +124,14 @@ GO_BACK_TO = 3.0
 """The last stretch then starts from the point whose gap was so many times the tie-break."""
 TIGHT_SHARE = 0.5
 """Of a tight gap, this share is proven first. The rest is left for the tie-break."""
-ACTIVE_BELOW = (0.15, 0.01, 1e-4, 1e-6, 1e-9, 1e-9, 1e-9, 1e-9)
-"""For each round of purification, a slack is taken to 0 if the step leaves less than this share of
-it. The shares fall, so that a slack which resists is let go."""
+ACTIVE_BELOW, PINNED_BELOW = 0.15, 0.01
+"""A slack is taken to 0 if the step leaves less than this share of it: in the first round of
+purification, and in the others."""
+PURIFYING_ROUNDS, LET_GO = 12, 0.1
+"""After each of so many rounds, the slacks above this share of the largest error are let go."""
+GOOD_GUESS, LEAST_FINAL_GAP = 0.01, 0.01
+"""In scales, the largest error of the first round that the others correct well. With a larger one
+the iterations go on, down to this share of the final gap."""
 PIN_WEIGHT = 2.0**13
 """From the second round on, such slacks weigh so much more. A power of 2 is undone exactly."""
 PURIFYING_PROXIMITY = 1e4

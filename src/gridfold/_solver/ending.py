@@ -6,7 +6,7 @@ from gridfold._solver.certificate import Certificate
 from gridfold._solver.iterate import Iterate
 from gridfold._solver.kkt.kernels.columns import Move
 from gridfold._solver.kkt.system import KKTSystem
-from gridfold._solver.projection import purify
+from gridfold._solver.projection import guess_optimal_face, purify
 from gridfold._solver.settings import tie_break_for
 
 
@@ -43,10 +43,16 @@ class Ending:
     def finishes(self, kkt: KKTSystem) -> bool:
         """Purify the point if it is near enough to the optimum. Return whether that has worked."""
         now, certificate = kkt.residuals, self._certificate
-        if now.complementarity > self._final_gap * kkt.cost_scale:
+        gap = now.complementarity / kkt.cost_scale
+        if gap > self._final_gap:
             return False
-        prices = certificate.prove(kkt)
-        purify(kkt)
+        prices = certificate.prices(kkt)
+        error = guess_optimal_face(kkt)
+        if error > constants.GOOD_GUESS and gap > constants.LEAST_FINAL_GAP * self._final_gap:
+            return False
+        if error > constants.PURE:
+            purify(kkt)
+        certificate.prove(prices)
         plan = certificate.checked(kkt, 1.0)
         if plan and certificate.closes(plan.cost):
             certificate.plan, self.prices = plan, prices

@@ -13,21 +13,20 @@ from gridfold._solver.kkt.system import KKTSystem
 from gridfold._solver.refinement import refine
 
 
-def _project(kkt: KKTSystem, rhs: RightHandSide, goal: RightHandSide) -> bool:
-    """Alternate between the rows and the limits. Return whether the step then meets `goal`."""
+def _project(kkt: KKTSystem, rhs: RightHandSide, goal: RightHandSide) -> float:
+    """Project onto the limits and the rows in turn. Return how far the step then is from `goal`."""
     before = np.inf
     for count in range(constants.PROJECTIONS):
-        error = kkt.projection_error(goal)
-        if error <= constants.PURE:
+        if (error := kkt.projection_error(goal)) <= constants.PURE:
             refine(kkt, constants.PURE)
-            if kkt.projection_error(goal) <= constants.PURE:
-                return True
+            if (error := kkt.projection_error(goal)) <= constants.PURE:
+                return error
         elif count > 1 and not error < before / 2:
-            break
+            return error
         before = error
         kkt.direction(rhs, MORE)
         kkt.blend((1.0, 0.0))
-    return False
+    return before
 
 
 def restore_feasibility(kkt: KKTSystem) -> None:
@@ -38,21 +37,30 @@ def restore_feasibility(kkt: KKTSystem) -> None:
     _project(kkt, inside, RightHandSide(PROJECT))
 
 
-def purify(kkt: KKTSystem) -> None:
-    """Find a step that puts on its limit each variable that is on its way there.
+def guess_optimal_face(kkt: KKTSystem) -> float:
+    """Find a step towards the limits that the point is approaching. Return its largest error.
 
-    The predictor takes the slack of such a variable nearly to 0, and leaves the others nearly as
-    they are. That is the indicator of Tapia.
+    The predictor takes the slack of such a limit nearly to 0, and leaves the others nearly as they
+    are. That is the indicator of Tapia.
     """
     kkt.factorise()
     kkt.direction(RightHandSide(PREDICT, residuals=True), STEP)
-    for count, threshold in enumerate(constants.ACTIVE_BELOW):
-        if count:
-            kkt.pin(threshold)
-            kkt.factorise(constants.PURIFYING_PROXIMITY)
-            refine(kkt, constants.PURE)
-        rhs = RightHandSide(PROJECT, 0.0, threshold)
-        if _project(kkt, rhs, rhs):
+    rhs = RightHandSide(PROJECT, 0.0, constants.ACTIVE_BELOW)
+    return _project(kkt, rhs, rhs)
+
+
+def purify(kkt: KKTSystem) -> None:
+    """Correct the step of `guess_optimal_face` until it is exactly on the limits that it is near.
+
+    Slacks that resist their weight contradict the rows. Each round lets the largest of them go.
+    """
+    largest = np.inf
+    for _ in range(constants.PURIFYING_ROUNDS):
+        rhs = RightHandSide(PROJECT, 0.0, constants.PINNED_BELOW, largest=largest)
+        kkt.pin(rhs)
+        kkt.factorise(constants.PURIFYING_PROXIMITY)
+        refine(kkt, constants.PURE)
+        if not (error := _project(kkt, rhs, rhs)) > constants.PURE:
             break
-    if count:
-        kkt.pin(None)
+        largest = constants.LET_GO * min(largest, error)
+    kkt.pin(None)

@@ -147,7 +147,7 @@ class _Solver:
         if status is Status.INFEASIBLE or not np.isfinite(kkt.residuals).all():
             return self.certified_so_far(status)
         if not certificate.is_closed():
-            certificate.prove(kkt, may_solve=False)
+            certificate.prove(self.form.prices(kkt.prices()))
             certificate.check(kkt, may_solve=termination.has_time(self.settings.grace))
         if termination.may_be_unbounded and certificate.proof is None:
             # Without a bound, the point may be on its way to a cost of minus infinity.

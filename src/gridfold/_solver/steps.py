@@ -50,6 +50,20 @@ def _centrality_correctors(kkt: KKTSystem, target: float, to_boundary: Floats) -
     return to_boundary
 
 
+def _refined(kkt: KKTSystem, to_boundary: Floats) -> Floats:
+    """Refine the step, unless that shortens it much. Return the new steps to the boundary.
+
+    Where the rows leave no interior, only the regularisation keeps the slacks positive.
+    """
+    refined = refine(kkt, max(constants.STEP_ERROR * kkt.residuals.primal, constants.EXACT))
+    if refined is None:
+        return to_boundary
+    if (refined >= constants.REFINED_LENGTH * np.minimum(to_boundary, 1.0)).all():
+        return refined
+    kkt.blend((-1.0, -1.0))
+    return to_boundary
+
+
 def _lengths(kkt: KKTSystem, to_boundary: Floats) -> Move:
     """Choose the step lengths. A short dual step may pass over its worst few blockers."""
     shares = constants.PRIMAL_TO_BOUNDARY, constants.DUAL_TO_BOUNDARY
@@ -80,5 +94,4 @@ def take_step(kkt: KKTSystem) -> None:
     _reweigh_hours(kkt)
     rhs = RightHandSide(CORRECT, target, most, residuals=True, damping=target)
     to_boundary = _centrality_correctors(kkt, target, kkt.direction(rhs, STEP).lengths[:, 0])
-    refined = refine(kkt, max(constants.STEP_ERROR * kkt.residuals.primal, constants.EXACT))
-    kkt.move(_lengths(kkt, to_boundary if refined is None else refined))
+    kkt.move(_lengths(kkt, _refined(kkt, to_boundary)))

@@ -45,7 +45,7 @@ def zeros(*shape: int) -> Floats:
 
 
 def write_tiles(tiles: Floats, values: Floats) -> None:
-    """From (item, hour) to (tile, item, hour of the tile). Lanes past the last hour stay."""
+    """Copy from (item, hour) to (tile, item, hour of the tile). Lanes past the last hour stay."""
     whole, rest = divmod(values.shape[1], WIDTH)
     tiles[:whole] = values[:, : whole * WIDTH].reshape(len(values), whole, WIDTH).swapaxes(0, 1)
     if rest:
@@ -57,7 +57,7 @@ def read_tiles(tiles: Floats, hours: int) -> Floats:
 
 
 def pack(columns: Sequence[Packable], ties: Sequence[Entry], hours: int) -> Matrix:
-    """Series that are equal are stored once."""
+    """Lay the coefficients out for the kernels. Series that are equal are stored once."""
     pool = {np.ones(hours).tobytes(): 0}
 
     def coefficient(series: Series) -> tuple[int, float]:

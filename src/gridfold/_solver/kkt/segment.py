@@ -92,8 +92,8 @@ class Barriers:
             point[:, :, SLACK + side] *= factors
             point[:, :, DUAL + side] /= factors
 
-    def pin(self, threshold: float | None) -> None:
-        """Raise the weight of the limits whose slack the step takes below this share of itself.
+    def pin(self, rhs: RightHandSide | None) -> None:
+        """Raise the weight of the limits that this projection selects.
 
         The weights that an earlier call has raised are first restored, and None does only that.
         """
@@ -101,8 +101,12 @@ class Barriers:
         if self._pinned is not None:
             np.divide(duals, constants.PIN_WEIGHT, out=duals, where=self._pinned)
             self._pinned = None
-        if threshold is not None:
-            self._pinned = self.steps[STEP][:, :, SLACK:DUAL] < threshold - 1
+        if rhs is not None:
+            # With a target of 1, no selected slack has a change of 0.
+            columns.mark_projected(
+                self.matrix, self.state, rhs._replace(target=1.0), self.steps[MORE]
+            )
+            self._pinned = self.steps[MORE][:, :, SLACK:DUAL] != 0
             np.multiply(duals, constants.PIN_WEIGHT, out=duals, where=self._pinned)
 
     def count_blockers(self, lengths: Floats) -> Floats:

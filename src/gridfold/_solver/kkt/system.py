@@ -180,9 +180,9 @@ class KKTSystem:
         self._factorised_with = None
         self.move(Move())
 
-    def pin(self, threshold: float | None) -> None:
+    def pin(self, rhs: RightHandSide | None) -> None:
         """See `Barriers.pin`."""
-        self._with_border(lambda barriers: barriers.pin(threshold))
+        self._with_border(lambda barriers: barriers.pin(rhs))
         self._factorised_with = None
 
     def blocking_share(self, lengths: Floats) -> Floats:

@@ -66,6 +66,8 @@ class RightHandSide(NamedTuple):
     """The factor on the linear damping of columns with only one limit."""
     tie_break: float = 0.0
     """The change in the factor on the tie-breaking costs."""
+    largest: float = float("inf")
+    """`PROJECT` leaves a slack alone that the step leaves above so many of its column's scales."""
 
 
 class Move(NamedTuple):
@@ -226,8 +228,6 @@ def _change(
     if rhs.kind == PREDICT:
         return where_positive(z, -1.0)
     ds, dz = load(state.step, tile, j, SLACK + side), load(state.step, tile, j, DUAL + side)
-    if rhs.kind == PROJECT:
-        return where_positive(z, where_positive(rhs.threshold - 1.0 - ds, rhs.target - 1.0 - ds))
     per_product = load(state.weight, tile) / (s * z)
     target = rhs.target * per_product
     if rhs.kind == CORRECT:
@@ -244,12 +244,28 @@ def _change(
 
 
 @helper
+def _projected(rhs: RightHandSide, matrix: Matrix, state: Columns, at: tuple[int, int, int]) -> Any:
+    """Return the relative change in one limit's slack that `PROJECT` asks for."""
+    tile, j, side = at
+    left = 1.0 + load(state.step, tile, j, SLACK + side)
+    scaling = value(matrix.series, tile, matrix.columns[j].scaling)
+    scaled = left * load(state.point, tile, j, SLACK + side) * root(scaling)
+    is_near = smaller(rhs.threshold - left, rhs.largest - scaled)
+    return where_positive(
+        smaller(is_near, load(state.point, tile, j, DUAL + side)), rhs.target - left
+    )
+
+
+@helper
 def _limit_terms(
-    rhs: RightHandSide, state: Columns, tile: int, j: int, side: int, out: Floats
+    matrix: Matrix, rhs: RightHandSide, state: Columns, tile: int, j: int, side: int, out: Floats
 ) -> tuple[Any, Any]:
     """Return one limit's terms in its column's right-hand side and in the diagonal."""
     s, z = load(state.point, tile, j, SLACK + side), load(state.point, tile, j, DUAL + side)
-    change = _change(rhs, state, tile, j, side, s, z)
+    if rhs.kind == PROJECT:
+        change = _projected(rhs, matrix, state, (tile, j, side))
+    else:
+        change = _change(rhs, state, tile, j, side, s, z)
     store(out, change, tile, j, DUAL + side)
     return change * z, z / s
 
@@ -269,8 +285,8 @@ def gather(
                 prefetch_fields(state.step, tile, j, SLACK, THETA)
             prefetch_fields(out, tile, j, DUAL, THETA)
             prefetch_fields(out, tile, j, VALUE, SLACK)
-            low, d_low = _limit_terms(rhs, state, tile, j, 0, out)
-            high, d_high = _limit_terms(rhs, state, tile, j, 1, out)
+            low, d_low = _limit_terms(matrix, rhs, state, tile, j, 0, out)
+            high, d_high = _limit_terms(matrix, rhs, state, tile, j, 1, out)
             reduced_rhs = low - high
             if rhs.residuals:
                 reduced_rhs -= load(residuals, tile, j, DUAL_RESIDUAL)
@@ -424,8 +440,17 @@ def projection_error(matrix: Matrix, state: Columns, rhs: RightHandSide) -> floa
         for j in range(len(matrix.columns)):
             scaling = value(matrix.series, tile, matrix.columns[j].scaling)
             for side in range(2):
-                s = load(state.point, tile, j, SLACK + side)
-                z = load(state.point, tile, j, DUAL + side)
-                error = s * _change(rhs, state, tile, j, side, s, z)
+                change = _projected(rhs, matrix, state, (tile, j, side))
+                error = change * load(state.point, tile, j, SLACK + side)
                 worst = larger(worst, error * error * scaling)
     return largest(worst) ** 0.5
+
+
+@kernel
+def mark_projected(matrix: Matrix, state: Columns, rhs: RightHandSide, out: Floats) -> None:
+    """Write the changes that `PROJECT` asks for into the slacks' fields of `out`."""
+    align_stack()
+    for tile in range(len(state.point)):
+        for j in range(len(matrix.columns)):
+            for side in range(2):
+                store(out, _projected(rhs, matrix, state, (tile, j, side)), tile, j, SLACK + side)

@@ -73,7 +73,7 @@ class BorderWorkspace(NamedTuple):
     """Working arrays of `add_border`. A *panel* is one strip of unknowns."""
 
     first_entry: Ints
-    """Of each panel in `Pattern.border`, and one more for the end."""
+    """Where each panel starts in `Pattern.border`, and one more entry for the end."""
     local_panels: int
     """So many panels, at the start, have entries in local rows."""
     linked: Floats
@@ -86,7 +86,7 @@ class BorderWorkspace(NamedTuple):
 
 @helper
 def _weigh(matrix: Matrix, point: Floats, tile: int, rho: float, weights: Floats) -> None:
-    """Eliminate each column with its two limits. Every weight is a product, never a difference."""
+    """Eliminate each column with its two limits. No weight is a difference, so none cancels."""
     for j in range(len(matrix.columns)):
         low = load(point, tile, j, DUAL) / load(point, tile, j, SLACK)
         high = load(point, tile, j, DUAL + 1) / load(point, tile, j, SLACK + 1)
@@ -151,7 +151,7 @@ def assemble(
 
 @helper
 def _by_hour(values: Floats, hourly: Floats) -> None:
-    """A tile's values over (hour, entry). The first hour is the last of the tile before."""
+    """Transpose a tile's values to (hour, entry), after the last hour of the tile before."""
     for number in range(len(values)):
         hourly[0, number] = hourly[WIDTH, number]
         for hour in range(WIDTH):
@@ -260,7 +260,7 @@ def add_border(
     work: BorderWorkspace,
     schur: Floats,
 ) -> None:
-    """The lower triangle of `Z.T @ inverse(M) @ Z`, over (panel, unknown, unknown of the panel).
+    """Set `schur` to the lower triangle of `Z.T @ inverse(M) @ Z`, by panel of unknowns.
 
     Within a tile, Z is solved for, forward and back, and multiplied by the sparse Z itself. Only
     what the earlier hours carry in needs a dense product, once for each tile.

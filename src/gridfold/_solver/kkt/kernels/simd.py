@@ -195,7 +195,7 @@ def largest(typing: Any, a: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """Of `array[index]`, where the index is filled up with zeros. Nothing is checked."""
+    """Return the address of `array[index]`, with the index padded by zeros. Nothing is checked."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     given = zip(cgutils.unpack_tuple(builder, values[-1]), kinds[-1], strict=True)
     index = [context.cast(builder, value, kind, types.intp) for value, kind in given]

@@ -24,7 +24,7 @@ from gridfold._solver.kkt.kernels.triangles import (
 )
 
 AHEAD = 2
-"""Hours. Each waits for the last, so the processor would not ask for the next one's factor."""
+"""The factor is prefetched so many hours ahead, since each hour depends on the one before."""
 
 
 class SweepWorkspace(NamedTuple):

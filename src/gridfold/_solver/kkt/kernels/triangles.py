@@ -22,7 +22,7 @@ ROWS = 4
 
 
 def packed_size(rows: int) -> int:
-    """Of a lower triangle in which each row is filled up to whole registers."""
+    """Count the entries of a lower triangle in which each row is padded to full registers."""
     bands = -(-rows // NARROW)
     return NARROW * NARROW * bands * (bands + 1) // 2
 
@@ -88,7 +88,7 @@ def add_product(
 
 @helper
 def invert_factor(upper: Floats, least: Floats, inverse: Floats, packed: Floats) -> None:
-    """From the upper triangle of a symmetric matrix to the inverse of its Cholesky factor.
+    """Invert the Cholesky factor of a symmetric matrix, of which the upper triangle is given.
 
     `least` is added to the pivots. The result is written twice: in full, and packed.
     """
