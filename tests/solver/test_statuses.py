@@ -104,6 +104,7 @@ def test_an_infeasible_lp_is_seen_in_fewer_iterations_than_a_feasible_one_takes(
     outcome, summary = optimized(network, resolution="hours")
     assert outcome == ("warning", "infeasible")
     assert "falls short" in summary["notes"][0]
+    assert "_max_max" not in summary["notes"][0]
 
 
 def test_each_limit_has_its_status_and_a_checkpoint():

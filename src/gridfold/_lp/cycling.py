@@ -23,6 +23,9 @@ def _exchanges(subproblem: Subproblem, dispatch: Floats) -> dict[tuple[int, int]
             for i, term in terms[j]
             if subproblem.rows[i].kind is not RowKind.OTHER
         }
+        # A plant with by-products, such as heat or CO2, is not a store's charger.
+        if len(flows) > 2:
+            continue
         for store in (i for i in flows if subproblem.rows[i].kind is RowKind.STORAGE):
             for other in flows.keys() - {store}:
                 own = flows[store] * (flows[store] * flows[other] < 0)

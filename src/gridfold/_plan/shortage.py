@@ -84,7 +84,8 @@ def _binding(network: "pypsa.Network", binding: Binding) -> str:
         return (
             f"{subject}: max_capacity of {_amount(labels['max_capacity'])} {labels['planner_unit']}"
         )
-    return f"{subject}: {key.attribute}_max of {_amount(binding.value)}"
+    limit = f"{key.attribute}_max" if key.attribute.endswith("_nom") else key.attribute
+    return f"{subject}: {limit} of {_amount(binding.value + 0.0)}"
 
 
 def _listed(lines: list[str]) -> str:

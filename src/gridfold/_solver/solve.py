@@ -29,7 +29,7 @@ from gridfold._solver.warm_start import layout_of, warm_iterate
 
 Start = Checkpoint | WarmStart | None
 Callback = Callable[[Progress], None]
-_FAILURES = Status.INFEASIBLE, Status.NUMERICAL_ERROR, Status.SLOW_PROGRESS
+_FAILURES = Status.NUMERICAL_ERROR, Status.SLOW_PROGRESS
 
 
 class _Solver:
@@ -181,7 +181,7 @@ def solve(
         try:
             kkt = solver.start(start, pool)
             status = solver.loop(kkt, callback)
-            if solver.is_warm and status in _FAILURES:
+            if solver.is_warm and status in (*_FAILURES, Status.INFEASIBLE):
                 status = solver.loop(solver.restarted(kkt), callback)
             return solver.result(kkt, status)
         except MemoryError:
