@@ -69,11 +69,10 @@ def planned(file, gap, options):
 
 
 def largest_change(one, other, statistic):
+    """A value of 0, such as that of a free discharger, is compared as if it were `TRACE`."""
     mine, theirs = (getattr(n.statistics, statistic)(round=9).fillna(0.0) for n in (one, other))
-    change = mine.sub(theirs, fill_value=0.0).abs() / theirs.abs().reindex(
-        mine.index.union(theirs.index)
-    )
-    return f"{change.fillna(1.0).max():.3%}"
+    mine, theirs = mine.align(theirs, fill_value=0.0)
+    return f"{((mine - theirs).abs() / theirs.abs().clip(lower=TRACE)).max():.3%}"
 
 
 def main():

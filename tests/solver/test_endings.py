@@ -135,6 +135,21 @@ def test_a_last_stretch_that_fails_returns_the_certified_plan(optimum, monkeypat
     assert cause in summary["notes"][0]
 
 
+def test_purification_watches_the_clock(optimum, monkeypatch):
+    def guess(kkt):
+        run_out_of_time(monkeypatch)
+        monkeypatch.setattr(
+            kkt, "factorise", lambda *_: pytest.fail("it factorised after the limit")
+        )
+        kkt.blend((1e9, 0.0))
+        return 1e-3
+
+    monkeypatch.setattr(ending, "guess_optimal_face", guess)
+    summary = planned(optimum)
+    assert (summary["status"], summary["dispatch"]) == ("certified", "rough")
+    assert "out of time" in summary["notes"][0]
+
+
 def test_a_purified_point_that_misses_its_rows_is_refused(optimum, monkeypatch):
     monkeypatch.setattr(ending, "guess_optimal_face", lambda kkt: kkt.blend((1e9, 0.0)) or 0.0)
     summary = planned(optimum)

@@ -1,5 +1,7 @@
 """The last stretch: from a proven gap to a solution that is fit to publish."""
 
+from collections.abc import Callable
+
 from gridfold._lp.problem import Prices
 from gridfold._solver import constants
 from gridfold._solver.certificate import Certificate
@@ -11,8 +13,8 @@ from gridfold._solver.settings import tie_break_for
 
 
 class Ending:
-    def __init__(self, certificate: Certificate) -> None:
-        self._certificate = certificate
+    def __init__(self, certificate: Certificate, has_time: Callable[[], bool]) -> None:
+        self._certificate, self._has_time = certificate, has_time
         self._tie_break = tie_break_for(certificate.gap)
         self._final_gap = constants.FINAL_GAP * self._tie_break / constants.TIE_BREAK
         self._failures = 0
@@ -51,7 +53,7 @@ class Ending:
         if error > constants.GOOD_GUESS and gap > constants.LEAST_FINAL_GAP * self._final_gap:
             return False
         if error > constants.PURE:
-            purify(kkt)
+            purify(kkt, self._has_time)
         certificate.prove(prices)
         plan = certificate.checked(kkt, 1.0)
         if plan and certificate.closes(plan.cost):

@@ -4,6 +4,8 @@ Each function leaves its answer in the KKT system's step. Purification is the pr
 optimal face of Mehrotra and Ye (1993), repeated as an active-set method where the guess is wrong.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gridfold._solver import constants
@@ -49,13 +51,15 @@ def guess_optimal_face(kkt: KKTSystem) -> float:
     return _project(kkt, rhs, rhs)
 
 
-def purify(kkt: KKTSystem) -> None:
+def purify(kkt: KKTSystem, has_time: Callable[[], bool]) -> None:
     """Correct the step of `guess_optimal_face` until it is exactly on the limits that it is near.
 
     Slacks that resist their weight contradict the rows. Each round lets the largest of them go.
     """
     largest = np.inf
     for _ in range(constants.PURIFYING_ROUNDS):
+        if not has_time():
+            break
         rhs = RightHandSide(PROJECT, 0.0, constants.PINNED_BELOW, largest=largest)
         kkt.pin(rhs)
         kkt.factorise(constants.PURIFYING_PROXIMITY)

@@ -38,7 +38,7 @@ class _Solver:
         self.scales, self.problem = fit_scales(self.form.problem), presolved(self.form.problem)
         self.certificate = Certificate(self.form, self.scales, settings)
         self.termination = Termination(self.problem, self.scales, settings)
-        self.ending = Ending(self.certificate)
+        self.ending = Ending(self.certificate, self.termination.has_time)
         self.iteration, self.is_warm = 0, False
         self.warm_start: WarmStart | None = None
         self.ray: tuple[Key, ...] | None = None
@@ -62,6 +62,8 @@ class _Solver:
                 return Status.OPTIMAL
             if ending.has_given_up:
                 return Status.NUMERICAL_ERROR
+            if not termination.has_time():
+                return Status.TIME_LIMIT
             take_step(kkt)
             self.iteration += 1
             callback(self.progress(kkt))
@@ -125,7 +127,7 @@ class _Solver:
 
     def restarted(self, kkt: KKTSystem) -> KKTSystem:
         """Go to the cold start, since a warm one that is too far off can fail on a sound LP."""
-        self.ending, self.warm_start = Ending(self.certificate), None
+        self.ending, self.warm_start = Ending(self.certificate, self.termination.has_time), None
         self.termination.forget_progress()
         kkt.load(first_iterate(self.problem, self.scales))
         start_on_the_rows(kkt)
