@@ -108,6 +108,15 @@ def test_cycling_that_pays_stays_and_is_noted(resolution, own_model):
     assert "'pumped'" in note
 
 
+@WAYS
+def test_a_capacity_that_is_not_extended_keeps_its_last_digit(resolution):
+    n, least = town(), np.random.default_rng(0).uniform(1, 5, 20)
+    old = {"bus": "town", "p_nom_extendable": True, "capital_cost": 1e5}
+    n.add("Generator", [f"old {i}" for i in range(20)], p_nom=least, p_nom_min=least, **old)
+    plan = solve_network(n, SolveSettings(resolution=resolution))
+    assert not plan.capacities["added"][plan.capacities["name"].str.startswith("old")].any()
+
+
 def test_the_prices_carry_no_tie_break():
     """Between hours of surplus, the tie-break alone would set a price of 1e-4 of the mean."""
     n = sunny_town()

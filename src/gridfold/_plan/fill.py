@@ -1,7 +1,8 @@
 """A solution written into its network, as `n.optimize()` would."""
 
+import math
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -76,6 +77,12 @@ def forget_results(network: "pypsa.Network") -> None:
     network.meta = {key: value for key, value in network.meta.items() if key != "gridfold"}
 
 
+def _on_bounds(size: float, row: Any, nominal: str) -> float:
+    """Return the asset's own bound where a change of units has left the size a digit beside it."""
+    bounds = row[f"{nominal}_min"], row[f"{nominal}_max"]
+    return next((bound for bound in bounds if math.isclose(size, bound, rel_tol=1e-14)), size)
+
+
 def _fill_capacities(tables: Tables, problem: TwoStageLP, first_stage: Floats) -> None:
     built = dict(
         zip(problem.first_stage.keys, first_stage * problem.units.energy + 0.0, strict=True)
@@ -90,7 +97,7 @@ def _fill_capacities(tables: Tables, problem: TwoStageLP, first_stage: Floats) -
     for component, nominal in NOMINAL.items():
         table = tables[component]
         sizes = [
-            built.get(Key(component, nominal, name), 0.0)
+            _on_bounds(built.get(Key(component, nominal, name), 0.0), row, nominal)
             if row[f"{nominal}_extendable"]
             else row[nominal]
             for (_, name), row in table.rows.items()
