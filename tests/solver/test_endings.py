@@ -58,7 +58,7 @@ def spoil(kkt):
 
 
 def run_out_of_time(monkeypatch):
-    monkeypatch.setattr(termination.Termination, "has_time", lambda _, grace=0: grace > 0)
+    monkeypatch.setattr(termination.Termination, "seconds_left", 0.0)
 
 
 def test_stores_go_by_hours(optimum):
