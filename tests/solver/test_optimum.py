@@ -24,6 +24,7 @@ def by_hours(network, gap=1e-4, threads=2):
     summary = plan.summary
     assert (summary["status"], summary["resolution"]) == ("certified", "hours")
     assert (summary["rounds"], summary["prices"], summary["dispatch"]) == (1, "hourly", "clean")
+    assert [note for note in summary["notes"] if "cycling lowers the cost" not in note] == []
     return plan
 
 

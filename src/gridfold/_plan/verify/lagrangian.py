@@ -21,7 +21,7 @@ CONCESSION = 1e-13
 """A reduced cost within this share of its own terms counts as 0 where it points to no limit."""
 MOST_CONCEDED = 1e-8
 """The share of the gross cost that the reduced costs which count as 0 may be worth."""
-MOST_OF_NOISE = 1e-3
+MOST_OF_NOISE = 1e-6
 """Where the gross cost is 0, they may be worth this share of a cost that counts as 0."""
 
 
