@@ -124,10 +124,14 @@ def simplex(lp: LinearProgram, basis: Basis | None = None, primal: bool = False)
     return answer
 
 
-def vertex(lp: LinearProgram) -> Answer:
+def vertex(lp: LinearProgram, seconds: float | None = None) -> Answer:
     """Solve with presolve and simplex, which is quick where most variables are fixed."""
     steps = 5000 + sum(lp.matrix.shape)
-    return _run_highs(lp, solver="simplex", simplex_iteration_limit=steps, **_EXACT_PRICES)
+    limits = {
+        "simplex_iteration_limit": steps,
+        "time_limit": np.inf if seconds is None else max(seconds, 0.0),
+    }
+    return _run_highs(lp, None, solver="simplex", **limits, **_EXACT_PRICES)
 
 
 def _run_piqp(lp: LinearProgram, tolerance: float) -> Answer:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from gridfold._config.solve import SolveSettings
@@ -16,7 +17,6 @@ from gridfold._methods.rounds.infeasible import Shortage, find_shortage
 from gridfold._methods.rounds.state import Check, Resolution, RoundResult, Start, State, Status
 from gridfold._methods.rounds.unbounded import find_ray, unbounded_study
 from gridfold._methods.rounds.vertex import clean_plan
-from gridfold._solver.settings import tie_break_for
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ def solve_partitions(
     exact = all(partition.is_hourly for partition in partitions)
     relaxed = aggregate(problem, partitions, () if exact else cuts)
 
+    @cache
     def explain() -> None:
         """Raise the reason why the LP has no optimum, if one is proven."""
         if ray := find_ray(problem, partitions):
@@ -88,7 +89,7 @@ def solve_partitions(
             return Status.SOLVER_FAILED
     relaxation, gap, plan = Relaxation.of(problem, relaxed, answer), task.settings.gap, None
     if exact and not task.settings.stop_at_gap:
-        plan = clean_plan(problem, relaxed, answer, gap, tie_break_for(gap))
+        plan = clean_plan(problem, relaxed, answer, gap, task.deadline)
     return RoundResult(
         relaxation,
         relaxation.all_prices(problem),

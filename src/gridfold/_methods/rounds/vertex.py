@@ -1,5 +1,6 @@
 """A clean plan for an LP that a general solver has solved: the optimal vertex that cycles least."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,9 @@ from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.scales import fit_scales
 from gridfold._lp.solvers import Answer, Outcome, vertex
 from gridfold._lp.tie_break import tie_break_costs
+from gridfold._methods.rounds.clock import GRACE
 from gridfold._methods.rounds.state import Best, Resolution
+from gridfold._solver.settings import tie_break_for
 
 ON_BOUND = 1e-6
 """An optimum is on a bound if it is so near to it, and its dual there is larger than this."""
@@ -36,7 +39,7 @@ def _optimal_face(lp: LinearProgram, answer: Answer) -> LinearProgram:
 
 
 def clean_plan(
-    problem: TwoStageLP, hourly: Aggregate, answer: Answer, gap: float, tie_break: float
+    problem: TwoStageLP, hourly: Aggregate, answer: Answer, gap: float, deadline: float | None
 ) -> Best | None:
     """`answer` is an optimum of `hourly`. None if no vertex within the gap of it is found."""
     lp, ties = hourly.lp, np.zeros(len(hourly.lp.cost))
@@ -47,9 +50,11 @@ def clean_plan(
             ties[span.numbers] = cost * span.classes.size
     hours = max(subproblem.hours for subproblem in problem.subproblems)
     scale = max(float(np.abs(lp.cost * answer.values).sum()), hours)
-    optimum = Relaxation.of(problem, hourly, answer).objective
+    cost = lp.cost + tie_break_for(gap) * scale * ties
+    optimum = lp.constant + float(lp.cost @ answer.values)
     for allowed in (_optimal_face(lp, answer), lp):
-        found = vertex(replace(allowed, cost=lp.cost + tie_break * scale * ties))
+        seconds = None if deadline is None else deadline + GRACE / 2 - time.monotonic()
+        found = vertex(replace(allowed, cost=cost), seconds)
         if found.outcome is Outcome.OPTIMAL:
             values = np.where(np.abs(found.values) < NOISE, 0.0, found.values).clip(
                 lp.lower, lp.upper

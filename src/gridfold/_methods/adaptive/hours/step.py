@@ -10,7 +10,7 @@ from gridfold._methods.rounds.clock import GRACE
 from gridfold._methods.rounds.state import Best, Resolution, RoundResult
 from gridfold._methods.rounds.task import Task
 from gridfold._solver.compile import is_compiled
-from gridfold._solver.result import Progress, Result
+from gridfold._solver.result import Progress, Result, Status
 from gridfold._solver.settings import Settings
 from gridfold._solver.solve import solve
 
@@ -89,7 +89,9 @@ def solve_by_hours(task: Task) -> tuple[Result, RoundResult | None]:
     )
     start = saved.load() or task.start.warm_start
     result = solve(problem, settings, start, callback)
-    saved.replace(result.checkpoint)
+    # Without memory for a last copy of the point, the one that was saved before is the best.
+    if result.status is not Status.MEMORY_LIMIT:
+        saved.replace(result.checkpoint)
     if result.last is None:
         return result, None
     return result, RoundResult(
