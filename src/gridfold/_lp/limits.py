@@ -10,16 +10,6 @@ ROUNDING = 1e-12
 """Limits that cross by less than this, in the problem's units, differ only by rounding."""
 
 
-def _width(column: Column) -> Limit:
-    """Return the upper limit less the lower one."""
-    lower, upper = column.lower, column.upper
-    terms = {
-        k: np.subtract(upper.first_stage.get(k, 0.0), lower.first_stage.get(k, 0.0))
-        for k in lower.first_stage.keys() | upper.first_stage.keys()
-    }
-    return Limit(np.subtract(upper.constant, lower.constant), terms)
-
-
 def _uncrossed(column: Column) -> Column:
     lower, upper = column.lower.constant, column.upper.constant
     is_close = (lower > upper) & (lower <= upper + ROUNDING * np.maximum(np.abs(upper), 1.0))
@@ -49,7 +39,7 @@ def with_consistent_limits(problem: TwoStageLP) -> TwoStageLP:
     )
     for subproblem in subproblems:
         for column in subproblem.columns:
-            _raise_to_implied(_width(column), lower)
+            _raise_to_implied(column.upper - column.lower, lower)
     is_close = lower <= first_stage.upper + ROUNDING * np.maximum(np.abs(first_stage.upper), 1.0)
     upper = np.where(is_close, np.maximum(lower, first_stage.upper), first_stage.upper)
     first_stage = replace(first_stage, lower=lower, upper=upper)
@@ -62,10 +52,6 @@ def crossed_limits(problem: TwoStageLP) -> list[Key]:
     keys = [first_stage.keys[k] for k in np.flatnonzero(first_stage.lower > first_stage.upper)]
     for subproblem in problem.subproblems:
         for column in subproblem.columns:
-            width = _width(column)
-            widest = width.constant
-            for k, slope in width.first_stage.items():
-                ends = first_stage.upper[k], first_stage.lower[k]
-                widest = widest + slope * np.select([slope > 0, slope < 0], ends)
-            keys += [column.key] if np.any(widest < -ROUNDING) else []
+            overlap = (column.lower - column.upper).least(first_stage.lower, first_stage.upper)
+            keys += [column.key] if np.any(overlap > ROUNDING) else []
     return list(dict.fromkeys(keys))

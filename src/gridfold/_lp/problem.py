@@ -50,6 +50,20 @@ class Limit:
             series * first_stage[k] for k, series in self.first_stage.items()
         )
 
+    def __sub__(self, other: "Limit") -> "Limit":
+        terms = {
+            k: np.subtract(self.first_stage.get(k, 0.0), other.first_stage.get(k, 0.0))
+            for k in self.first_stage.keys() | other.first_stage.keys()
+        }
+        return Limit(np.subtract(self.constant, other.constant), terms)
+
+    def least(self, lower: Floats, upper: Floats) -> Floats:
+        """Return the least value in each hour, with the first stage within these bounds."""
+        least = np.array(self.constant, float)
+        for k, slope in self.first_stage.items():
+            least = least + slope * np.select([slope > 0, slope < 0], (lower[k], upper[k]))
+        return least
+
 
 def compact(series: Series) -> Series:
     """One float in place of a series whose values differ by no more than rounding."""

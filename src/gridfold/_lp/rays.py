@@ -7,7 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from gridfold._lp.problem import Floats, Key, Limit, Series, TwoStageLP, compact, rolled
+from gridfold._lp.operation import Operation
+from gridfold._lp.problem import (
+    Budget,
+    Floats,
+    Key,
+    Limit,
+    Row,
+    Series,
+    TwoStageLP,
+    compact,
+)
 from gridfold._lp.risk import linearised
 from gridfold._lp.scales import Scales, fit_scales
 
@@ -111,14 +121,13 @@ def falling_variables(
                 / size,
             ]
             slopes[column.key] += subproblem.weight * float(np.sum(column.cost * flow))
-        for hourly, size in zip(subproblem.rows, sizes.rows[n], strict=True):
-            terms = (t.coefficient * rolled(flows[t.column], t.lag) for t in hourly.terms)
-            activity = sum(terms, of_first_stage(hourly.first_stage))
-            violations.append(_violation(activity, hourly.lower, hourly.upper) / size)
-        for budget, size in zip(subproblem.budgets, sizes.budgets[n], strict=True):
-            spent = sum(float(np.sum(series * flows[j])) for j, series in budget.columns.items())
-            activity = spent + of_first_stage(budget.first_stage)
-            violations.append(_violation(activity, budget.lower, budget.upper) / size)
+        operation = Operation(subproblem, first_stage)
+        sums: list[Row | Budget] = [*subproblem.rows, *subproblem.budgets]
+        activities = *operation.activity(flows), *operation.spent(flows)
+        scales = *sizes.rows[n], *sizes.budgets[n]
+        for one, activity, size in zip(sums, activities, scales, strict=True):
+            total = activity + of_first_stage(one.first_stage)
+            violations.append(_violation(total, one.lower, one.upper) / size)
     least = LEAST_GAIN * sum(map(abs, slopes.values()))
     if not -sum(slopes.values()) > max(
         least, SAFETY * np.max(violations) * cost_norm(problem, sizes)

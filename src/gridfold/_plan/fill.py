@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -77,10 +77,9 @@ def forget_results(network: "pypsa.Network") -> None:
     network.meta = {key: value for key, value in network.meta.items() if key != "gridfold"}
 
 
-def _on_bounds(size: float, row: Any, nominal: str) -> float:
-    """Return the asset's own bound where a change of units has left the size a digit beside it."""
-    bounds = row[f"{nominal}_min"], row[f"{nominal}_max"]
-    return next((bound for bound in bounds if math.isclose(size, bound, rel_tol=1e-14)), size)
+def _exactly(size: float, *candidates: float) -> float:
+    """Return the candidate, if a change of units has left the size a few digits beside it."""
+    return next((one for one in candidates if math.isclose(size, one, rel_tol=1e-13)), size)
 
 
 def _fill_capacities(tables: Tables, problem: TwoStageLP, first_stage: Floats) -> None:
@@ -88,16 +87,18 @@ def _fill_capacities(tables: Tables, problem: TwoStageLP, first_stage: Floats) -
         zip(problem.first_stage.keys, first_stage * problem.units.energy + 0.0, strict=True)
     )
     for key, step in problem.first_stage.steps.items():
-        # Changing the unit may have cost the last digit.
-        if np.isclose(built[key], whole := step * round(built[key] / step), 1e-12, 0.0):
-            built[key] = whole
+        built[key] = _exactly(built[key], step * round(built[key] / step))
     for tie in read_extras(tables.network).ties:
         if (leader := Key("Link", "p_nom", tie.leader)) in built:
             built[leader._replace(name=tie.follower)] = built[leader]
     for component, nominal in NOMINAL.items():
         table = tables[component]
         sizes = [
-            _on_bounds(built.get(Key(component, nominal, name), 0.0), row, nominal)
+            _exactly(
+                built.get(Key(component, nominal, name), 0.0),
+                row[f"{nominal}_min"],
+                row[f"{nominal}_max"],
+            )
             if row[f"{nominal}_extendable"]
             else row[nominal]
             for (_, name), row in table.rows.items()

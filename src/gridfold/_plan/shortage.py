@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridfold._base.errors import InfeasibleStudy
+from gridfold._base.errors import InfeasibleStudy, bulleted
 from gridfold._lp.problem import Key
 from gridfold._methods.rounds.infeasible import Binding, Shortage, Shortfall
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
@@ -15,7 +15,6 @@ from gridfold._system.labels import HYDROGEN_MWH_PER_KG
 if TYPE_CHECKING:
     import pypsa
 
-MOST_LINES = 8
 MOST_SPANS = 3
 
 
@@ -88,26 +87,21 @@ def _binding(network: "pypsa.Network", binding: Binding) -> str:
     return f"{subject}: {limit} of {_amount(binding.value + 0.0)}"
 
 
-def _listed(lines: list[str]) -> str:
-    more = [f"and {len(lines) - MOST_LINES} more"] if len(lines) > MOST_LINES else []
-    return "".join(f"\n  - {line}" for line in [*lines[:MOST_LINES], *more])
-
-
 def explain(shortage: Shortage, network: "pypsa.Network") -> str:
     text = "The study is infeasible: no plan within its limits meets demand in every hour."
     if shortage.crossed:
         lines = [f"the {k.attribute} of {k.component} {k.name!r}" for k in shortage.crossed]
         return (
-            f"{text}\nThese have a minimum above their maximum:{_listed(lines)}\n"
+            f"{text}\nThese have a minimum above their maximum:{bulleted(lines)}\n"
             "Look for a negative capacity, or for limits that are swapped."
         )
     if not shortage.shortfalls:
         return f"{text} Its limits contradict each other: look for a minimum above a maximum."
     text += "\nWith all built that helps, at least this much is missing:"
-    text += _listed([_shortfall(network, shortfall) for shortfall in shortage.shortfalls])
+    text += bulleted([_shortfall(network, shortfall) for shortfall in shortage.shortfalls])
     limits = list(dict.fromkeys(_binding(network, binding) for binding in shortage.binding))
     if limits:
-        text += f"\nThese limits bind:{_listed(limits)}\nRaise one of them, or add"
+        text += f"\nThese limits bind:{bulleted(limits)}\nRaise one of them, or add"
     else:
         text += "\nNo limit binds: nothing in the study can supply it then. Add"
     return f"{text} a technology, a line or a value of lost load."

@@ -93,10 +93,10 @@ def _instead_of_hours(task: Task, reason: str) -> RoundResult | Status:
 
 
 def _groups_go_first(task: Task, needs: Effort) -> bool:
-    if task.settings.resolution == "hours":
-        return False
     has_ramps = needs.linked_rows > LINKS_PER_STORE * needs.stores
-    return not task.settings.whole_below or (has_ramps and needs.core_seconds > QUICK_SECONDS)
+    is_slow_by_hours = has_ramps and needs.core_seconds > QUICK_SECONDS
+    settings = task.settings
+    return settings.starts_by_groups or (settings.resolution == "auto" and is_slow_by_hours)
 
 
 def _by_groups_within(task: Task, seconds: float) -> RoundResult | Status | None:

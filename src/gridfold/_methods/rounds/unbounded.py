@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gridfold._base.errors import UnboundedStudy
+from gridfold._base.errors import UnboundedStudy, bulleted
 from gridfold._lp.aggregate import aggregate
 from gridfold._lp.partition import Partition
 from gridfold._lp.problem import Key, TwoStageLP
@@ -10,18 +10,14 @@ from gridfold._lp.rays import falling_variables, may_be_unbounded, recession_con
 from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.solvers import Outcome, vertex
 
-MOST_NAMED = 8
-
 
 def unbounded_study(ray: Sequence[Key]) -> UnboundedStudy:
     text = "The study is unbounded: its cost can fall without end."
-    lines = [f"the {key.attribute} of {key.component} {key.name!r}" for key in ray[:MOST_NAMED]]
-    lines += [f"and {len(ray) - MOST_NAMED} more"] if len(ray) > MOST_NAMED else []
+    lines = [f"the {key.attribute} of {key.component} {key.name!r}" for key in ray]
     if not lines:
         return UnboundedStudy(f"{text} Look for a negative cost on something that has no limit.")
-    listed = "".join(f"\n  - {line}" for line in lines)
     return UnboundedStudy(
-        f"{text}\nThese earn money, and nothing limits them:{listed}\n"
+        f"{text}\nThese earn money, and nothing limits them:{bulleted(lines)}\n"
         "Check the signs of their costs, or set a maximum on their capacity."
     )
 

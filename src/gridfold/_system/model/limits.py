@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridfold._lp.problem import Floats, Ints, Limit, Row, Series, compact
+from gridfold._lp.problem import Floats, Ints, Limit, Row, compact
 from gridfold._system.model.matrix import ModelMatrix
 
 LOWER, UPPER = 0, 1
@@ -40,24 +40,15 @@ class Owners:
                 duals[self.row[side, binds]] += reduced[binds] / self.coefficient[side, binds]
 
 
-def _least(constant: Series, terms: dict[int, Series], bounds: Floats) -> Floats:
-    """The least of `constant + terms @ x`, for x within `bounds` over (side, variable)."""
-    least = np.array(constant, float)
-    for k, slope in terms.items():
-        least = least + slope * np.select([slope > 0, slope < 0], bounds[:, k].tolist())
-    return least
-
-
 def _exceeds(high: Limit, low: Limit, bounds: Floats) -> Floats:
-    """By how much the one limit is above the other, at least. Infinite if either is."""
-    terms = {
-        k: np.subtract(high.first_stage.get(k, 0.0), low.first_stage.get(k, 0.0))
-        for k in high.first_stage.keys() | low.first_stage.keys()
-    }
+    """By how much the one limit is above the other, at least. Infinite if either is.
+
+    `bounds` are those of the first stage, over (side, variable).
+    """
     with np.errstate(invalid="ignore"):
-        constant = np.subtract(high.constant, low.constant)
-        least = np.where(np.isinf(constant), constant, _least(constant, terms, bounds))
-    return np.where(np.isnan(constant), 0.0, least)
+        excess = high - low
+        least = np.where(np.isinf(excess.constant), excess.constant, excess.least(*bounds))
+    return np.where(np.isnan(excess.constant), 0.0, least)
 
 
 def tightened(
