@@ -20,7 +20,7 @@ from gridfold._lp.scales import fit_scales
 from gridfold._lp.scaling import Prepared
 from gridfold._lp.tie_break import tie_break_costs
 from gridfold._solver.compile import compile_kernels
-from gridfold._solver.kkt.kernels import columns, factor, sweeps
+from gridfold._solver.kkt.kernels import directions, factor, residuals, sweeps
 from gridfold._solver.kkt.kernels.simd import WIDTH
 from gridfold._solver.kkt.partition import BlockPartition
 from gridfold._solver.kkt.system import KKTSystem
@@ -32,13 +32,13 @@ from gridfold._system.load import load_network
 from gridfold._system.translate import to_problem
 
 PARTS = {
-    "Schur complement": (factor, ["add_border"]),
-    "Factorising the hours": (factor, ["assemble", "link_hours"]),
-    "Triangular solves": (sweeps, ["solve", "add_to_border", "subtract_border"]),
-    "Passes over columns": (
-        columns,
-        ["move", "balance", "gather", "spread", "blend", "count_blockers"],
-    ),
+    "Schur complement": {factor: ["add_border"]},
+    "Factorising the hours": {factor: ["assemble", "link_hours"]},
+    "Triangular solves": {sweeps: ["solve", "add_to_border", "subtract_border"]},
+    "Passes over columns": {
+        residuals: ["move", "balance"],
+        directions: ["gather", "spread", "blend", "count_blockers"],
+    },
 }
 SPENT = Counter()
 
@@ -91,9 +91,10 @@ def main():
     parser.add_argument("--iterations", type=int, default=3)
     options = parser.parse_args()
     compile_kernels()
-    for part, (module, names) in PARTS.items():
-        for name in names:
-            setattr(module, name, timed(part, getattr(module, name)))
+    for part, modules in PARTS.items():
+        for module, names in modules.items():
+            for name in names:
+                setattr(module, name, timed(part, getattr(module, name)))
     with threadpool_limits(1), np.errstate(all="ignore"):
         yardstick = product_speed()
         rows = [row_of(file, options.iterations, yardstick) for file in options.networks]

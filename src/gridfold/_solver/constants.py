@@ -147,6 +147,8 @@ PURIFICATIONS = 3
 
 # Termination.
 
+MAX_ITERATIONS = 400
+"""A sound solve takes under 100, so this only ends one that creeps on without stalling."""
 PATIENCE = 15
 """Progress is slow if the gap times the primal residual has not halved in so many iterations."""
 SMALLEST_GAP = 1e-13

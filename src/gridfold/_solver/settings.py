@@ -16,7 +16,7 @@ class Settings:
     """No iteration starts that would end after so many seconds."""
     grace: float = 0.0
     """Further seconds in which the last point may be turned into a solution."""
-    max_iterations: int = 400
+    max_iterations: int = constants.MAX_ITERATIONS
     keeps_warm_start: bool = False
     """Whether the result is to have a warm start, which takes a sixth more memory."""
 

@@ -51,7 +51,7 @@ def clean_plan(
     hours = max(subproblem.hours for subproblem in problem.subproblems)
     scale = max(float(np.abs(lp.cost * answer.values).sum()), hours)
     cost = lp.cost + tie_break_for(gap) * scale * ties
-    optimum = lp.constant + float(lp.cost @ answer.values)
+    optimum = Relaxation.of(problem, hourly, answer).objective
     for allowed in (_optimal_face(lp, answer), lp):
         seconds = None if deadline is None else deadline + GRACE / 2 - time.monotonic()
         found = vertex(replace(allowed, cost=cost), seconds)

@@ -7,7 +7,7 @@ import numpy as np
 from gridfold._lp.problem import Floats
 from gridfold._solver import constants
 from gridfold._solver.iterate import Iterate
-from gridfold._solver.kkt.kernels import columns, factor, sweeps
+from gridfold._solver.kkt.kernels import directions, factor, pinning, residuals, sweeps
 from gridfold._solver.kkt.kernels.columns import Columns, Move, RightHandSide
 from gridfold._solver.kkt.kernels.simd import NARROW, WIDTH
 from gridfold._solver.kkt.kernels.tables import (
@@ -44,8 +44,8 @@ class Barriers:
         self.matrix, self.hours = matrix, hours
         tiles, count = len(matrix.series), len(matrix.columns)
         self.steps = [zeros(tiles, count, THETA, WIDTH) for _ in (STEP, MORE)]
-        point, residuals = (zeros(tiles, count, fields, WIDTH) for fields in (THETA + 1, 3))
-        self.state = Columns(point, self.steps[STEP], residuals, zeros(tiles, WIDTH))
+        point, errors = (zeros(tiles, count, fields, WIDTH) for fields in (THETA + 1, 3))
+        self.state = Columns(point, self.steps[STEP], errors, zeros(tiles, WIDTH))
         # An odd number of cache lines keeps the rows' strips from falling on one set of the cache.
         self._row_shape = rows, (tiles * WIDTH + 16) // 16 * 16 + 8
         self.prices, self.rows = zeros(*self._row_shape), zeros(*self._row_shape)
@@ -78,7 +78,7 @@ class Barriers:
 
     def move(self, how: Move, tie_break: float, unknowns: Floats) -> tuple[float, ...]:
         self.prices += how.dual * self.price_steps[STEP]
-        return columns.move(self.matrix, self.state, how, tie_break, self.prices, unknowns)
+        return residuals.move(self.matrix, self.state, how, tie_break, self.prices, unknowns)
 
     def jump(self, where: Floats | float = 1.0) -> None:
         """Take the full primal step, and give each limit as much slack as it is passed by.
@@ -103,30 +103,30 @@ class Barriers:
             self._pinned = None
         if rhs is not None:
             # With a target of 1, no selected slack has a change of 0.
-            columns.mark_projected(
+            pinning.mark_projected(
                 self.matrix, self.state, rhs._replace(target=1.0), self.steps[MORE]
             )
             self._pinned = self.steps[MORE][:, :, SLACK:DUAL] != 0
             np.multiply(duals, constants.PIN_WEIGHT, out=duals, where=self._pinned)
 
     def count_blockers(self, lengths: Floats) -> Floats:
-        columns.count_blockers(self.steps[STEP], lengths, counts := zeros(len(lengths), WIDTH))
+        directions.count_blockers(self.steps[STEP], lengths, counts := zeros(len(lengths), WIDTH))
         return counts.sum(axis=1)
 
     def projection_error(self, rhs: RightHandSide) -> float:
-        return columns.projection_error(self.matrix, self.state, rhs)
+        return pinning.projection_error(self.matrix, self.state, rhs)
 
     def gather(self, rhs: RightHandSide, slot: int) -> None:
-        columns.gather(self.matrix, self.state, rhs, self.steps[slot], self.rows, self.sums)
+        directions.gather(self.matrix, self.state, rhs, self.steps[slot], self.rows, self.sums)
 
     def spread(self, rhs: RightHandSide, slot: int, unknowns: Floats) -> RatioTest:
         given = self.price_steps[slot], unknowns, self.steps[slot], slot == MORE
-        columns.spread(self.matrix, self.state, rhs, *given, self._worst, self.second_order)
+        directions.spread(self.matrix, self.state, rhs, *given, self._worst, self.second_order)
         lengths = 1 / np.maximum(-self._worst[:2].min(axis=2), 1e-9)
         return RatioTest(lengths, self._worst[2, :2].sum(axis=1))
 
     def blend(self, shares: tuple[float, float]) -> None:
-        columns.blend(self.steps[STEP], self.steps[MORE], shares)
+        directions.blend(self.steps[STEP], self.steps[MORE], shares)
         self.price_steps[STEP] += shares[1] * self.price_steps[MORE]
 
 
@@ -232,7 +232,7 @@ class Segment(Barriers):
         """Compute `residual`. Return the point's terms in the border's equations, the rows' part
         in the dual objective, and the largest scaled residual."""
         self.residual[:] = self.bounds
-        columns.balance(
+        residuals.balance(
             self.matrix, self.state.point, self.prices, unknowns, self.residual, self.sums
         )
         worst = np.maximum(self.residual.max(axis=1), -self.residual.min(axis=1)) / self.row_scales
@@ -243,7 +243,7 @@ class Segment(Barriers):
         """Set `rows` to what a direction adds to them. Return what it adds to the border's rows."""
         self.rows[:] = 0.0
         direction = self.steps[slot], self.price_steps[slot]
-        columns.balance(self.matrix, *direction, unknowns, self.rows, self.sums)
+        residuals.balance(self.matrix, *direction, unknowns, self.rows, self.sums)
         np.negative(self.rows, out=self.rows)
         return self.sums.sum(axis=1)
 
