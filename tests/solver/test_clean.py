@@ -8,6 +8,7 @@ from towns import town, with_free_capacities
 
 import gridfold
 from gridfold._config.solve import SolveSettings
+from gridfold._methods.rounds import vertex
 from gridfold._plan.solve import solve_network
 from gridfold._system.load import load_network
 
@@ -48,6 +49,13 @@ def test_no_store_cycles_and_the_cost_is_the_users(resolution, gap):
     assert cycling(n) == 0
     assert summary["cost"] == pytest.approx(optimum, rel=min(gap, 1e-6))
     assert summary["lower_bound"] <= optimum * (1 + 1e-9)
+
+
+def test_a_small_lp_without_time_for_a_clean_vertex_is_rough(monkeypatch):
+    monkeypatch.setattr(vertex, "GRACE", -1e6)
+    summary = solve_network(sunny_town(), SolveSettings(time_limit=600)).summary
+    assert (summary["status"], summary["resolution"]) == ("certified", "whole")
+    assert summary["dispatch"] == "rough"
 
 
 def test_stopping_at_the_gap_is_quicker_and_says_that_it_is_rough():

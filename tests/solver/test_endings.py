@@ -214,6 +214,15 @@ def test_a_killed_solve_resumes_from_its_checkpoint(tmp_path, monkeypatch, caplo
     assert not file.exists()
 
 
+def test_a_solve_without_memory_leaves_its_last_checkpoint(tmp_path, monkeypatch):
+    problem, file = Prepared(to_problem(hydrogen_network(0))).problem, tmp_path / "iterate"
+    monkeypatch.setattr(resume, "SECONDS", 0.0)
+    monkeypatch.setattr(resume, "SHARE", np.inf)
+    after_step(monkeypatch, 4, lambda _: (_ for _ in ()).throw(MemoryError))
+    assert "out of memory" in advance(problem, AUTO, State(), iterate_file=file).instead_of_hours
+    assert resume.CheckpointFile(file, problem, AUTO.gap).load().iteration == 3
+
+
 def test_a_time_limit_keeps_the_checkpoint(tmp_path, monkeypatch, caplog):
     problem, file = Prepared(to_problem(hydrogen_network(0))).problem, tmp_path / "iterate"
     with monkeypatch.context() as patch:

@@ -38,7 +38,7 @@ class SolveSettings(Section):
     gap: float = Field(default=0.005, gt=0, lt=1)
     """A plan is certified once (cost - lower bound) / cost is at most this."""
     stop_at_gap: bool = False
-    """Stop once the gap is proven, for the cost alone. That saves about a third of the solve, but
+    """Stop once the gap is proven, for the cost alone. That skips the last iterations, but
     the dispatch is rough: stores may cycle needlessly, and traces of unused capacity stay."""
     max_rounds: int = Field(default=60, ge=1)
     """Stop after this many rounds, with the best plan so far."""
