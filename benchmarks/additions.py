@@ -5,6 +5,7 @@
 `constraints`   line losses and two added constraints, against HiGHS on the same model
 `commitment`    linearised commitment, against the same
 `blocks`        plants in blocks of 500 MW, to 0.5 %, against HiGHS's branch and bound
+`outages`       a week with 20 outages, in PyPSA's security-constrained helper, against HiGHS
 `plain`         `gridfold.optimize` against `gridfold.plan`, with nothing added
 `alternatives`  both ends of every carrier at 5 % more cost, against one plan
 
@@ -15,7 +16,9 @@ import argparse
 import logging
 import time
 import warnings
+from functools import partial
 
+import networkx as nx
 import numpy as np
 from measure import print_table
 from peers import TUNED
@@ -26,7 +29,7 @@ from gridfold._methods.direct.method import use_good_units
 from gridfold._solver.compile import compile_kernels
 from gridfold._system.load import load_network, quiet_pypsa
 
-CORES, BLOCK = 2, 500
+CORES, BLOCK, WEEK, OUTAGES = 2, 500, 168, 20
 
 
 def two_constraints(n, snapshots):
@@ -57,6 +60,11 @@ def timed(work, *arguments, **named):
     return work(*arguments, **named), time.monotonic() - started
 
 
+def hipo(gap):
+    tolerances = dict.fromkeys(("kkt_tolerance", "ipm_optimality_tolerance"), 10 * gap)
+    return tolerances | TUNED | {"solver": "hipo"}
+
+
 def with_highs(n, gap, extra_functionality=None, **arguments):
     model = n.optimize.create_model(include_objective_constant=False, **arguments)
     if extra_functionality:
@@ -64,10 +72,19 @@ def with_highs(n, gap, extra_functionality=None, **arguments):
     options = {"mip_rel_gap": gap}
     if model.type == "LP":
         use_good_units(n)
-        options = dict.fromkeys(("kkt_tolerance", "ipm_optimality_tolerance"), 10 * gap)
-        options |= TUNED | {"solver": "hipo"}
+        options = hipo(gap)
     _, condition = model.solve("highs", "direct", threads=CORES, progress=False, **options)
     return f"{condition}, {model.objective.value:.6e} EUR"
+
+
+def beside(name, work, seconds, stop_at):
+    """Return the row of another solver, which is stopped at a multiple of gridfold's time."""
+    try:
+        with quiet_pypsa():
+            answer, taken = timed(isolated, work, stop_at * seconds)
+    except TimeoutError:
+        return [name, "stopped", f"{stop_at * seconds:.0f}", f"at least {stop_at:g}"]
+    return [name, answer, f"{taken:.1f}", f"{taken / seconds:.1f}"]
 
 
 def race(case, file, stop_at):
@@ -84,14 +101,33 @@ def race(case, file, stop_at):
     said = "{status}, {lower_bound:.6e} to {cost:.6e} EUR, {gap:.3%}".format(**found)
     rows = [["gridfold", f"{said}, {found['rounds']} solves", f"{seconds:.1f}", "1.0"]]
     print(*rows[0], flush=True)
-    try:
-        with quiet_pypsa():
-            answer, taken = timed(
-                isolated, lambda: with_highs(theirs, **arguments), stop_at * seconds
-            )
-        rows.append(["HiGHS", answer, f"{taken:.1f}", f"{taken / seconds:.1f}"])
-    except TimeoutError:
-        rows.append(["HiGHS", "stopped", f"{stop_at * seconds:.0f}", f"at least {stop_at:g}"])
+    rows.append(beside("HiGHS", partial(with_highs, theirs, **arguments), seconds, stop_at))
+    print_table(["Solver", "Result", "Seconds", "Ratio"], rows)
+
+
+def secure_week(file, **solver):
+    """The week of the highest load stands for the year. Its largest lines in loops may fail."""
+    n = load_network(file)
+    last = n.loads_t.p_set.sum(axis=1).rolling(WEEK).sum().argmax()
+    share = WEEK / len(n.snapshots)
+    n.set_snapshots(n.snapshots[last - WEEK + 1 : last + 1])
+    n.snapshot_weightings[["objective", "generators"]] /= share
+    grid = nx.MultiGraph(list(zip(n.lines.bus0, n.lines.bus1, strict=True)))
+    bridges = set(map(frozenset, nx.bridges(grid)))
+    in_loops = [{one.bus0, one.bus1} not in bridges for one in n.lines.itertuples()]
+    failing = n.lines.s_nom[in_loops].nlargest(OUTAGES).index
+    _, condition = n.optimize.optimize_security_constrained(branch_outages=failing, **solver)
+    return f"{condition}, {n.objective or np.nan:.6e} EUR"
+
+
+def outages(file, stop_at):
+    gridfold.register()
+    answer, seconds = timed(secure_week, file, solver_name="gridfold", threads=CORES)
+    rows = [["gridfold", answer, f"{seconds:.1f}", "1.0"]]
+    highs = {"solver_name": "highs", "io_api": "direct", "threads": CORES, "progress": False}
+    tuned = hipo(0.001) | {"extra_functionality": lambda n, _: use_good_units(n)}
+    for name, options in (("HiGHS as it comes", {}), ("HiGHS's HiPO", tuned)):
+        rows.append(beside(name, partial(secure_week, file, **highs, **options), seconds, stop_at))
     print_table(["Solver", "Result", "Seconds", "Ratio"], rows)
 
 
@@ -120,7 +156,7 @@ def alternatives(file):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("case", choices=[*ARGUMENTS, "plain", "alternatives"])
+    parser.add_argument("case", choices=[*ARGUMENTS, "outages", "plain", "alternatives"])
     parser.add_argument("network")
     parser.add_argument("--stop-at", type=float, default=10, help="times gridfold's time")
     options = parser.parse_args()
@@ -129,6 +165,8 @@ def main():
     compile_kernels()
     if options.case in ARGUMENTS:
         return race(options.case, options.network, options.stop_at)
+    if options.case == "outages":
+        return outages(options.network, options.stop_at)
     return (plain if options.case == "plain" else alternatives)(options.network)
 
 

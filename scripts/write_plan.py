@@ -2,8 +2,8 @@
 
 from gridfold._base.job import job
 from gridfold._base.pickles import load
+from gridfold._plan.fill import fill_from_loop
 from gridfold._plan.result import write_plan
-from gridfold._plan.solve import fill_from_loop
 from gridfold._system.load import load_network
 
 with job(snakemake.log):

@@ -1,6 +1,7 @@
 """What users add to PyPSA's model. Each fits any `random_network` that has `add_peaker`."""
 
 import numpy as np
+import pytest
 import xarray as xr
 
 
@@ -107,7 +108,10 @@ def against_the_first_hour(n, snapshots):
 def changed_and_removed(n, snapshots):
     n.model.remove_constraints("Generator-ext-p_nom-upper")
     balance = n.model.constraints["Bus-nodal_balance"]
-    balance.update(rhs=1.2 * balance.rhs)
+    if hasattr(balance, "update"):
+        balance.update(rhs=1.2 * balance.rhs)
+    else:
+        balance.rhs = 1.2 * balance.rhs
 
 
 def across_scenarios(n, snapshots):
@@ -118,6 +122,8 @@ def across_scenarios(n, snapshots):
 
 
 def scaled_for_a_solver(n, snapshots):
+    if not hasattr(n.model.objective, "scaling"):
+        pytest.skip("this linopy has no scaling")
     n.model["Generator-p"].scaling = 1e-3
     n.model.constraints["Bus-nodal_balance"].scaling = 0.1
     n.model.objective.scaling = 1e-4

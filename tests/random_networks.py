@@ -62,6 +62,8 @@ _NEEDS = {
     "inflow": "storage_units",
 }
 PERIODS = (2030, 2040, 2050)
+IS_TRANSLATED = pypsa.__version__.startswith("1.4.")
+"""False under `make test-pypsa-eur`, where only PyPSA's own model is solved."""
 
 
 def random_features(seed, among=PYPSA_FEATURES):

@@ -24,3 +24,16 @@ def with_free_capacities(n):
     n.add("Store", "cells", bus="cells", e_nom_extendable=True, e_cyclic=True, capital_cost=20)
     for name, ends in (("in", ("town", "cells")), ("out", ("cells", "town"))):
         n.add("Link", name, bus0=ends[0], bus1=ends[1], efficiency=0.95, p_nom_extendable=True)
+
+
+def tiny(**generator):
+    n = pypsa.Network(snapshots=pd.RangeIndex(4))
+    n.add("Bus", "b")
+    n.add("Load", "l", bus="b", p_set=[5.0, 10.0, 7.0, 0.0])
+    n.add(
+        "Generator",
+        "g",
+        bus="b",
+        **{"p_nom_extendable": True, "capital_cost": 3, "marginal_cost": 2} | generator,
+    )
+    return n

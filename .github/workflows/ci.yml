@@ -13,7 +13,7 @@ jobs:
     # The browser tests need Debian's Chromium. Ubuntu's is a snap.
     runs-on: ubuntu-latest
     container: python:3.11-bookworm
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - run: .ci/run

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gridfold._interface.alternatives import Alternatives, alternatives
     from gridfold._interface.api import Plan, plan
     from gridfold._interface.optimize import optimize, solve_model
+    from gridfold._interface.register import register
 
 SNAKEFILE = str(_workflow_root() / "Snakefile")
 """For the `module` statement of another Snakemake workflow."""
@@ -24,6 +25,7 @@ __all__ = [
     "alternatives",
     "optimize",
     "plan",
+    "register",
     "solve_model",
 ]
 
@@ -32,6 +34,7 @@ _HOMES = {
     "plan": "api",
     "optimize": "optimize",
     "solve_model": "optimize",
+    "register": "register",
     "Alternatives": "alternatives",
     "alternatives": "alternatives",
 }

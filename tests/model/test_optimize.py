@@ -14,10 +14,12 @@ from added_constraints import (
     scaled_for_a_solver,
 )
 from random_networks import random_network
+from towns import tiny
 
 import gridfold
 from gridfold._config.solve import SolveSettings
-from gridfold._plan.own_model import fill_from_model
+from gridfold._plan.check.matrix import check_matrix
+from gridfold._plan.own_model import solve_own_model
 from gridfold._system.model.structure import Structure
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -140,7 +142,7 @@ def test_rounds_by_groups_take_a_model_too():
     ours = random_network(2, {"stores", "co2_cap"}, snapshots=96, buses=2)
     optimum = solved(ours, extra_functionality=capacity_target).model.objective.value
     settings = SolveSettings(resolution="groups", whole_below=0, gap=0.01)
-    claim = fill_from_model(ours, settings, 1)
+    claim, _ = solve_own_model(ours, settings, 1)
     assert claim.resolution == "groups" and claim.report.ok
     assert 0.99 * optimum <= claim.lower_bound <= optimum <= claim.report.cost * (1 + 1e-9)
 
@@ -168,19 +170,6 @@ def test_results_and_duals_agree_where_they_are_unique():
         lambda n: n.statistics.capex(),
     ):
         np.testing.assert_allclose(read(ours), read(theirs), rtol=1e-3, atol=1e-2)
-
-
-def tiny(**generator):
-    n = pypsa.Network(snapshots=pd.RangeIndex(4))
-    n.add("Bus", "b")
-    n.add("Load", "l", bus="b", p_set=[5.0, 10.0, 7.0, 0.0])
-    n.add(
-        "Generator",
-        "g",
-        bus="b",
-        **{"p_nom_extendable": True, "capital_cost": 3, "marginal_cost": 2} | generator,
-    )
-    return n
 
 
 def test_solve_model_takes_the_model_as_it_is(caplog, tmp_path):
@@ -244,6 +233,41 @@ def test_a_fault_in_finding_the_structure_cannot_certify(monkeypatch):
     n = tiny(p_nom_min=50)
     assert gridfold.optimize(n, assign_all_duals=True) == ("warning", "unknown")
     assert "Generator-ext-p_nom-lower" in n.meta["gridfold"]["check_faults"] and not n.is_solved
+
+
+@pytest.mark.parametrize("sign", ["<=", "="])
+def test_a_faint_coefficient_does_not_widen_the_check(sign):
+    m = (n := tiny()).optimize.create_model()
+    output = m["Generator-p"]
+    spare = m.add_variables(0, coords=output.coords, name="spare")
+    m.add_constraints(spare + 1e-17 * output, sign, 5, name="faint")
+    m.add_constraints(spare >= 5, name="least")
+    claim, _ = solve_own_model(n, SolveSettings(), 1)
+    assert claim.report.ok and claim.lower_bound == pytest.approx(74)
+    model, values = claim.model.model, claim.model.values.copy()
+    values[model.cost == 3] -= 0.1
+    assert "Generator-ext-p-upper" in check_matrix(model, values, n.snapshots)[0].summary()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cheap_lines_between_high_prices_have_a_bound(seed):
+    n = random_network(seed, {"lines"}, snapshots=6)
+    n.lines[["s_nom_extendable", "s_nom_max", "capital_cost", "v_ang_max"]] = (
+        True,
+        np.inf,
+        1e-3,
+        np.inf,
+    )
+    solved(n, resolution="auto", assign_all_duals=True)
+
+
+def test_pypsas_meshed_example_has_a_bound(shared):
+    n = solved(
+        pypsa.Network(shared / "data/networks/ac-dc-meshed.nc"),
+        resolution="auto",
+        assign_all_duals=True,
+    )
+    assert n.objective == pytest.approx(1.844102148e7)
 
 
 def test_a_fortnight_of_genx_encloses_the_optimum(shared):

@@ -1,13 +1,18 @@
 """What PyPSA-Eur's workflow adds to a network: enforced, or named as left out."""
 
+from functools import partial
+
 import pandas as pd
 import pypsa
 import pytest
+from random_networks import IS_TRANSLATED
 
 import gridfold
 from gridfold._plan.check import check_network
+from gridfold._system.translate import screening
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+translated = pytest.mark.skipif(not IS_TRANSLATED, reason="gridfold.plan needs PyPSA 1.4")
 
 
 def with_atmosphere(periods=None, **cap):
@@ -32,6 +37,7 @@ def with_atmosphere(periods=None, **cap):
 
 
 @pytest.mark.parametrize("solve", [{}, {"resolution": "hours"}, {"method": "direct"}])
+@translated
 def test_the_atmosphere_is_capped_and_priced(solve):
     plan = gridfold.plan(with_atmosphere(), {"solve": solve | {"gap": 1e-6}})
     assert plan.summary["status"] == "certified"
@@ -45,7 +51,7 @@ def test_the_atmosphere_is_capped_and_priced(solve):
 def test_with_periods_one_type_caps_a_rise_and_the_other_a_level(kind, gas):
     n = with_atmosphere([2030, 2040], type=kind, investment_period=2040)
     cost = 10 * gas + 50 * (80 - gas)
-    assert gridfold.plan(n).summary["cost"] == pytest.approx(cost)
+    assert not IS_TRANSLATED or gridfold.plan(n).summary["cost"] == pytest.approx(cost)
     gridfold.optimize(n, multi_investment_periods=True, assign_all_duals=True)
     assert n.objective == pytest.approx(cost)
 
@@ -59,10 +65,24 @@ def test_solve_model_adds_nothing_and_says_so():
 
 
 def test_a_cap_that_the_workflow_does_not_define_is_refused():
-    with pytest.raises(gridfold.GridfoldError, match="needs an investment_period"):
-        gridfold.plan(with_atmosphere([2030, 2040]))
+    for call in [
+        partial(gridfold.optimize, multi_investment_periods=True),
+        *[gridfold.plan] * IS_TRANSLATED,
+    ]:
+        with pytest.raises(gridfold.GridfoldError, match="needs an investment_period"):
+            call(with_atmosphere([2030, 2040]))
 
 
+def test_another_pypsa_goes_through_its_own_model_or_is_refused(monkeypatch):
+    monkeypatch.setattr(screening, "version", lambda _: "1.2.4")
+    n = with_atmosphere()
+    with pytest.raises(gridfold.GridfoldError, match=r"needs PyPSA 1\.4.*1\.2\.4 is installed"):
+        gridfold.plan(n)
+    assert gridfold.optimize(n) == ("ok", "optimal")
+    assert n.model.objective.value == pytest.approx(10 * 10 + 30 * 50)
+
+
+@translated
 def test_what_is_left_out_is_named_until_it_is_brought_in():
     n = with_atmosphere()
     links = ["x battery charger", "x battery discharger"]

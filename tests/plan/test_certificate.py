@@ -11,8 +11,9 @@ from hydrogen_systems import hydrogen_network
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.scaling import Prepared
 from gridfold._methods.loop import run
+from gridfold._plan.fill import fill_from_loop
 from gridfold._plan.result import conclude, write_plan
-from gridfold._plan.solve import fill_from_loop, fill_plan
+from gridfold._plan.solve import fill_plan
 from gridfold._system.load import load_network, save_network
 from gridfold._system.translate import to_problem
 

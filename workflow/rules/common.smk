@@ -13,7 +13,7 @@ from gridfold._base.errors import GridfoldError
 from gridfold._runner.rule_inputs import as_input, as_inputs
 from gridfold._base.stamp import stamp
 
-min_version("9.27")
+min_version("9.25.1")
 
 PYTHON = sys.executable
 # Snakemake puts this path into shell commands as it is, so a space in it would fail every job.

@@ -1,13 +1,18 @@
 """Run native code in a child process, so that its crash or overrun does not end the study."""
 
-import multiprocessing
+import os
 import signal
+import sys
 import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import TypeVar
+
+from gridfold._base.shared import shared
 
 T = TypeVar("T")
 
@@ -43,30 +48,56 @@ def _send_result(
         pipe.send((None, f"{type(error).__name__}: {error}"))
 
 
+def _flush() -> None:
+    """A child must neither repeat what its parent has not yet written, nor lose its own lines."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, OSError, ValueError):
+            stream.flush()
+
+
+@shared
+def _no_warning_of_threads() -> warnings.catch_warnings:
+    """Python warns of forking beside threads. The child takes none of their locks."""
+    return warnings.catch_warnings(action="ignore", category=DeprecationWarning)
+
+
+def _end(child: int) -> int | None:
+    """Kill the child unless it has ended, and return its exit code if that can be had."""
+    with suppress(ProcessLookupError, ChildProcessError):
+        os.kill(child, signal.SIGKILL)
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    return None
+
+
 def isolated(work: Callable[[], T], seconds: float | None = None) -> T:
     """Return `work()` from a forked child. Raise `Crashed`, or `TimeoutError` after `seconds`."""
-    if "fork" not in multiprocessing.get_all_start_methods():
+    if not hasattr(os, "fork"):
         return work()
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
+    receiver, sender = Pipe(duplex=False)
     deadline = None if seconds is None else time.monotonic() + seconds
-    child = context.Process(target=_send_result, args=(work, deadline, sender, receiver))
-    with warnings.catch_warnings():
-        # Python warns of forking beside threads. The child takes none of their locks.
-        warnings.simplefilter("ignore", DeprecationWarning)
-        child.start()
+    _flush()
+    # A `multiprocessing.Process` cannot be started from the worker of a pool.
+    with _no_warning_of_threads():
+        child = os.fork()
+    if not child:
+        try:
+            _send_result(work, deadline, sender, receiver)
+            _flush()
+        finally:
+            os._exit(1)
     sender.close()
     try:
         if not receiver.poll(None if seconds is None else max(seconds, 0.0)):
             raise TimeoutError
-        result, error = receiver.recv()
+        answer = receiver.recv()
     except EOFError:
-        child.join()
-        raise Crashed(f"the process ended with code {child.exitcode}") from None
+        answer = None
     finally:
-        child.kill()
-        child.join()
+        code = _end(child)
         receiver.close()
+    if answer is None:
+        raise Crashed(f"the process ended with code {code}")
+    result, error = answer
     if error is not None:
         raise Crashed(error)
     return result

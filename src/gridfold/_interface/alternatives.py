@@ -12,7 +12,8 @@ from gridfold._base.errors import GridfoldError
 from gridfold._base.files import StrPath
 from gridfold._config.alternatives import AlternativesSettings
 from gridfold._config.load import load_study
-from gridfold._interface.api import Plan, copy_of, network_settings, plan
+from gridfold._interface.api import Plan, copy_of, plan
+from gridfold._interface.arguments import network_settings
 from gridfold._methods.rounds.state import Status
 from gridfold._plan.claim import Claim
 from gridfold._plan.result import conclude

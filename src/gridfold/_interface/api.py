@@ -6,15 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import pypsa
-from pydantic import ValidationError
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import StrPath
-from gridfold._config.alternatives import AlternativesSettings
-from gridfold._config.base import Section
-from gridfold._config.explain import explain
-from gridfold._config.load import load_study, read_document
-from gridfold._config.solve import SolveSettings
+from gridfold._config.load import load_study
+from gridfold._interface.arguments import network_settings, require_threads
 from gridfold._plan.result import Plan
 from gridfold._plan.solve import solve_network
 from gridfold._system.load import quiet_pypsa
@@ -22,11 +18,6 @@ from gridfold._system.old_defaults import changed_defaults
 from gridfold._system.stages import network_of
 
 __all__ = ["Plan", "plan"]
-
-
-class _NetworkChanges(Section):
-    solve: SolveSettings = SolveSettings()
-    alternatives: AlternativesSettings | None = None
 
 
 def plan(
@@ -76,12 +67,6 @@ def plan(
         )
 
 
-def require_threads(threads: int) -> int:
-    if not isinstance(threads, int) or threads < 1:
-        raise GridfoldError(f"threads is {threads!r}. It should be a whole number, at least 1.")
-    return threads
-
-
 def copy_of(network: pypsa.Network) -> pypsa.Network:
     # PyPSA refuses to copy a network that still holds its solver's model.
     model, network._model = network._model, None
@@ -89,12 +74,3 @@ def copy_of(network: pypsa.Network) -> pypsa.Network:
         return network.copy()
     finally:
         network._model = model
-
-
-def network_settings(changes: Mapping[str, Any]) -> _NetworkChanges:
-    document = read_document(changes)
-    try:
-        return _NetworkChanges.model_validate(document.values)
-    except ValidationError as error:
-        schema = _NetworkChanges.model_json_schema()
-        raise GridfoldError(explain(error, document.values, [document], schema)) from None

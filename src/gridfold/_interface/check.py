@@ -31,14 +31,19 @@ def check_data(study: Study) -> Iterator[str]:
         scenarios = training_years(study, history)
 
     from gridfold._system.load import quiet_pypsa
-    from gridfold._system.model.build import build_model, notes_on, structure_of
+    from gridfold._system.model.build import build_model, notes_on, timeline_of
+    from gridfold._system.model.matrix import read_matrix
+    from gridfold._system.model.structure import Structure
     from gridfold._system.translate import to_problem
 
     with quiet_pypsa():
         network = network_of(study, scenarios)
         if study.own_model:
             build_model(network, study.own_model)
-        problem = structure_of(network).problem if study.own_model else to_problem(network)
+            timeline = timeline_of(network)
+            problem = Structure(read_matrix(network.model, timeline), timeline).problem
+        else:
+            problem = to_problem(network)
     yield from notes_on(network, study.own_model)
     hours = sum(subproblem.hours for subproblem in problem.subproblems)
     variables = hourly_columns(problem)

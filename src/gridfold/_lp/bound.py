@@ -126,7 +126,7 @@ class _Repair:
         return kept
 
 
-def _shrunk(problem: TwoStageLP, prices: Prices, share: float) -> Prices:
+def shrunk(problem: TwoStageLP, prices: Prices, share: float) -> Prices:
     """Scale the prices down. By concavity, each slope gains that share of its value at prices of 0.
 
     The prices of a risk preference are its scenarios' weights, and stay.
@@ -163,7 +163,7 @@ def _proof(problem: TwoStageLP, prices: Prices, given_up: Floats | None = None) 
             continue
         excess = (found.slope_errors - found.slopes)[earning]
         shares = excess / (cost[earning] + excess)
-        prices = _shrunk(problem, prices, min(shares.max() * 1.5 ** min(attempt, 6), 1.0))
+        prices = shrunk(problem, prices, min(shares.max() * 1.5 ** min(attempt, 6), 1.0))
         if given_up is not None:
             given_up[earning] += shares
     return None

@@ -57,13 +57,11 @@ _OUTCOMES = {
 }
 
 
-def _run_highs(
-    lp: LinearProgram, basis: Basis | Floats | None = None, **options: str | float
-) -> Answer:
+def _highs_with(lp: LinearProgram, options: dict[str, Any], starts_workers: bool = False) -> _Highs:
     highs = _Highs()  # `highspy.Highs` prints a banner before it can be silenced
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
-    if isinstance(basis, np.ndarray):
+    if starts_workers:
         highs.run()  # Crossover crashes unless a run, here of no LP, has started the workers.
     rows, columns = lp.matrix.shape
     highs.passModel(
@@ -72,6 +70,14 @@ def _run_highs(
         *(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper),
         *(lp.matrix.indptr, lp.matrix.indices, lp.matrix.data, np.zeros(columns, np.int32)),
     )
+    return highs
+
+
+def _run_highs(
+    lp: LinearProgram, basis: Basis | Floats | None = None, **options: str | float
+) -> Answer:
+    highs = _highs_with(lp, options, isinstance(basis, np.ndarray))
+    rows, columns = lp.matrix.shape
     if isinstance(basis, np.ndarray):
         point = highspy.HighsSolution()
         point.col_value, point.row_value, point.value_valid = basis, lp.matrix @ basis, True
@@ -132,6 +138,21 @@ def vertex(lp: LinearProgram, seconds: float | None = None) -> Answer:
         "time_limit": np.inf if seconds is None else max(seconds, 0.0),
     }
     return _run_highs(lp, None, solver="simplex", **limits, **_EXACT_PRICES)
+
+
+def conflicting_rows(lp: LinearProgram, seconds: float) -> NDArray[np.int_] | None:
+    """Return the rows of an irreducible infeasible subsystem, or None if none is found in time."""
+
+    def find() -> NDArray[np.int_] | None:
+        ways = highspy.IisStrategy
+        strategy = int(ways.kIisStrategyFromLp) | int(ways.kIisStrategyIrreducible)
+        _, found = _highs_with(lp, {"iis_strategy": strategy}).getIis()  # type: ignore[misc, call-arg]
+        return np.array(found.row_index_, int) if found.valid_ else None
+
+    try:
+        return isolated(find, seconds)
+    except (TimeoutError, Crashed):
+        return None
 
 
 def _run_piqp(lp: LinearProgram, tolerance: float) -> Answer:

@@ -2,15 +2,20 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from gridfold._lp.candidate import prices_of
 from gridfold._lp.operation import total_cost
 from gridfold._lp.problem import Floats, Key, Prices, Series, Solution, TwoStageLP
+from gridfold._lp.scaling import Prepared
+from gridfold._methods.rounds.state import State
+from gridfold._plan.claim import Claim, claim_of
 from gridfold._system.extras import HOT, STARTED, read_extras
-from gridfold._system.pypsa_eur import CARBON_TYPES
+from gridfold._system.pypsa_eur import CARBON_TYPES, left_out
 from gridfold._system.translate.flows import ports
 from gridfold._system.translate.grid import PASSIVE, voltage_angles
 from gridfold._system.translate.solution import column_unit, with_periods
@@ -185,3 +190,18 @@ def fill_network(network: "pypsa.Network", problem: TwoStageLP, solution: Soluti
     if risk := problem.risk:
         preference = {"alpha": risk.alpha, "omega": risk.omega}
         network.meta = {**network.meta, "risk_preference": preference}
+
+
+def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -> Claim:
+    """Write the loop's best plan into the network. Without one, the last candidate's capacities."""
+    claim, problem, latest = claim_of(prepared, state), prepared.problem, state.latest
+    if state.best:
+        first_stage, dispatch = state.best.solution.first_stage, state.best.solution.dispatch
+    else:
+        least = np.clip(0.0, problem.first_stage.lower, problem.first_stage.upper)
+        first_stage = latest.candidate.first_stage if latest else least
+        dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in problem.subproblems)
+    prices = prices_of(problem, latest.candidate) if latest else None
+    solution = prepared.restore(Solution(first_stage, dispatch, prices))
+    fill_network(network, prepared.original, solution)
+    return replace(claim, notes=(*claim.notes, *left_out(network)))

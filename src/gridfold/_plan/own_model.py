@@ -1,13 +1,13 @@
-"""Solve a network's own linopy model, and fill the network in through PyPSA."""
+"""Solve a linopy model's matrix, check the solution on it, and prove a bound from its duals."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import pypsa
-from linopy.constants import Result, Solution, Status
 
-from gridfold._base.errors import GridfoldError
+from gridfold._base.errors import GridfoldError, UnboundedStudy
 from gridfold._base.log import logger
 from gridfold._config.network import NetworkSettings
 from gridfold._config.solve import SolveSettings
@@ -16,6 +16,7 @@ from gridfold._lp.lagrangian import admissible
 from gridfold._lp.problem import Floats
 from gridfold._lp.scaling import Prepared
 from gridfold._methods.loop import run
+from gridfold._methods.rounds.state import State, Status
 from gridfold._plan.check import CheckReport
 from gridfold._plan.check.matrix import check_matrix
 from gridfold._plan.claim import Claim, claim_of
@@ -24,27 +25,69 @@ from gridfold._plan.shortage import explained
 from gridfold._plan.verify.lagrangian import most_conceded
 from gridfold._plan.verify.model import Duals, SolvedModel, proven_bound
 from gridfold._system.load import quiet_pypsa
-from gridfold._system.model.build import build_model, model_snapshots, notes_on, structure_of
+from gridfold._system.model.assign import assign
+from gridfold._system.model.build import build_model, notes_on, timeline_of
+from gridfold._system.model.contingencies import contingency_families, to_enforce, without
+from gridfold._system.model.matrix import ModelMatrix, read_matrix
+from gridfold._system.model.structure import Structure
+from gridfold._system.model.timeline import Timeline
 
 
-def _assign(network: pypsa.Network, solved: SolvedModel, duals: Floats | None, cost: float) -> None:
-    """linopy takes a solver's answer by label, and in the model's scaling."""
-    model, scaling = network.model, network.model.objective.scaling
-    primal, dual = np.full(model._xCounter, np.nan), np.full(model._cCounter, np.nan)
-    for _, variable in model.variables.items():
-        primal[slice(*variable.range)] = variable.solver_scaling.values.ravel()
-    labels = model.variables.label_index.vlabels
-    is_used = np.isin(np.arange(len(primal)), labels, kind="table")
-    primal[labels] *= solved.values
-    if duals is not None:
-        dual[model.constraints.label_index.clabels] = duals * scaling
-    solution = Solution(
-        np.where(is_used, primal, np.nan), dual[: 0 if duals is None else None], cost * scaling
-    )
-    model.reset_solution()
-    # linopy would call the plan optimal, whatever its gap.
-    with quiet_pypsa():
-        model.assign_result(Result(Status.from_termination_condition("optimal"), solution))
+class _Run(NamedTuple):
+    """A loop that has ended, with the way back from its problem to the model."""
+
+    structure: Structure
+    prepared: Prepared
+    state: State
+    values: Floats | None
+
+
+def _run(
+    model: ModelMatrix,
+    timeline: Timeline,
+    settings: SolveSettings,
+    threads: int,
+    iterate_file: Path | None,
+) -> _Run:
+    structure = Structure(model, timeline)
+    prepared = Prepared(structure.problem)
+    state = run(prepared.problem, settings, threads, iterate_file=iterate_file)
+    values = structure.values(prepared.restore(state.best.solution)) if state.best else None
+    return _Run(structure, prepared, state, values)
+
+
+def _run_with_contingencies(
+    model: ModelMatrix,
+    timeline: Timeline,
+    settings: SolveSettings,
+    threads: int,
+    iterate_file: Path | None,
+) -> _Run:
+    """Solve again with more of the limits after an outage, until the solution keeps them all."""
+    left_out, started = contingency_families(model), time.monotonic()
+    total, own, spent = left_out.sum(), settings, 0.0
+    while True:
+        try:
+            found = _run(without(model, left_out), timeline, own, threads, iterate_file)
+        except UnboundedStudy:
+            if not left_out.any():
+                raise
+            left_out[:] = False
+            continue
+        records = tuple(replace(one, seconds=one.seconds + spent) for one in found.state.records)
+        state = replace(found.state, records=records)
+        if found.values is None or not len(added := to_enforce(model, left_out, found.values)):
+            return found._replace(state=state)
+        left_out[added], spent = False, time.monotonic() - started
+        if settings.time_limit:
+            if spent >= settings.time_limit:
+                state = replace(state, status=Status.TIME_LIMIT, best=None)
+                return found._replace(state=state, values=None)
+            own = settings.model_copy(update={"time_limit": settings.time_limit - spent})
+        logger.info(
+            "Some flows pass their limit after an outage. "
+            f"Solving again, with {total - left_out.sum():,} of the {total:,} such limits."
+        )
 
 
 def _bound(solved: SolvedModel, report: CheckReport, sizes: Floats) -> float | None:
@@ -58,42 +101,50 @@ def _bound(solved: SolvedModel, report: CheckReport, sizes: Floats) -> float | N
     return bound if conceded <= allowed else None
 
 
-def fill_from_model(
-    network: pypsa.Network,
+def solve_matrix(
+    model: ModelMatrix,
+    timeline: Timeline,
     settings: SolveSettings,
     threads: int,
-    assign_all_duals: bool = False,
     iterate_file: Path | None = None,
-) -> Claim:
-    """Solve `network.model`. Without a plan that passes the check, the network stays as it is."""
-    structure = structure_of(network)
-    prepared = Prepared(structure.problem)
-    with explained(network):
-        state = run(prepared.problem, settings, threads, iterate_file=iterate_file)
+) -> tuple[Claim, Floats | None]:
+    """Return the claim, which has the model if there is a plan, and the duals to show with it."""
+    structure, prepared, state, values = _run_with_contingencies(
+        model, timeline, settings, threads, iterate_file
+    )
     claim = claim_of(prepared, state)
-    if state.best is None:
-        return replace(claim, lower_bound=None, proof=None, branches=())
+    if values is None:
+        return replace(claim, lower_bound=None, proof=None, branches=()), None
     duals = structure.duals(claim.proof[1]) if claim.proof else None
     branches = [
         Duals({structure.model_column(k): ends for k, ends in ranges.items()}, structure.duals(own))
         for ranges, own in claim.branches
     ]
-    values = structure.values(prepared.restore(state.best.solution))
+    # The structure may have given each scenario families of its own.
+    rows = replace(structure.model.rows, lower=model.rows.lower, upper=model.rows.upper)
     solved = SolvedModel(
-        structure.model, values, branches or ([] if duals is None else [Duals({}, duals)])
+        replace(structure.model, rows=rows),
+        values,
+        branches or ([] if duals is None else [Duals({}, duals)]),
     )
-    report, sizes = check_matrix(solved.model, values, model_snapshots(network)[0])
+    report, sizes = check_matrix(solved.model, values, timeline.snapshots)
     bound = _bound(solved, report, sizes) if solved.duals else None
-    if report.ok:
-        if state.best.is_clean and state.latest:
-            # The highest bound may come from earlier prices, which fit the dispatch less well.
-            prices = prices_of(prepared.problem, state.latest.candidate)
-            duals = structure.duals(prepared.restore_prices(admissible(prepared.problem, prices)))
-        _assign(network, solved, duals, report.cost)
-        network.optimize.assign_solution()
-        network.optimize.assign_duals(assign_all_duals)
-        network.optimize.post_processing()
-    return replace(claim, lower_bound=bound, proof=None, branches=(), model=solved, report=report)
+    if claim.is_clean and state.latest:
+        # The highest bound may come from earlier prices, which fit the dispatch less well.
+        prices = prices_of(prepared.problem, state.latest.candidate)
+        duals = structure.duals(prepared.restore_prices(admissible(prepared.problem, prices)))
+    claim = replace(claim, lower_bound=bound, proof=None, branches=(), model=solved, report=report)
+    return claim, duals
+
+
+def solve_own_model(
+    network: pypsa.Network, settings: SolveSettings, threads: int, iterate_file: Path | None = None
+) -> tuple[Claim, Floats | None]:
+    """Solve `network.model`, and leave both it and the network as they are."""
+    timeline = timeline_of(network)
+    with explained(network):
+        model = read_matrix(network.model, timeline)
+        return solve_matrix(model, timeline, settings, threads, iterate_file)
 
 
 def fill_from_settings(
@@ -107,6 +158,8 @@ def fill_from_settings(
     with quiet_pypsa():
         forget_results(network)
         build_model(network, own)
-        claim = fill_from_model(network, settings, threads, iterate_file=iterate_file)
+        claim, duals = solve_own_model(network, settings, threads, iterate_file)
+        if claim.model and claim.report and claim.report.ok:
+            assign(network, claim.model.values, duals, claim.report.cost)
     del network.model
     return replace(claim, notes=(*claim.notes, *notes_on(network, own)))

@@ -1,25 +1,20 @@
 """Fill a network with its plan, by the loop or by `direct`."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.log import logger
 from gridfold._config.network import NetworkSettings
 from gridfold._config.solve import SolveSettings
-from gridfold._lp.candidate import prices_of
 from gridfold._lp.partition import Partition
 from gridfold._lp.plans import relative_gap
-from gridfold._lp.problem import Solution
 from gridfold._lp.scaling import Prepared
 from gridfold._lp.solvers import Outcome
 from gridfold._methods.direct.method import solve_direct
 from gridfold._methods.loop import run
-from gridfold._methods.rounds.state import Resolution, RoundRecord, Start, State, Status, describe
-from gridfold._plan.claim import Claim, claim_of
-from gridfold._plan.fill import fill_network
+from gridfold._methods.rounds.state import Resolution, RoundRecord, Start, Status, describe
+from gridfold._plan.claim import Claim
+from gridfold._plan.fill import fill_from_loop
 from gridfold._plan.own_model import fill_from_settings
 from gridfold._plan.result import Plan, conclude
 from gridfold._plan.shortage import explained
@@ -28,21 +23,6 @@ from gridfold._system.translate import to_problem
 
 if TYPE_CHECKING:
     import pypsa
-
-
-def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -> Claim:
-    """Write the loop's best plan into the network. Without one, the last candidate's capacities."""
-    claim, problem, latest = claim_of(prepared, state), prepared.problem, state.latest
-    if state.best:
-        first_stage, dispatch = state.best.solution.first_stage, state.best.solution.dispatch
-    else:
-        least = np.clip(0.0, problem.first_stage.lower, problem.first_stage.upper)
-        first_stage = latest.candidate.first_stage if latest else least
-        dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in problem.subproblems)
-    prices = prices_of(problem, latest.candidate) if latest else None
-    solution = prepared.restore(Solution(first_stage, dispatch, prices))
-    fill_network(network, prepared.original, solution)
-    return replace(claim, notes=(*claim.notes, *left_out(network)))
 
 
 def _fill_by_loop(

@@ -1,6 +1,6 @@
 """Memory and time for each kind of job, estimated from the study's size.
 
-The figures are generous rules of thumb. A retry doubles them.
+The figures are generous rules of thumb. A retry doubles them, but asks for a day at most.
 """
 
 import math
@@ -49,7 +49,7 @@ class Needs:
         return self.megabytes * 2 ** (attempt - 1)
 
     def runtime(self, wildcards: object, attempt: int) -> int:
-        return self.minutes * 2 ** (attempt - 1)
+        return min(self.minutes * 2 ** (attempt - 1), MOST_MINUTES)
 
 
 def needs(kind: str, study: Study) -> Needs:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from gridfold._lp.blas import one_blas_thread
 from gridfold._lp.problem import Key, TwoStageLP
 from gridfold._lp.rays import falling_variables, recession_cone
 from gridfold._lp.scales import fit_scales
@@ -178,8 +178,7 @@ def solve(
         return Result(Status.INFEASIBLE)
     workers = max(settings.threads - 1, 1)
     pool = ThreadPoolExecutor(workers, initializer=partial(np.seterr, "ignore"))
-    # The threads of BLAS would compete with ours for the cores.
-    with threadpool_limits(1), pool, np.errstate(all="ignore"):
+    with one_blas_thread(), pool, np.errstate(all="ignore"):
         try:
             kkt = solver.start(start, pool)
             status = solver.loop(kkt, callback)

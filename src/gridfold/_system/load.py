@@ -14,11 +14,13 @@ from pypsa.network import io
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import StrPath, atomic, require_format
+from gridfold._base.shared import shared
 from gridfold._system.old_defaults import Origin
 
 _HDF5_SUFFIXES = (".h5", ".hdf5")
 
 
+@shared
 @contextmanager
 def quiet_pypsa() -> Iterator[None]:
     """Hold back PyPSA's and linopy's commentary, and keep PyPSA off the internet.

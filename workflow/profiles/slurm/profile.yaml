@@ -3,7 +3,7 @@ executor: slurm
 jobs: 100
 local-cores: 2
 
-# Each new attempt asks for twice the memory and time.
+# Each new attempt asks for twice the memory and time, up to a day.
 retries: 2
 
 # A shared file system may take a while to show a file that another node wrote.

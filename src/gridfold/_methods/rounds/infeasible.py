@@ -12,7 +12,8 @@ from scipy import sparse
 
 from gridfold._lp.aggregate import Aggregate
 from gridfold._lp.linear import LinearProgram
-from gridfold._lp.problem import Floats, Ints, Key, TwoStageLP
+from gridfold._lp.problem import Floats, Ints, Key, Prices, TwoStageLP
+from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.solvers import Answer, Outcome, solve
 
 NOTICEABLE = 1e-5
@@ -45,10 +46,18 @@ class Shortage(Exception):
     """The proof that a study is infeasible. `_plan.shortage` puts it into a planner's words."""
 
     def __init__(
-        self, shortfalls: list[Shortfall], binding: list[Binding], crossed: Sequence[Key] = ()
+        self,
+        shortfalls: list[Shortfall],
+        binding: list[Binding],
+        crossed: Sequence[Key] = (),
+        prices: Prices | None = None,
     ) -> None:
-        """`crossed` has the variables whose minimum is above their maximum."""
-        super().__init__(shortfalls, binding, crossed)
+        """`crossed` has the variables whose minimum is above their maximum.
+
+        `prices` are the duals of the least shortfall, which prove it.
+        """
+        super().__init__(shortfalls, binding, crossed, prices)
+        self.prices = prices
         self.shortfalls, self.binding, self.crossed = shortfalls, binding, crossed
 
 
@@ -139,4 +148,5 @@ def find_shortage(
         if part.sum() > least
     ]
     shortfalls.sort(key=lambda shortfall: -abs(shortfall.amount))
-    return Shortage(shortfalls, _binding(problem, relaxed, elastic, answer.duals))
+    prices = Relaxation.of(problem, replace(relaxed, lp=elastic), answer).all_prices(problem)
+    return Shortage(shortfalls, _binding(problem, relaxed, elastic, answer.duals), (), prices)

@@ -10,6 +10,8 @@ from gridfold._system.model.matrix import Axis, ModelMatrix
 
 FILLS = 4
 """Over so many steps, what is idle takes the size of what it is tied to."""
+FAINT = 1e-3
+"""In a balance or a limit, coefficients may differ by this factor because their units do."""
 
 
 def _largest(axis: Axis, *values: Array) -> Array:
@@ -41,14 +43,22 @@ class Scales:
             np.maximum.at(found, to, sizes)
             return found
 
+        # A faint term, such as a distant outage's share in a flow, says nothing of its size.
+        is_equation = _largest(rows, 1.0 * (rows.lower == rows.upper)) > 0
+        is_hourly = _largest(columns, columns.snapshot + 1.0) > 0
+        is_limit = np.bincount(row, is_hourly[column], len(rows.names)) <= 1
+        faintest = np.where(is_equation | is_limit, FAINT, 1.0) * passed(
+            row, weight, len(rows.names)
+        )
+        divisor = np.maximum(weight, faintest[row])
+
         of_rows, of_columns = self.own_rows, self.own_columns
         for _ in range(FILLS):
-            offered = passed(column, of_rows[row] / weight, len(of_columns))
+            offered = passed(column, of_rows[row] / divisor, len(of_columns))
             of_columns = np.where(of_columns < TOLERANCE * offered, offered, of_columns)
             offered = passed(row, of_columns[column] * weight, len(of_rows))
             of_rows = np.where(of_rows < TOLERANCE * offered, offered, of_rows)
-        is_equation = _largest(rows, 1.0 * (rows.lower == rows.upper)) > 0
-        beside = passed(column, (of_rows * is_equation)[row] / weight, len(of_columns))
+        beside = passed(column, (of_rows * is_equation)[row] / divisor, len(of_columns))
         self.columns = np.maximum(of_columns, beside)
         self.rows = passed(row, self.columns[column] * weight, len(of_rows))
         # A small demand must be met, however large its neighbours are.

@@ -3,7 +3,10 @@
 import runpy
 import sys
 import traceback
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +16,9 @@ from gridfold._base.errors import GridfoldError
 from gridfold._config.network import NetworkSettings
 from gridfold._system.extra_rows import ExtraRows
 from gridfold._system.load import restore_risk
-from gridfold._system.model.matrix import read_matrix, refuse
+from gridfold._system.model.matrix import refuse
 from gridfold._system.model.mended import create_model
-from gridfold._system.model.structure import Structure, Timeline
+from gridfold._system.model.timeline import Timeline
 from gridfold._system.pypsa_eur import add_carbon_caps, carbon_faults, left_out, missing_carbon_caps
 
 FUNCTION = "extra_functionality"
@@ -23,8 +26,28 @@ FUNCTION = "extra_functionality"
 
 def model_snapshots(network: pypsa.Network) -> tuple[pd.Index, pd.Index]:
     """Those that the model was built for: as the network has them, and as the model does."""
-    window = network.optimize._window
+    # Before PyPSA 1.4 there is no window, and the two are the same.
+    if (window := getattr(network.optimize, "_window", None)) is None:
+        return (network.model.parameters.snapshots.to_index(),) * 2
     return window.network_index, window.model_index
+
+
+class _Built(Exception):
+    """Ends PyPSA's own call at the point where it would solve."""
+
+
+def build_as_pypsa(
+    network: pypsa.Network, extra_functionality: Callable | None = None, **arguments: Any
+) -> None:
+    """Do all that `network.optimize(...)` does before it solves, whichever PyPSA that is."""
+
+    def add_and_stop(n: pypsa.Network, snapshots: pd.Index) -> None:
+        if extra_functionality:
+            extra_functionality(n, snapshots)
+        raise _Built
+
+    with suppress(_Built):
+        network.optimize(extra_functionality=add_and_stop, solver_name="highs", **arguments)
 
 
 def enforce_carbon_caps(network: pypsa.Network) -> None:
@@ -69,17 +92,10 @@ def build_model(network: pypsa.Network, settings: NetworkSettings) -> None:
     enforce_carbon_caps(network)
 
 
-def structure_of(network: pypsa.Network) -> Structure:
-    """Of `network.model`, as it is now."""
+def timeline_of(network: pypsa.Network) -> Timeline:
     own, labels = model_snapshots(network)
-    has_periods = isinstance(own, pd.MultiIndex)
     hours = network.snapshot_weightings["stores"].loc[own].to_numpy(float)
-    timeline = Timeline(
-        list(own.get_level_values(0)) if has_periods else [None] * len(own),
-        np.where(hours > 0, hours, 1.0),
-        list(map(str, network.scenarios)),
-    )
-    return Structure(read_matrix(network.model, labels, network.scenarios), timeline)
+    return Timeline(own, labels, np.where(hours > 0, hours, 1.0), network.scenarios)
 
 
 def notes_on(network: pypsa.Network, settings: NetworkSettings | None) -> list[str]:

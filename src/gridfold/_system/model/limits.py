@@ -39,6 +39,13 @@ class Owners:
                 binds = chosen & (self.row[side] >= 0) & (sign * reduced > ROUNDING * sizes)
                 duals[self.row[side, binds]] += reduced[binds] / self.coefficient[side, binds]
 
+    def overpaid(self, model: ModelMatrix, duals: Floats) -> float:
+        """Return the largest share by which a capacity with no maximum earns more than it costs."""
+        columns = model.columns
+        chosen = (columns.snapshot < 0) & np.isinf(columns.upper) & (model.cost > 0)
+        earned = model.matrix[:, chosen].T @ duals.astype(np.longdouble)
+        return float(np.max(earned / model.cost[chosen] - 1, initial=0.0))
+
 
 def _exceeds(high: Limit, low: Limit, bounds: Floats) -> Floats:
     """By how much the one limit is above the other, at least. Infinite if either is.

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from gridfold._base.errors import GridfoldError
+from gridfold._system.model.timeline import Timeline
 
 if TYPE_CHECKING:
     import linopy
@@ -115,12 +116,13 @@ def _axis(items: Any, labels: Array, bounds: tuple[Array, Array], *indexes: pd.I
     return Axis(tuple(names), family, snapshot, scenario, *bounds)
 
 
-def read_matrix(model: "linopy.Model", snapshots: pd.Index, scenarios: pd.Index) -> ModelMatrix:
+def read_matrix(model: "linopy.Model", timeline: Timeline) -> ModelMatrix:
     """From the matrices that linopy hands to any solver, without the user's scaling of columns."""
     if faults := list(_not_linear(model)):
         raise refuse(faults)
-    given = model.matrices
-    scaling = given.var_scaling
+    given, snapshots, scenarios = model.matrices, timeline.labels, timeline.scenarios
+    # Before version 0.10, linopy has no scaling.
+    scaling = getattr(given, "var_scaling", np.ones(len(given.vlabels)))
     matrix = sparse.csr_array((0, len(scaling)) if given.A is None else given.A, dtype=float)
     if (scaling != 1).any():
         matrix = sparse.csr_array(matrix @ sparse.diags_array(scaling))
@@ -133,7 +135,7 @@ def read_matrix(model: "linopy.Model", snapshots: pd.Index, scenarios: pd.Index)
     bounds = given.lb / scaling, given.ub / scaling
     found = ModelMatrix(
         matrix,
-        given.c * scaling / model.objective.scaling,
+        given.c * scaling / getattr(model.objective, "scaling", 1.0),
         _axis(model.constraints, given.clabels, sides, snapshots, scenarios),
         _axis(model.variables, given.vlabels, bounds, snapshots, scenarios),
         np.flatnonzero(given.vtypes != "C"),

@@ -8,12 +8,12 @@ such as a level at the end of the last period, is handed over through a first-st
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridfold._base.errors import InfeasibleStudy
+from gridfold._lp.bound import shrunk
 from gridfold._lp.problem import (
     Budget,
     Column,
@@ -36,23 +36,17 @@ from gridfold._lp.problem import (
 )
 from gridfold._lp.scaling import in_units
 from gridfold._system.model.families import NEAR, Entries, Places, key_of, kind_of
-from gridfold._system.model.limits import LOWER, UPPER, Owners, implied, tightened
+from gridfold._system.model.limits import LOWER, ROUNDING, UPPER, Owners, implied, tightened
 from gridfold._system.model.matrix import Axis, ModelMatrix, refuse
+from gridfold._system.model.timeline import Timeline
 from gridfold._system.translate.storage import HANDOVER
 
 MOST_FIRST_STAGE = 20_000
 MOST_LINKS = 3_000
 """Budgets and handed-over values. Each adds a row and a column to the solver's dense border."""
 MOST_BUDGET_VALUES = 2e8
-
-
-class Timeline(NamedTuple):
-    """The model's snapshots and scenarios."""
-
-    periods: list[int | None]
-    """Of each snapshot."""
-    duration: Floats
-    scenarios: list[str]
+MOST_SHRUNK = 1e-7
+"""Prices that overpay a capacity by more than this share are off by more than rounding."""
 
 
 @dataclass
@@ -119,19 +113,20 @@ class Structure:
     def _lay_out(self, timeline: Timeline) -> None:
         """One subproblem for each scenario and period, unless the hours tie the scenarios."""
         rows, columns = self.model.rows, self.model.columns
-        self._is_split = len(timeline.scenarios) > 1 and not self._ties_scenarios()
-        if len(timeline.scenarios) > 1 and not self._is_split:
+        scenarios = list(map(str, timeline.scenarios))
+        self._is_split = len(scenarios) > 1 and not self._ties_scenarios()
+        if len(scenarios) > 1 and not self._is_split:
             self.model = replace(
                 self.model,
-                rows=_by_scenario(rows, timeline.scenarios),
-                columns=_by_scenario(columns, timeline.scenarios),
+                rows=_by_scenario(rows, scenarios),
+                columns=_by_scenario(columns, scenarios),
             )
         self._period, periods = pd.factorize(np.array([p or 0 for p in timeline.periods]))
         self._hour = pd.Series(self._period).groupby(self._period).cumcount().to_numpy()
         self._period_count = len(periods)
         self._parts = [
             _Part(scenario, int(period) or None, timeline.duration[self._period == number])
-            for scenario in (timeline.scenarios if self._is_split else [""])
+            for scenario in (scenarios if self._is_split else [""])
             for number, period in enumerate(periods)
         ]
 
@@ -360,6 +355,16 @@ class Structure:
 
     def duals(self, prices: Prices) -> Floats:
         """What one more unit on the right side of each of the model's rows adds to its cost."""
+        duals, share = self._duals(prices), 0.0
+        # The last digits of high prices can add up to more than a cheap line costs.
+        for _ in range(3):
+            if not ROUNDING < (excess := self.owners.overpaid(self.model, duals)) < MOST_SHRUNK:
+                break
+            share = 2 * (share + excess)
+            duals = self._duals(shrunk(self.problem, prices, share))
+        return duals
+
+    def _duals(self, prices: Prices) -> Floats:
         duals = np.zeros(len(self.model.rows.lower) + 1)
         duals[self._model_rows] = prices.first_stage_rows
         for part, rows, budgets in zip(self._parts, prices.rows, prices.budgets, strict=True):

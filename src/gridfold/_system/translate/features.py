@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from gridfold._system.pypsa_eur import CARBON_TYPES
 
+PYPSA_RELEASE = "1.4"
+
 
 class Handling(Enum):
     TRANSLATED = "translated"

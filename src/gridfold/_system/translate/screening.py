@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from gridfold._system.translate.features import (
     CONSTRAINT_TYPES,
     FEATURES,
     FOREIGN_COLUMNS,
+    PYPSA_RELEASE,
     Handling,
     feature_of,
 )
@@ -201,8 +203,18 @@ def _structure(network: "pypsa.Network") -> Iterator[str]:
     yield from carbon_faults(network)
 
 
+def require_translated_pypsa() -> None:
+    if not (installed := version("pypsa")).startswith(f"{PYPSA_RELEASE}."):
+        raise GridfoldError(
+            f"This needs PyPSA {PYPSA_RELEASE}, whose equations gridfold writes out for itself, "
+            f"and {installed} is installed. Run it in an environment of its own, or solve "
+            'PyPSA\'s own model with gridfold.optimize(n) or solver_name="gridfold".'
+        )
+
+
 def screen(network: "pypsa.Network") -> None:
     """Raise a `GridfoldError` that lists each feature of the network that is not handled."""
+    require_translated_pypsa()
     _refuse(_structure(network))
     tables = Tables(network)
     _refuse(fault for faults in (_assets(tables), _extras(tables)) for fault in faults)
