@@ -22,7 +22,7 @@ rule all:
     input:
         rules.scenarios.input,
         rules.plan.input,
-        [] if study.own_model else rules.validate.input,
+        rules.validate.input,
         rules.report.input,
         rules.reliability.input if study.reliability else [],
         rules.alternatives.input if study.alternatives else [],

@@ -143,7 +143,9 @@ def main(study_file, scenarios_file, method, cores, result_file, least="nan", mo
     study, answers = load_study(study_file), []
     with quiet_pypsa():
         given = (
-            load_network(study.network_file) if study.network else load_scenarios(scenarios_file)
+            load_network(study.network_settings.first_file)
+            if study.network
+            else load_scenarios(scenarios_file)
         )
         Path(f"{result_file}.started").write_text(str(time.time()))
         if study.network:

@@ -70,7 +70,7 @@ def policies(results):
     for name, changes in POLICIES.items():
         settings = OperationSettings(**changes)
         found = operate_training_years(fixed_plan, problem, settings)
-        found += operate_years(fixed_plan, load_study(STUDY).system, unseen, 2, settings)
+        found += operate_years(fixed_plan, load_study(STUDY), unseen, 2, settings)
         cells = [
             f"{sum((one.foresight or {}).values()) / 1e6:.1f} TWh"
             if settings.foresight

@@ -17,8 +17,8 @@ from gridfold._config.load import load_study
 from gridfold._config.scenarios import ScenarioSettings
 from gridfold._plan.solve import solve_network
 from gridfold._system.stages import history_of, network_of
-from gridfold._validation.fixed_plan import prepare_fixed_plan
 from gridfold._validation.tables import in_words, set_summary
+from gridfold._validation.training import prepare_fixed_plan
 from gridfold._validation.years import operate_years
 from gridfold._weather.scenarios import make_scenarios
 
@@ -49,7 +49,7 @@ def main():
         network = network_of(study, make_scenarios(history.sel(year=known), settings))
         plan = solve_network(network, study.solve)
         fixed_plan, _ = prepare_fixed_plan(network, has_dispatch=plan.summary["cost"] is not None)
-        found = operate_years(fixed_plan, study.system, [test], len(held_out), study.validation)
+        found = operate_years(fixed_plan, study, [test], len(held_out), study.validation)
         result = set_summary(found, fixed_plan, 0.95)
         cells = [
             f"{fixed_plan.planned_cost / 1e9:.1f}",

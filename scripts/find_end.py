@@ -6,7 +6,8 @@ from gridfold._base.job import job
 with job(snakemake.log):
     plan_files = dict(snakemake.output.items())
     store_end(
-        snakemake.input.network,
+        snakemake.input.summary,
+        snakemake.params.options,
         snakemake.input.optimum,
         snakemake.wildcards.end,
         snakemake.params.solve,

@@ -5,4 +5,4 @@ from gridfold._base.job import job
 
 with job(snakemake.log):
     files, output = snakemake.input, snakemake.output
-    list_ends(files.network, files.summary, snakemake.params.settings, output.optimum, output.ends)
+    list_ends(files.summary, snakemake.params.settings, output.optimum, output.ends)

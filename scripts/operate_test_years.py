@@ -7,5 +7,5 @@ from gridfold._validation.years import operate_years, stored_years
 with job(snakemake.log):
     fixed_plan, params = load(snakemake.input.fixed_plan), snakemake.params
     years = stored_years(snakemake.input.scenarios, params.indices)
-    findings = operate_years(fixed_plan, params.system, years, len(params.indices), params.settings)
+    findings = operate_years(fixed_plan, params.study, years, len(params.indices), params.settings)
     save(findings, snakemake.output.findings)

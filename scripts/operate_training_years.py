@@ -9,6 +9,6 @@ with job(snakemake.log):
     number, years = int(snakemake.wildcards.job), len(fixed_plan.probability)
     share = slice(years * number // params.jobs, years * (number + 1) // params.jobs)
     findings = operate_training_years(
-        fixed_plan, load(snakemake.input.problem), params.settings, share
+        fixed_plan, load(snakemake.input.years), params.settings, share
     )
     save(findings, snakemake.output.findings)

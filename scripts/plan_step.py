@@ -9,4 +9,4 @@ with job(snakemake.log):
     files, params = snakemake.input, snakemake.params
     steps = read_steps(files.verdicts)
     training = with_added_years(load_scenarios(files.scenarios), steps, files.model, params.seed)
-    plan_step(params.system, training, params.settings, snakemake.threads, **snakemake.output)
+    plan_step(params.study, training, snakemake.threads, **snakemake.output)

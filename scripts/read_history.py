@@ -1,14 +1,11 @@
 """Read the history's files, and write each repair and warning to the data-quality file."""
 
 from gridfold._base.job import job
-from gridfold._base.log import logger
-from gridfold._history.quality import summary_lines, write_findings
+from gridfold._history.quality import report_findings
 from gridfold._history.read import read_history
 from gridfold._history.store import save_history
 
 with job(snakemake.log):
     history, findings = read_history(**snakemake.params.reading, years=snakemake.params.years)
     save_history(history, snakemake.output.history)
-    write_findings(findings, snakemake.output.quality)
-    if findings:
-        logger.info("\n".join([*summary_lines(findings), f"See {snakemake.output.quality}."]))
+    report_findings(findings, snakemake.output.quality)

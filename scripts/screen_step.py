@@ -8,7 +8,5 @@ with job(snakemake.log):
     fixed_plan, params = load(snakemake.input.fixed_plan), snakemake.params
     indices, stream = params.indices, params.stream
     years = sampled_years(snakemake.input.model, params.seed, stream, indices, params.hours)
-    findings = operate_years(
-        fixed_plan, params.system, years, len(indices), params.settings, stream
-    )
+    findings = operate_years(fixed_plan, params.study, years, len(indices), params.settings, stream)
     save(findings, snakemake.output.findings)

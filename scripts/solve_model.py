@@ -1,15 +1,20 @@
-"""Build the network's linopy model with the study's options, solve it, and store the plan."""
+"""Solve a network's own model, or its weather years together, and store the plan."""
 
 from pathlib import Path
 
 from gridfold._base.job import job
-from gridfold._plan.own_model import fill_from_settings
-from gridfold._plan.result import write_plan
-from gridfold._system.prepare import network_from_file
+from gridfold._base.pickles import load
+from gridfold._plan.solve import plan_networks
+from gridfold._system.years.networks import networks_of
+from gridfold._weather.layout import load_training_years
 
 with job(snakemake.log):
-    own, settings = snakemake.params.network, snakemake.params.settings
-    network = network_from_file(own.file, screened=False)
-    iterate_file = Path(snakemake.output.summary).with_name("work") / "iterate.pickle"
-    claim = fill_from_settings(network, own, settings, snakemake.threads, iterate_file)
-    write_plan(network, claim, settings, **snakemake.output)
+    study, files = snakemake.params.study, snakemake.output
+    plan_networks(
+        networks_of(study, load_training_years(snakemake.input)),
+        study.solve,
+        snakemake.threads,
+        files=dict(files.items()),
+        built={Path(file).stem: load(file) for file in snakemake.input.years},
+        iterate_file=Path(files.summary).with_name("work") / "iterate.pickle",
+    )

@@ -7,4 +7,4 @@ from gridfold._report.report import write_report
 with job(snakemake.log):
     settings, output = snakemake.params.settings, snakemake.output
     write_provenance(settings, output.config, output.versions)
-    write_report(settings, **snakemake.input, page=output.page, figure=output.get("figure"))
+    write_report(settings, **snakemake.input, page=output.page, figure=output.figure)

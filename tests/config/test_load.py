@@ -89,7 +89,7 @@ def test_any_encoding(write, encoding):
         ("[NO, SE]", "[NO, SE", ["not valid YAML", "line 2"]),
         ("  gap", "\tgap", ["line 20: not valid YAML"]),
         ("1e5", "!!python/name:os.getcwd ''", ["line 12: not valid YAML"]),
-        ("name: north", "network: study.yaml", ["line 1: network", "`nodes`", "`history`"]),
+        ("name: north", "network: study.yaml", ["line 1: network", "`nodes`", "`technologies`"]),
         ("name: north", "network: absent.nc", ["line 1: network"]),
     ],
 )

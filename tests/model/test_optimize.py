@@ -19,8 +19,9 @@ from towns import tiny
 import gridfold
 from gridfold._config.solve import SolveSettings
 from gridfold._plan.check.matrix import check_matrix
-from gridfold._plan.own_model import solve_own_model
+from gridfold._plan.years import Years, solve_years
 from gridfold._system.model.structure import Structure
+from gridfold._system.years.year import model_year
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 QUIET = {"log_to_console": False, "io_api": "direct", "threads": 1}
@@ -142,7 +143,7 @@ def test_rounds_by_groups_take_a_model_too():
     ours = random_network(2, {"stores", "co2_cap"}, snapshots=96, buses=2)
     optimum = solved(ours, extra_functionality=capacity_target).model.objective.value
     settings = SolveSettings(resolution="groups", whole_below=0, gap=0.01)
-    claim, _ = solve_own_model(ours, settings, 1)
+    claim = solve_years(Years({"": model_year(ours)}), settings).claim
     assert claim.resolution == "groups" and claim.report.ok
     assert 0.99 * optimum <= claim.lower_bound <= optimum <= claim.report.cost * (1 + 1e-9)
 
@@ -242,9 +243,9 @@ def test_a_faint_coefficient_does_not_widen_the_check(sign):
     spare = m.add_variables(0, coords=output.coords, name="spare")
     m.add_constraints(spare + 1e-17 * output, sign, 5, name="faint")
     m.add_constraints(spare >= 5, name="least")
-    claim, _ = solve_own_model(n, SolveSettings(), 1)
+    claim = solve_years(Years({"": model_year(n)}), SolveSettings()).claim
     assert claim.report.ok and claim.lower_bound == pytest.approx(74)
-    model, values = claim.model.model, claim.model.values.copy()
+    model, values = claim.models[""].model, claim.models[""].values.copy()
     values[model.cost == 3] -= 0.1
     assert "Generator-ext-p-upper" in check_matrix(model, values, n.snapshots)[0].summary()
 

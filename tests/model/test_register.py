@@ -8,7 +8,8 @@ from random_networks import random_network
 from towns import tiny
 
 import gridfold
-from gridfold._plan import own_model
+from gridfold._plan import years
+from gridfold._system.years import year
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::FutureWarning"),
@@ -64,10 +65,10 @@ def test_security_constrained(seed, resolution, outages, caplog):
 def test_a_plan_that_fails_after_an_outage_is_never_returned(monkeypatch):
     n, clock = meshed(0, 4, 3), iter(range(0, 10**6, 1000))
     with monkeypatch.context() as patch:
-        patch.setattr(own_model, "time", type("Time", (), {"monotonic": lambda: next(clock)}))
+        patch.setattr(years, "time", type("Time", (), {"monotonic": lambda: next(clock)}))
         outcome = n.optimize.optimize_security_constrained(**by_name(time_limit=600))
     assert outcome == ("warning", "time_limit") and not n.is_solved
-    monkeypatch.setattr(own_model, "to_enforce", lambda *_: [])
+    monkeypatch.setattr(year, "to_enforce", lambda *_: [])
     assert n.optimize.solve_model(**by_name()) == ("warning", "unknown")
     assert "-security-for-" in n.meta["gridfold"]["check_faults"]
 

@@ -10,9 +10,10 @@ import pypsa
 import pytest
 
 import gridfold
+from gridfold._config.load import load_study
 from gridfold._system.load import load_network, quiet_pypsa
 from gridfold._system.old_defaults import changed_defaults
-from gridfold._system.prepare import network_from_file
+from gridfold._system.stages import network_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -58,7 +59,7 @@ def written_by(version, network, path):
 def warnings_of(path):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        network_from_file(path)
+        network_of(load_study({"network": str(path)}))
     return [str(one.message) for one in caught if one.category is UserWarning]
 
 

@@ -12,10 +12,10 @@ from gridfold._config.load import load_study
 from gridfold._config.validation import ValidationSettings
 from gridfold._system.capacities import capacity_table
 from gridfold._system.stages import history_of, network_of
-from gridfold._validation.fixed_plan import prepare_fixed_plan
 from gridfold._validation.plans import bring_capacities
 from gridfold._validation.tables import write_validation
-from gridfold._validation.years import calendar_of, operate_training_years, operate_years
+from gridfold._validation.training import prepare_fixed_plan
+from gridfold._validation.years import operate_training_years, operate_years
 from gridfold._weather.scenarios import make_scenarios
 
 STUDY = {
@@ -47,11 +47,9 @@ def validate(tmp_path_factory):
         table.to_csv(folder / "capacities.csv", index=False)
         network, settings = network_of(study, training), ValidationSettings()
         bring_capacities(network, folder / "capacities.csv")
-        fixed_plan, problem = prepare_fixed_plan(
-            network, has_dispatch=False, brought=True, calendar=calendar_of(training)
-        )
+        fixed_plan, problem = prepare_fixed_plan(network, has_dispatch=False, brought=True)
         found = operate_training_years(fixed_plan, problem, settings)
-        found += operate_years(fixed_plan, study.system, [test], 1, settings)
+        found += operate_years(fixed_plan, study, [test], 1, settings)
         write_validation(found, fixed_plan, settings, **{name: folder / name for name in FILES})
         tables = {name: pd.read_csv(folder / name) for name in FILES[:-1]}
         return tables, json.loads((folder / "summary").read_text()), planned.objective

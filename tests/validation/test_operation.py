@@ -16,8 +16,9 @@ from gridfold._dispatch.policy import policy_of
 from gridfold._lp.operation import Operation
 from gridfold._reliability.steps import judge
 from gridfold._system.translate import read_solution
-from gridfold._validation.fixed_plan import Place, prepare_fixed_plan
+from gridfold._validation.fixed_plan import Place
 from gridfold._validation.tables import adequacy_rows
+from gridfold._validation.training import prepare_fixed_plan
 from gridfold._validation.year import OperatedYear
 from gridfold._validation.year_result import Loss
 from gridfold._validation.years import operate_training_years
@@ -211,7 +212,7 @@ def test_a_step_adds_the_worst_failing_years_until_the_target_holds():
 
 def test_resuming_from_a_failure():
     network = solved(island(CALM, size=1600.0))
-    problem = prepare_fixed_plan(network)[1]
+    problem = prepare_fixed_plan(network)[1][0].problem
     solution = read_solution(network, problem)
     operation = Operation(problem.subproblems[0], solution.first_stage)
     policy = policy_of(
@@ -231,8 +232,8 @@ def test_resuming_from_a_failure():
 @pytest.mark.first(3)
 def test_operation_of_random_networks_obeys_their_rows(seed):
     """Whatever the features, each row holds but for what is reported as unserved or missed."""
-    fixed_plan, problem = prepare_fixed_plan(solved(random_network(seed)))
-    for subproblem in problem.subproblems:
+    fixed_plan, years = prepare_fixed_plan(solved(random_network(seed)))
+    for problem, subproblem in ((y.problem, one) for y in years for one in y.problem.subproblems):
         tested = OperatedYear(fixed_plan, problem, subproblem, OperationSettings())
         run, operation = tested.run(), tested.operation
         activity = operation.activity(run.dispatch)

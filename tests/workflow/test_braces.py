@@ -27,7 +27,7 @@ def test_each_file_of_a_study_may_lie_in_a_folder_with_braces(tmp_path, write_st
     (folder / "{costs}.csv").touch()
     (folder / "{plan}.csv").touch()
     output = run(folder, "gridfold", "run", study, "validate", "reliability", "sweep", "--dry-run")
-    for rule in ("read_history", "build_system", "prepare_trial", "plan_step", "solve_variant"):
+    for rule in ("read_history", "prepare_trial", "plan_step", "solve_variant"):
         assert rule in output
 
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import pandas as pd
 import pypsa
 import pytest
 import xarray as xr
@@ -17,6 +18,7 @@ def extra_functionality(n, snapshots):
     n.model.add_constraints(n.model["Generator-p_nom"].sum() >= 3000, name="target")
 """
 STUDY = "name: own\nnetwork: {file: n.nc, transmission_losses: 2, extra_functionality: mine.py}\n"
+ALTERNATIVES = "alternatives: {groups: {all: [wind, solar, gas]}}\n"
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +29,7 @@ def folder(tmp_path_factory, run):
     n.export_to_netcdf(folder / "n.nc")
     (folder / "trap.py").write_text(f"open({str(folder / 'sprung')!r}, 'w')")
     (folder / "mine.py").write_text(CODE)
-    (folder / "study.yaml").write_text(STUDY)
+    (folder / "study.yaml").write_text(STUDY + ALTERNATIVES)
     run(folder, "gridfold", "run", "study.yaml")
     return folder
 
@@ -40,6 +42,20 @@ def test_the_plan_keeps_the_added_row_and_verifies(folder):
     assert json.loads((results / "summary.json").read_text())["status"] == "certified"
     assert verify(results).has_bound
     assert (results / "report.html").exists()
+
+
+def test_it_is_validated_with_its_losses_and_has_alternatives(folder):
+    results = folder / "results/own"
+    (year,) = pd.read_csv(results / "adequacy.csv").itertuples()
+    assert year.demand_met and year.operating_cost == pytest.approx(
+        year.planned_operating_cost, rel=1e-4
+    )
+    ends = pd.read_csv(results / "alternatives.csv").set_index("sense")
+    plants = pypsa.Network(folder / "n.nc").generators.query("carrier in ['wind', 'solar', 'gas']")
+    least = 3000 + plants.query("not p_nom_extendable").p_nom.sum()
+    assert ends.capacity["min"] == pytest.approx(least, rel=1e-6)
+    assert ends.capacity["max"] > least + 10
+    assert verify(results / ends.folder["max"]).has_bound
 
 
 def test_only_the_study_names_code_to_run(folder):
@@ -77,6 +93,6 @@ def test_a_fault_in_the_code_is_named(tmp_path, code, said):
 
 
 def test_what_cannot_take_such_a_model_says_so(folder):
-    for changes in ({"solve": {"method": "rho"}}, {"validation": {}}, {"alternatives": {}}):
+    for changes in ({"solve": {"method": "rho"}}, {"compare": {}}):
         with pytest.raises(gridfold.GridfoldError, match=f"{next(iter(changes))}.*with losses"):
             gridfold.plan(folder / "study.yaml", changes)

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from gridfold._config.alternatives import AlternativesSettings
+from gridfold._config.study import NO_MYOPIC_ALTERNATIVES
 
 ALTERNATIVES = study.alternatives or AlternativesSettings()
 ENDS = f"{WORK}/alternatives"
@@ -11,8 +12,8 @@ ENDS_CODE = [*LOOP_CODE, "_system", "_plan", "_alternatives"]
 
 
 def listed_ends(wildcards):
-    if study.own_model:
-        sys.exit("gridfold: alternatives cannot take a `network` with options.")
+    if study.solve.foresight == "myopic":
+        sys.exit(f"gridfold: alternatives: {NO_MYOPIC_ALTERNATIVES}")
     ends = json.loads(Path(checkpoints.list_ends.get().output.ends).read_text())
     return [f"{ENDS}/end-{end}.pickle" for end in ends]
 
@@ -40,7 +41,7 @@ rule find_end:
     message:
         f"Find the least and the most of each group at {100 * ALTERNATIVES.slack:g} % more cost"
     input:
-        network=PLAN["network_file"],
+        summary=PLAN["summary"],
         optimum=f"{ENDS}/optimum.pickle",
     output:
         row=f"{ENDS}/end-{{end}}.pickle",
@@ -49,6 +50,7 @@ rule find_end:
         end=r"[a-z0-9-]+",
     params:
         solve=study.solve,
+        options=study.own_model,
         precision=ALTERNATIVES.precision,
     log:
         f"{LOGS}/find_end-{{end}}.log",

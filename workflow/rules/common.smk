@@ -1,9 +1,10 @@
-"""What every rule file uses: the validated study, where its files go, `as_input` and `stamp`."""
+"""What every rule file uses: the validated study, its inputs, where its files go, and `stamp`."""
 
 import os
 import re
 import shlex
 import sys
+from pathlib import Path
 
 from snakemake.utils import min_version
 
@@ -37,3 +38,32 @@ RESULTS = f"results/{study.name}"
 WORK = f"{RESULTS}/work"
 LOGS = f"{WORK}/logs"
 BENCHMARKS = f"{WORK}/benchmarks"
+
+
+def the_study(wildcards, input):
+    """Params that take `input` trigger no rerun. A rule's stamp holds what matters of the study."""
+    return study
+
+
+def system_of(study):
+    """The settings that make a year's network from its weather."""
+    return study.system, study.network, study.solve.foresight
+
+
+def network_files(study):
+    own, files = study.network_settings, []
+    # A folder's own date does not change when one of its files is edited.
+    for network in map(Path, own.files if own else ()):
+        inside = (file for file in sorted(network.glob("*.*")) if file.suffix != ".nc")
+        files += inside if network.is_dir() else [network]
+    return as_inputs(files)
+
+
+def network_inputs(study):
+    """The user's files that the networks and their models come from."""
+    code = study.own_model and study.own_model.extra_functionality
+    return [*network_files(study), *as_inputs([*study.cost_tables(), *filter(None, [code])])]
+
+
+def system_inputs():
+    return {"given": network_inputs(study), "scenarios": f"{WORK}/train.nc" if study.has_weather else []}

@@ -54,9 +54,9 @@ rule compare_methods:
 
 
 def no_comparison(wildcards):
-    sys.exit("gridfold: only `adaptive` solves a `network` with options, so none are compared.")
+    sys.exit(f"gridfold: compare: it cannot take {study.why_not_compared}.")
 
 
 rule compare:
     input:
-        no_comparison if study.own_model else rules.compare_methods.output,
+        no_comparison if study.why_not_compared else rules.compare_methods.output,

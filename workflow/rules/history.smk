@@ -3,9 +3,9 @@
 import os
 
 from gridfold._config.history import DOWNLOADS, sources_used
-from gridfold._system.stages import reading_of
+from gridfold._system.stages import reading_of, weather_settings
 
-if study.network is None and study.history != "synthetic":
+if study.has_weather and study.history != "synthetic":
     HISTORY_FILES = {}
     for series, source in sources_used(study.history, study.series_used()):
         if source.file and not os.path.isfile(source.file):
@@ -14,8 +14,6 @@ if study.network is None and study.history != "synthetic":
                 "Paths are relative to the config file."
             )
         HISTORY_FILES[source.path] = source
-
-    READING = reading_of(study)
 
     rule fetch_history:
         output:
@@ -31,6 +29,10 @@ if study.network is None and study.history != "synthetic":
         threads: 1
         script:
             "../../scripts/fetch_history.py"
+
+
+if study.network is None and study.history != "synthetic":
+    READING = reading_of(study)
 
     rule read_history:
         input:
@@ -52,3 +54,30 @@ if study.network is None and study.history != "synthetic":
         threads: 1
         script:
             "../../scripts/read_history.py"
+
+elif study.has_network_years:
+
+    rule read_network_history:
+        input:
+            as_inputs(HISTORY_FILES),
+            network_files(study),
+        output:
+            history=f"{WORK}/history.nc",
+            quality=f"{RESULTS}/data_quality.csv",
+        params:
+            study=the_study,
+            stamp=stamp(
+                weather_settings(study),
+                study.scenarios.source,
+                bool(study.reliability),
+                code=["_history", "_base/text", "_config/history", "_system/years"],
+            ),
+        message:
+            "Reading the network's weather"
+        log:
+            f"{LOGS}/read_network_history.log",
+        benchmark:
+            f"{BENCHMARKS}/read_network_history.tsv"
+        threads: 1
+        script:
+            "../../scripts/read_network_history.py"

@@ -7,20 +7,20 @@ PLAN = dict(
     network_file=f"{RESULTS}/network.nc",
 )
 
-if study.own_model:
+if study.own_model or study.has_network_years:
+    TRAINING_NAMES = study.scenarios.training_names() if study.has_network_years else []
 
     rule solve_model:
         message:
-            "Building the network's model, and solving it"
+            "Solving the weather years together" if TRAINING_NAMES else "Building the network's model, and solving it"
         input:
             **system_inputs(),
-            code=as_inputs(filter(None, [study.own_model.extra_functionality])),
+            years=[f"{WORK}/years/{name}.pickle" for name in TRAINING_NAMES],
         output:
             **PLAN,
         params:
-            network=study.own_model,
-            settings=study.solve,
-            stamp=stamp(study.own_model, study.solve, code=[*LOOP_CODE, "_system", "_plan"]),
+            study=the_study,
+            stamp=stamp(system_of(study), study.solve, code=[*LOOP_CODE, "_system", "_plan"]),
         log:
             f"{LOGS}/solve_model.log",
         benchmark:

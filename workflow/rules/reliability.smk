@@ -25,8 +25,8 @@ else:
     CHOICE = study.reliability.model_copy(update={"fresh": 2})
     POOL_MODEL = f"{RESULTS}/weather/{study.scenarios.model}.npz"
     YEAR_SHARES = {
-        "pool": job_shares(study.reliability.pool, len(study.years)),
-        "fresh": job_shares(study.reliability.fresh, len(study.years)),
+        "pool": job_shares(study.reliability.pool, YEAR_EFFORT),
+        "fresh": job_shares(study.reliability.fresh, YEAR_EFFORT),
     }
     STEP_PLAN = {key: f"{STEPS}/{{step}}/{Path(file).name}" for key, file in PLAN.items()}
 
@@ -57,7 +57,7 @@ else:
         input:
             scenarios=f"{WORK}/train.nc",
             model=POOL_MODEL,
-            tables=as_inputs(study.system.cost_tables()),
+            given=network_inputs(study),
             verdicts=lambda wildcards: verdicts(int(wildcards.step)),
         output:
             fixed_plan=f"{STEPS}/{{step}}/fixed_plan.pickle",
@@ -65,10 +65,9 @@ else:
         wildcard_constraints:
             step=r"[1-9]\d*",
         params:
-            system=study.system,
-            settings=study.solve,
+            study=the_study,
             seed=study.scenarios.seed,
-            stamp=stamp(study.system, study.solve, code=[*VALIDATION_CODE, "_methods", "_solver", "_dispatch", "_plan"]),
+            stamp=stamp(system_of(study), study.solve, code=[*VALIDATION_CODE, "_methods", "_solver", "_dispatch", "_plan"]),
         log:
             f"{LOGS}/plan_step-{{step}}.log",
         benchmark:
@@ -90,13 +89,13 @@ else:
             kind="pool|fresh",
             job=r"\d+",
         params:
-            system=study.system,
+            study=the_study,
             settings=SCREENING,
             seed=study.scenarios.seed,
             hours=study.scenarios.hours,
             stream=lambda wildcards: f"pool{wildcards.step}" if wildcards.kind == "pool" else "fresh",
             indices=lambda wildcards: list(YEAR_SHARES[wildcards.kind][int(wildcards.job)]),
-            stamp=stamp(study.system, SCREENING, code=[*VALIDATION_CODE, "_weather"]),
+            stamp=stamp(system_of(study), SCREENING, code=[*VALIDATION_CODE, "_weather"]),
         log:
             f"{LOGS}/screen_step-{{step}}-{{kind}}-{{job}}.log",
         benchmark:
@@ -138,7 +137,11 @@ else:
         script:
             "../../scripts/adopt_plan.py"
 
-    if study.solve.method == "direct":
+    if study.has_network_years:
+
+        ruleorder: adopt_plan > solve_model
+
+    elif study.solve.method == "direct":
 
         ruleorder: adopt_plan > solve_direct
 

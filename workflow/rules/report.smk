@@ -30,16 +30,16 @@ rule plot_plan:
 
 def report_extras():
     """The inputs that not every study has."""
-    files = {}
-    if not study.own_model:
-        files["validation"] = VALIDATION["summary"]
-        files |= {key: VALIDATION[key] for key in ("adequacy", "events")}
+    files = {"validation": VALIDATION["summary"]}
+    files |= {key: VALIDATION[key] for key in ("adequacy", "events")}
+    if COMPARES_YEARS:
+        files["years"] = f"{RESULTS}/years.csv"
     if study.alternatives:
         files["alternatives"] = f"{RESULTS}/alternatives.csv"
-    if study.network is None:
+    if study.network is None or study.history:
         files["quality"] = f"{RESULTS}/data_quality.csv"
-        if study.scenarios.source == "sampled" and study.series_used():
-            files["weather"] = [f for f in rules.compare_weather.output if f.endswith(".png")]
+    if study.network is None and study.scenarios.source == "sampled" and study.series_used():
+        files["weather"] = [f for f in rules.compare_weather.output if f.endswith(".png")]
     if study.reliability:
         files["reliability"] = f"{RESULTS}/reliability/summary.json"
     return files
@@ -55,7 +55,7 @@ rule write_report:
         page=report(f"{RESULTS}/report.html", category="Report"),
         config=report(f"{RESULTS}/resolved_config.yaml", category="Settings"),
         versions=report(f"{RESULTS}/versions.json", category="Settings"),
-        **({} if study.own_model else {"figure": ADEQUACY_PLOT}),
+        figure=ADEQUACY_PLOT,
     params:
         settings=resolved(study),
         stamp=stamp(resolved(study), REPORT_STAMP),

@@ -7,10 +7,12 @@ from snakemake.resources import Resources
 from gridfold._runner.resources import needs
 
 # Jobs of seconds would spend longer in a queue, and a compute node may have no internet.
-LOCAL_RULES = ["fetch_history", "draw_history", "compare_variants", "compare_methods", "adopt_plan"]
+LOCAL_RULES = ["fetch_history", "draw_history", "compare_variants", "compare_methods", "compare_years", "adopt_plan"]
 
 KIND_OF_RULE = {
     "read_history": "history",
+    "read_network_history": "history",
+    "build_year": "year",
     "fit_marginals": "history",
     "fit_copula": "history",
     "compare_weather": "history",
@@ -33,7 +35,7 @@ KIND_OF_RULE = {
 
 # On a cluster, each group is one submission.
 GROUP_OF_RULE = dict.fromkeys(
-    ["read_history", "fit_marginals", "fit_copula", "make_training_years", "make_scenarios"],
+    ["read_history", "read_network_history", "fit_marginals", "fit_copula", "make_training_years", "make_scenarios"],
     "weather",
 )
 

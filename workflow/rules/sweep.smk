@@ -1,10 +1,8 @@
 """Sensitivity studies: one job for each variant. By groups, it starts from its neighbour's partition."""
 
-from pathlib import Path
-
 from gridfold._config.history import sources_used
 from gridfold._config.variants import load_variants
-from gridfold._system.stages import reading_of
+from gridfold._system.stages import reading_of, weather_settings
 from gridfold._sweep.weather import weather_sources
 
 if study.sweep is None:
@@ -34,27 +32,20 @@ else:
         if own.history == "synthetic":
             return []
         sources = sources_used(own.history, own.series_used())
-        return as_inputs(source.file for _, source in sources if source.file)
+        return [*as_inputs(source.file for _, source in sources if source.file), *network_files(own)]
 
     def variant_weather_stamp(wildcards):
         own = variant_of(wildcards).study
-        return stamp(reading_of(own), own.scenarios.training_only(), code=["_history", "_weather"])
+        return stamp(reading_of(own), weather_settings(own), own.scenarios.training_only(), code=["_history", "_weather", "_system/years"])
 
     def variant_inputs(wildcards):
         variant = variant_of(wildcards)
         own, source = variant.study, WEATHER_SOURCES[variant.number - 1]
-        files = {"scenarios": [], "neighbour": [], "given": as_inputs(own.cost_tables())}
+        files = {"scenarios": [], "neighbour": [], "given": network_inputs(own)}
         if variant.neighbour is not None:
             files["neighbour"] = f"{WORK}/sweep/{variant.neighbour + 1}.pickle"
-        if own.network is not None:
-            network = Path(own.network_file)
-            files["given"] = as_inputs(sorted(network.glob("*.csv")) or [network])
-            if own.own_model and own.own_model.extra_functionality:
-                files["given"].append(as_input(own.own_model.extra_functionality))
-        elif source is None:
-            files["scenarios"] = f"{WORK}/train.nc"
-        else:
-            files["scenarios"] = f"{WORK}/sweep/train-{source + 1}.nc"
+        if own.has_weather:
+            files["scenarios"] = f"{WORK}/train.nc" if source is None else f"{WORK}/sweep/train-{source + 1}.nc"
         return files
 
     def variant_stamp(wildcards):

@@ -1,17 +1,6 @@
 """The hourly PyPSA network, and the same LP as arrays."""
 
-from pathlib import Path
-
 SYSTEM_CODE = ["_system", "_lp", "_config/values", "_config/vintages"]
-
-
-def system_inputs():
-    if study.network is None:
-        return {"scenarios": f"{WORK}/train.nc", "tables": as_inputs(study.system.cost_tables())}
-    # A folder's own date does not change when one of its files is edited.
-    network = Path(study.network_file)
-    files = sorted(network.glob("*.*")) if network.is_dir() else [network]
-    return {"network": as_inputs(file for file in files if file.suffix != ".nc" or file == network)}
 
 
 rule build_system:
@@ -21,10 +10,8 @@ rule build_system:
         network=f"{WORK}/system.nc",
         problem=f"{WORK}/problem.pickle",
     params:
-        system=study.system,
-        # Snakemake looks for wildcards in plain text, but not in what a function returns.
-        network=lambda wildcards: study.network_file,
-        stamp=stamp(study.system, study.network_file, code=SYSTEM_CODE),
+        study=the_study,
+        stamp=stamp(system_of(study), code=SYSTEM_CODE),
     log:
         f"{LOGS}/build_system.log",
     benchmark:
@@ -34,3 +21,24 @@ rule build_system:
         "Build the hourly network"
     script:
         "../../scripts/build_system.py"
+
+
+rule build_year:
+    input:
+        **system_inputs(),
+    output:
+        year=f"{WORK}/years/{{year}}.pickle",
+    wildcard_constraints:
+        year=r"[\w-]+",
+    params:
+        study=the_study,
+        stamp=stamp(system_of(study), code=SYSTEM_CODE),
+    log:
+        f"{LOGS}/build_year-{{year}}.log",
+    benchmark:
+        f"{BENCHMARKS}/build_year-{{year}}.tsv"
+    threads: 1
+    message:
+        "Build the model of each weather year"
+    script:
+        "../../scripts/build_year.py"

@@ -4,7 +4,7 @@ from gridfold._runner.shares import job_shares
 
 OPERATED = f"{WORK}/validation"
 OPERATION = study.validation.operation()
-VALIDATION_CODE = ["_validation", "_dispatch", "_lp", "_system"]
+VALIDATION_CODE = ["_validation", "_dispatch", "_lp", "_system", "_plan"]
 
 VALIDATION = dict(
     adequacy=f"{RESULTS}/adequacy.csv",
@@ -14,18 +14,18 @@ VALIDATION = dict(
     summary=f"{RESULTS}/validation/summary.json",
 )
 
-EFFORT = len(study.years) * (10 if OPERATION.foresight else 1)
+# A year of a user's network is often as much work as ten of a small study.
+YEAR_EFFORT = 10 if study.network else len(study.years)
+EFFORT = YEAR_EFFORT * (10 if OPERATION.foresight else 1)
 TEST_SHARES = job_shares(study.scenarios.test_count, EFFORT)
 # A network's scenarios are not known before it is opened, and a job may find none to run.
-TRAINING_JOBS = 2 if study.network else len(job_shares(study.scenarios.train_count, EFFORT))
+TRAINING_JOBS = len(job_shares(study.scenarios.train_count, EFFORT)) if study.has_weather else 2
 
 
 def plan_to_validate():
-    files = {} if study.network else {"scenarios": f"{WORK}/train.nc"}
     if study.validation.capacities is None:
-        return files | {"network_file": PLAN["network_file"], "summary": PLAN["summary"]}
-    capacities = as_input(study.validation.capacities)
-    return files | {"network_file": f"{WORK}/system.nc", "capacities": capacities}
+        return {"network_file": PLAN["network_file"], "summary": PLAN["summary"]}
+    return system_inputs() | {"capacities": as_input(study.validation.capacities)}
 
 
 # Users' profiles may name this rule, so it keeps its name.
@@ -36,9 +36,10 @@ rule prepare_trial:
         **plan_to_validate(),
     output:
         fixed_plan=f"{OPERATED}/fixed_plan.pickle",
-        problem=f"{OPERATED}/training.pickle",
+        years=f"{OPERATED}/training.pickle",
     params:
-        stamp=stamp(study.validation.capacities, code=VALIDATION_CODE),
+        study=the_study,
+        stamp=stamp(study.validation.capacities, system_of(study), code=VALIDATION_CODE),
     log:
         f"{LOGS}/prepare_trial.log",
     benchmark:
@@ -79,13 +80,14 @@ rule operate_test_years:
     input:
         fixed_plan=f"{OPERATED}/fixed_plan.pickle",
         scenarios=f"{RESULTS}/scenarios.nc",
+        given=network_inputs(study),
     output:
         findings=rf"{OPERATED}/test-{{job,\d+}}.pickle",
     params:
-        system=study.system,
+        study=the_study,
         settings=OPERATION,
         indices=test_indices,
-        stamp=stamp(study.system, OPERATION, code=VALIDATION_CODE),
+        stamp=stamp(system_of(study), OPERATION, code=VALIDATION_CODE),
     log:
         f"{LOGS}/operate_test_years-{{job}}.log",
     benchmark:
@@ -116,13 +118,29 @@ rule write_validation:
         "../../scripts/write_validation.py"
 
 
-def no_validation(wildcards):
-    sys.exit(
-        "gridfold: validation operates the plain network a day at a time, so it would leave out "
-        "this study's losses, commitment or extra_functionality. Ask for `plan` or `report`."
-    )
+rule compare_years:
+    message:
+        "Set the weather years side by side"
+    input:
+        summary=PLAN["summary"],
+        validation=VALIDATION["summary"],
+        adequacy=VALIDATION["adequacy"],
+    output:
+        table=f"{RESULTS}/years.csv",
+        plot=report(f"{RESULTS}/years.png", category="Plots"),
+    params:
+        stamp=stamp(code=["_report"]),
+    log:
+        f"{LOGS}/compare_years.log",
+    threads: 1
+    script:
+        "../../scripts/compare_years.py"
+
+
+COMPARES_YEARS = study.has_network_years and not study.validation.capacities
 
 
 rule validate:
     input:
-        no_validation if study.own_model else VALIDATION.values(),
+        VALIDATION.values(),
+        rules.compare_years.output if COMPARES_YEARS else [],

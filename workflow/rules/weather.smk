@@ -2,11 +2,11 @@
 
 from gridfold._base.paths import workflow_root
 
-if study.network is not None:
+if not study.has_weather:
 
     rule scenarios:
         message:
-            "A study with `network` has no weather: its scenarios are those of the network file."
+            "This `network` has no weather years: its scenarios are those of its file."
         run:
             pass
 

@@ -1,6 +1,6 @@
 """One end of a group's range: a plan within the slack, and a bound that no such plan can pass."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,14 +15,14 @@ from gridfold._config.solve import SolveSettings
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.problem import Floats, Solution
 from gridfold._lp.scales import fit_scales
-from gridfold._lp.scaling import Prepared
 from gridfold._lp.unlimited import free_capacities
 from gridfold._methods.loop import run
 from gridfold._methods.rounds.state import Best, RoundRecord, Start, State, Status
 from gridfold._plan.claim import Claim
-from gridfold._plan.fill import fill_network
 from gridfold._plan.result import Plan
-from gridfold._system.translate import read_solution, to_problem
+from gridfold._plan.solve import PlanFiles, finish
+from gridfold._plan.years import Solved, Years, checked_on_models
+from gridfold._system.years.networks import Networks
 
 if TYPE_CHECKING:
     import pypsa
@@ -47,7 +47,9 @@ NOTHING = 1e-4
 class Optimum:
     """What every end starts from."""
 
-    prepared: Prepared
+    years: Years
+    solution: Solution
+    """Of the years' joint problem."""
     first_stage: Floats
     """In the prepared problem's units."""
     cost: float
@@ -58,19 +60,31 @@ class Optimum:
     groups: list[Group]
 
 
-def optimum_of(
-    network: "pypsa.Network", cost: float | None, claim: Claim, settings: AlternativesSettings
-) -> Optimum:
-    if cost is None:
+def require_plan(summary: Mapping[str, Any]) -> None:
+    if summary["cost"] is None:
         raise GridfoldError(
             "alternatives: the study has no plan to start from. Raise solve.time_limit or "
             "solve.max_rounds."
         )
-    prepared = Prepared(to_problem(network))
-    problem, values = prepared.problem, read_solution(network, prepared.original).first_stage
-    values = values / np.array([problem.units.factor(key) for key in problem.first_stage.keys])
-    budget = cost + settings.slack * abs(cost)
-    return Optimum(prepared, values, cost, budget, claim, groups_of(network, settings))
+
+
+def optimum_of(
+    years: Years,
+    solution: Solution,
+    network: "pypsa.Network",
+    summary: Mapping[str, Any],
+    settings: AlternativesSettings,
+) -> Optimum:
+    """`network` is one of the solved years, and `summary` that of their plan."""
+    problem, cost = years.prepared.problem, summary["cost"]
+    values = solution.first_stage / np.array(
+        [problem.units.factor(key) for key in problem.first_stage.keys]
+    )
+    budget, claim = (
+        cost + settings.slack * abs(cost),
+        Claim(Status.HALTED, summary["lower_bound"], True, ()),
+    )
+    return Optimum(years, solution, values, cost, budget, claim, groups_of(network, settings))
 
 
 class End:
@@ -78,7 +92,7 @@ class End:
 
     def __init__(self, optimum: Optimum, group: Group, sense: Sense) -> None:
         self.optimum, self.group, self.sense = optimum, group, sense
-        self.problem = problem = optimum.prepared.problem
+        self.problem = problem = optimum.years.prepared.problem
         first_stage, self.sign = problem.first_stage, 1.0 if sense == "max" else -1.0
         self.weights = np.array(
             [
@@ -150,18 +164,20 @@ class End:
                 return
             steepness = max(10 * steepness, 5 * slack / self._allowed(precision))
 
-    def fill(self, network: "pypsa.Network") -> Claim:
-        """Write this end's plan into the optimum's network, which may already be that plan."""
-        claim, prepared = self.optimum.claim, self.optimum.prepared
+    def solved(self) -> Solved:
+        """Return this end's plan, which may be the optimum's."""
+        claim, years, solution = self.optimum.claim, self.optimum.years, self.optimum.solution
         if self.best is not None:
             found = self.best.solution
-            solution = Solution(found.first_stage[: len(self.weights)], found.dispatch)
-            fill_network(network, prepared.original, prepared.restore(solution))
+            solution = years.prepared.restore(
+                Solution(found.first_stage[: len(self.weights)], found.dispatch)
+            )
         words = "least" if self.sense == "min" else "most"
         note = f"This is the alternative with the {words} {self.group.name}. It has no prices."
         # The rounds' figures are those of the tilted LP, and no costs.
         records = [replace(record, lower_bound=None, cost=None) for record in self.records]
-        return replace(claim, records=records, notes=(note,) if self.best else (), resolution=None)
+        claim = replace(claim, records=records, notes=(note,), resolution=None, more={})
+        return checked_on_models(years, claim, replace(solution, prices=None))
 
     def row(self, plan: Plan, precision: float) -> dict[str, Any]:
         """For alternatives.csv. The capacity and the cost are those of the checked plan."""
@@ -207,16 +223,16 @@ class End:
 
 
 def find_end(
-    network: "pypsa.Network",
+    networks: Networks,
     optimum: Optimum,
     group: Group,
     sense: Sense,
     solve: SolveSettings,
     precision: float,
     threads: int,
-    conclude: Callable[["pypsa.Network", Claim, SolveSettings], Plan],
+    files: PlanFiles | None = None,
 ) -> tuple[dict[str, Any], Plan]:
-    """`network` holds the optimum, and gets the end's plan. `conclude` checks that plan."""
+    """The networks get the end's plan, which is checked, and stored if there are `files`."""
     end, bound = End(optimum, group, sense), optimum.claim.lower_bound
     # The plan's own summary calls it certified if it is proven to be within the slack.
     allowed = (
@@ -226,5 +242,5 @@ def find_end(
     )
     with labelled(f"[{sense} {group.name}] "):
         end.search(solve, precision, threads)
-        plan = conclude(network, end.fill(network), solve.model_copy(update={"gap": allowed}))
+        plan = finish(end.solved(), networks, solve.model_copy(update={"gap": allowed}), files)
     return end.row(plan, precision), plan

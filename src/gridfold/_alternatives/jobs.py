@@ -5,20 +5,21 @@ import re
 import shutil
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from gridfold._alternatives.ends import SENSES, Optimum, find_end, optimum_of
-from gridfold._base.files import StrPath, atomic, require_format
+from gridfold._alternatives.ends import SENSES, Optimum, find_end, optimum_of, require_plan
+from gridfold._base.files import StrPath, atomic
 from gridfold._base.pickles import load, save
 from gridfold._config.alternatives import AlternativesSettings
+from gridfold._config.network import NetworkSettings
 from gridfold._config.solve import SolveSettings
-from gridfold._methods.rounds.state import Status
-from gridfold._plan.claim import Claim
-from gridfold._plan.result import write_plan
+from gridfold._plan.stored_years import open_year
 from gridfold._plan.verify import PROOF_FILE
 from gridfold._plan.verify.proof import prices_for, read_proof
+from gridfold._plan.verify.stored import StoredPlan
+from gridfold._plan.years import Years
 from gridfold._system.load import load_network, quiet_pypsa
+from gridfold._system.years.networks import Networks
 
 
 def _folders(optimum: Optimum) -> list[str]:
@@ -33,28 +34,37 @@ def _folders(optimum: Optimum) -> list[str]:
     ]
 
 
+def _stored_optimum(stored: StoredPlan, settings: AlternativesSettings) -> Optimum:
+    require_plan(stored.summary)
+    solved = {name: open_year(stored, name) for name in stored.probability}
+    years = Years(
+        {name: one.year for name, one in solved.items()}, stored.probability, stored.preference
+    )
+    solution = years.joined.whole({name: one.solution for name, one in solved.items()})
+    optimum = optimum_of(
+        years, solution, next(iter(solved.values())).network, stored.summary, settings
+    )
+    if stored.has_models:
+        models = {name: one.model for name, one in solved.items() if one.model}
+        return replace(optimum, claim=replace(optimum.claim, models=models))
+    if not (stored.summary.get("proof") and (stored.folder / PROOF_FILE).exists()):
+        return replace(optimum, claim=replace(optimum.claim, lower_bound=None))
+    problem, proof = years.joined.problem, read_proof(stored.folder / PROOF_FILE)
+    branches = [(ranges, prices_for(problem, rows)) for ranges, rows in proof.branches]
+    prices = prices_for(problem, proof.rows or [])
+    return replace(
+        optimum, claim=replace(optimum.claim, proof=(problem, prices), branches=branches)
+    )
+
+
 def list_ends(
-    network_file: StrPath,
-    summary_file: StrPath,
-    settings: AlternativesSettings,
-    optimum_file: StrPath,
-    ends_file: StrPath,
+    summary_file: StrPath, settings: AlternativesSettings, optimum_file: StrPath, ends_file: StrPath
 ) -> None:
     """Store what the ends start from, and their names. Remove the plans of any other ends."""
-    summary, results = json.loads(Path(summary_file).read_text()), Path(summary_file).parent
-    require_format(summary.get("format_version"), summary_file)
-    claim = Claim(Status.HALTED, None, True, ())
+    stored = StoredPlan.beside(summary_file)
     with quiet_pypsa():
-        optimum = optimum_of(load_network(network_file), summary["cost"], claim, settings)
-    if summary.get("proof") and (results / PROOF_FILE).exists():
-        problem, proof = optimum.prepared.original, read_proof(results / PROOF_FILE)
-        claim = replace(
-            claim,
-            lower_bound=summary["lower_bound"],
-            proof=(problem, prices_for(problem, proof.rows or [])),
-            branches=[(ranges, prices_for(problem, rows)) for ranges, rows in proof.branches],
-        )
-    save(replace(optimum, claim=claim), optimum_file)
+        optimum, results = _stored_optimum(stored, settings), stored.folder
+    save(optimum, optimum_file)
     folders = _folders(optimum)
     for old in results.glob("alternatives/[0-9]*-m[ia][nx]"):
         if old.name not in folders:
@@ -64,7 +74,8 @@ def list_ends(
 
 
 def store_end(
-    network_file: StrPath,
+    summary_file: StrPath,
+    options: NetworkSettings | None,
     optimum_file: StrPath,
     folder: str,
     solve: SolveSettings,
@@ -75,10 +86,11 @@ def store_end(
 ) -> None:
     optimum: Optimum = load(optimum_file)
     number, side = divmod(_folders(optimum).index(folder), 2)
-    network, group = load_network(network_file), optimum.groups[number]
+    stored, group = StoredPlan.beside(summary_file), optimum.groups[number]
+    makers = {name: partial(load_network, stored.network_file(name)) for name in stored.probability}
+    networks = Networks(dict(makers), options=options)
     with quiet_pypsa():
-        conclude = partial(write_plan, **plan_files)
         row, _ = find_end(
-            network, optimum, group, SENSES[side], solve, precision, threads, conclude
+            networks, optimum, group, SENSES[side], solve, precision, threads, plan_files
         )
     save(row | {"folder": f"alternatives/{folder}"}, row_file)

@@ -70,6 +70,11 @@ class ScenarioSettings(Section):
         years = self.train if key == "train" else self.test
         return years if isinstance(years, list) else []
 
+    def training_names(self) -> list[str]:
+        """The names of the training scenarios."""
+        sampled = (f"train-{number + 1}" for number in range(self.train_count))
+        return list(map(str, self.listed("train") or sampled))
+
     def train_weights(self) -> list[float]:
         """The probability of each training scenario."""
         weights = self.weights or [1.0] * self.train_count

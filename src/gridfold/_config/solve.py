@@ -1,8 +1,8 @@
 """The `solve` section."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gridfold._config.base import Positive, Section
 from gridfold._config.decomposition import ConsensusSettings, LagrangianSettings
@@ -32,6 +32,9 @@ class SolveSettings(Section):
     resolution: Literal["auto", "hours", "groups"] = "auto"
     """How `adaptive` solves. `hours` takes the hourly LP itself, and gives true hourly prices.
     `groups` merges similar hours and refines them. `auto` picks, and may use both."""
+    foresight: Literal["perfect", "myopic"] = "perfect"
+    """How a pathway, or a network with periods, is planned. `myopic` plans one period at a time,
+    on what the earlier ones have built, and proves nothing about the whole."""
     memory_limit: Positive | None = None
     """The GB that solving by hours may take. By default, all that is free.
     A study that needs more goes by groups."""
@@ -56,6 +59,12 @@ class SolveSettings(Section):
     """The settings of the `lagrangian` method."""
     consensus: ConsensusSettings = ConsensusSettings()
     """The settings of the `consensus` method."""
+
+    @model_validator(mode="after")
+    def _can_be_myopic(self) -> Self:
+        if self.foresight == "myopic" and self.method == "direct":
+            raise ValueError("`direct` solves all periods at once. For `myopic`, use `adaptive`.")
+        return self
 
     @property
     def starts_by_groups(self) -> bool:

@@ -14,7 +14,7 @@ from gridfold._config.network import ExistingPath, NetworkSettings
 from gridfold._config.scenarios import ScenarioSettings
 from gridfold._config.solve import SolveSettings
 from gridfold._config.sweep import SweepSettings
-from gridfold._config.system import SystemSettings
+from gridfold._config.system import SeriesUse, SystemSettings
 from gridfold._config.validation import ReliabilitySettings, ValidationSettings
 
 MAX_NAME_LENGTH = 60
@@ -23,7 +23,24 @@ MAX_TRAINING_YEARS = 200
 MAX_NODE_HOURS = 10**9
 """Nodes x hours x scenarios x modelled years."""
 
-REPLACED_BY_NETWORK = {*SystemSettings.model_fields, "history", "data", "scenarios"}
+REPLACED_BY_NETWORK = {*SystemSettings.model_fields} - {"demand", "risk"}
+NO_MYOPIC_ALTERNATIVES = (
+    "they are measured against a proven optimum, which `solve.foresight: myopic` does not give."
+)
+WEATHER_KEYS = "history", "data", "scenarios"
+HIDDEN_BY_NETWORK = {*SystemSettings.model_fields, *WEATHER_KEYS}
+"""What a form does not offer beside a network, unless the study has it."""
+
+
+def _years_as_they_are(scenarios: dict[str, Any], years: list[int]) -> dict[str, Any]:
+    """By default, a study plans for all of `network.years` that it does not test."""
+    is_counted = any(
+        type(scenarios.get(key)) is int and scenarios[key] for key in ("train", "test")
+    )
+    if scenarios.get("source", "sampled" if is_counted else "history") != "history":
+        return scenarios
+    tested = scenarios["test"] if isinstance(scenarios.get("test"), list) else []
+    return {"source": "history", "train": [y for y in years if y not in tested], **scenarios}
 
 
 class Study(SystemSettings):
@@ -32,7 +49,7 @@ class Study(SystemSettings):
     name: str = "study"
     """Results go to `results/<name>/`. Letters, digits, spaces and `. _ - +`."""
     network: ExistingPath | NetworkSettings | None = None
-    """A PyPSA network file, which stands in for the system, its history and its scenarios."""
+    """A PyPSA network, which stands in for the system: a file, or a file for each weather year."""
     history: History = Field(default_factory=dict)
     """Hourly series by name, or `synthetic` for the bundled stand-in."""
     data: DataSettings = DataSettings()
@@ -59,14 +76,36 @@ class Study(SystemSettings):
         return SystemSettings.model_construct(self.model_fields_set & set(fields), **fields)
 
     @property
-    def network_file(self) -> str | None:
-        return self.network.file if isinstance(self.network, NetworkSettings) else self.network
+    def network_settings(self) -> NetworkSettings | None:
+        given = self.network
+        return NetworkSettings.model_construct(file=given) if isinstance(given, str) else given
 
     @property
     def own_model(self) -> NetworkSettings | None:
         """The options of `network`, if they ask for more than the network's plain LP."""
-        has_options = isinstance(self.network, NetworkSettings) and self.network.changes_model
-        return self.network if has_options else None  # type: ignore[return-value]
+        own = self.network_settings
+        return own if own and own.changes_model else None
+
+    @property
+    def has_network_years(self) -> bool:
+        return bool((own := self.network_settings) and own.has_years)
+
+    @property
+    def has_weather(self) -> bool:
+        """Whether it has a history, and scenarios that are made from that."""
+        return self.network is None or self.has_network_years
+
+    def series_used(self) -> dict[str, SeriesUse]:
+        """Of a network, the nodes are known only once it is opened. These cover all the files."""
+        if (own := self.network_settings) is None:
+            return super().series_used()
+        entries: Any = self.history
+        return {
+            name: SeriesUse(
+                one.kind, tuple(entries[name]) if type(entries[name]) is dict else ("",)
+            )
+            for name, one in own.profiles.items()
+        }
 
     @field_validator("name")
     @classmethod
@@ -81,12 +120,34 @@ class Study(SystemSettings):
     @model_validator(mode="before")
     @classmethod
     def _network_stands_alone(cls, values: Any) -> Any:
-        has_network = isinstance(values, dict) and values.get("network") is not None
-        if has_network and (others := [key for key in values if key in REPLACED_BY_NETWORK]):
+        if not isinstance(values, dict) or (network := values.get("network")) is None:
+            return values
+        if others := [key for key in values if key in REPLACED_BY_NETWORK]:
             raise ValueError(
-                f"network: it describes the whole system and its scenarios, so "
-                f"{', '.join(f'`{key}`' for key in others)} cannot stand beside it. Keep one."
+                f"network: it describes the whole system, so "
+                f"{', '.join(f'`{key}`' for key in others)} cannot stand beside it. Keep one, and "
+                "change a network's values with network.adjustments."
             )
+        if isinstance(demand := values.get("demand"), dict) and demand.keys() - {"margin"}:
+            raise ValueError(
+                "demand: beside `network` it has only `margin`. The loads are the network's."
+            )
+        has = {key: isinstance(network, dict) and network.get(key) for key in ("years", "profiles")}
+        allowed = WEATHER_KEYS if has["profiles"] else ("scenarios",) if has["years"] else ()
+        if others := [key for key in WEATHER_KEYS if key in values and key not in allowed]:
+            needs = (
+                "`network.years` or `network.profiles`"
+                if others == ["scenarios"]
+                else "`network.profiles`"
+            )
+            raise ValueError(
+                f"network: {', '.join(f'`{key}`' for key in others)} cannot stand beside it "
+                f"without {needs}, which says what the weather changes."
+            )
+        if isinstance(has["years"], dict) and isinstance(
+            given := values.get("scenarios", {}), dict
+        ):
+            return values | {"scenarios": _years_as_they_are(given, list(has["years"]))}
         return values
 
     @field_validator(*MAX_ENTRIES, mode="before")
@@ -127,23 +188,55 @@ class Study(SystemSettings):
                 f"validation.controller: `rule` runs a single node, and the study has "
                 f"{len(self.nodes)}. Use `rolling_horizon`."
             )
-        if self.reliability is not None and self.network is not None:
+        if self.reliability is not None and not self.has_weather:
             raise ValueError(
-                "reliability: it needs weather to sample years from, and a study with `network` "
-                "has none. Describe the system and its history in the config."
+                "reliability: it needs weather to sample years from. Give the network its "
+                "`years`, or `profiles` and a history."
             )
         return self
 
+    @property
+    def why_not_compared(self) -> str | None:
+        """The methods are compared on one plain network, with perfect foresight."""
+        reasons = {
+            "a `network` with losses, commitment or extra_functionality": self.own_model,
+            "a `network` with weather years": self.has_network_years,
+            "`solve.foresight: myopic`": self.solve.foresight == "myopic",
+        }
+        return next((reason for reason, holds in reasons.items() if holds), None)
+
     @model_validator(mode="after")
     def _suits_its_model(self) -> Self:
-        if self.own_model is None:
-            return self
-        reason = "a `network` with losses, commitment or extra_functionality"
-        if self.solve.method != "adaptive":
+        reason = self.why_not_compared
+        if (self.own_model or self.has_network_years) and self.solve.method != "adaptive":
             raise ValueError(f"solve.method: {reason} is solved by `adaptive` alone.")
-        for key in ("validation", "compare", "alternatives"):
-            if key in self.model_fields_set and getattr(self, key) is not None:
-                raise ValueError(f"{key}: it cannot take {reason}. Remove one of the two.")
+        if reason and "compare" in self.model_fields_set:
+            raise ValueError(f"compare: it cannot take {reason}. Remove one of the two.")
+        if self.alternatives and self.solve.foresight == "myopic":
+            raise ValueError(f"alternatives: {NO_MYOPIC_ALTERNATIVES}")
+        return self
+
+    @model_validator(mode="after")
+    def _weather_serves_network(self) -> Self:
+        if not (own := self.network_settings) or not own.has_years:
+            return self
+        if self.scenarios.hours != 8760:
+            raise ValueError(
+                "scenarios.hours: a network keeps its own snapshots. Leave this key out."
+            )
+        for key in ("train", "test") if own.years else ():
+            if lacking := [year for year in self.scenarios.listed(key) if year not in own.years]:
+                raise ValueError(
+                    f"scenarios.{key}: network.years has no file for {lacking[0]}. "
+                    f"It has {', '.join(map(str, own.years))}."
+                )
+        for series in own.profiles:
+            if not isinstance(self.history, dict) or series not in self.history:
+                known = self.history if isinstance(self.history, dict) else ()
+                raise ValueError(
+                    f"history: name a file for the series `{series}` of network.profiles. "
+                    + suggestion(series, known)
+                )
         return self
 
     @model_validator(mode="after")

@@ -57,6 +57,8 @@ def load_variants(documents: Sequence[Document]) -> list[Variant]:
         try:
             changed = base
             for key, value in changes.items():
+                if key.startswith("network.") and isinstance(changed.get("network"), str):
+                    changed = changed | {"network": {"file": changed["network"]}}
                 changed = _with(changed, _parts(key), located(value, folder, documents[0].folder))
             study = validated(changed, documents)
             if study.reliability is not None:

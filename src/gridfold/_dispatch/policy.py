@@ -108,10 +108,12 @@ def policy_for_targets(
     schedule: Floats,
     mean_price: float,
     settings: OperationSettings,
+    sinks: np.ndarray | None = None,
 ) -> DispatchPolicy:
     """Price the targets, over (`state_columns`, hour), and the budgets' schedule.
 
-    `mean_price` is the plan's cost per unit of demand.
+    `mean_price` is the plan's cost per unit of demand. `sinks` marks the stores that hold what a
+    budget limits, such as CO2. Their content is worth nothing, and the budget steers them.
     """
     chains, spare = Chains(operation), SPARE_PRICE * mean_price
     dearest = max(chains.dearest(EMERGENCY_PRICE * mean_price), spare)
@@ -136,6 +138,8 @@ def policy_for_targets(
     if settings.loss_weight:
         # A battery's target comes first, however low the lossier stores have run.
         loss[: len(trip)] += (trip >= EFFICIENT_ROUND_TRIP) * sum(RESERVE.values()) * reserve
+    if sinks is not None:
+        loss[: len(sinks)][sinks] = reward[: len(sinks)][sinks] = reserve[sinks] = 0.0
     highest = np.maximum(loss, reward).max(initial=dearest)
     highest += sum(RESERVE.values()) * reserve.max(initial=0.0)
     penalty = max(PENALTY * mean_price, 30 * highest, 10 * np.abs(operation.cost).max(initial=0.0))

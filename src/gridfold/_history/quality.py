@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gridfold._base.files import StrPath
+from gridfold._base.log import logger
 from gridfold._base.tables import write_csv
 
 Level = Literal["warning", "repair", "note"]
@@ -95,3 +96,10 @@ def summary_lines(findings: Sequence[QualityNote]) -> Iterator[str]:
         levels = [one.level for one in findings]
         counts = (f"{level}s: {levels.count(level)}" for level in ("warning", "repair", "note"))
         yield f"Data quality: {', '.join(counts)}."
+
+
+def report_findings(findings: Sequence[QualityNote], path: StrPath) -> None:
+    """Write the data-quality file, and say what it holds."""
+    write_findings(findings, path)
+    if findings:
+        logger.info("\n".join([*summary_lines(findings), f"See {path}."]))

@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -86,6 +87,24 @@ def read_history(
     dataset = history_dataset(stored, all_years, nodes, synthetic=False)
     require_years(dataset, years)
     return dataset, list(log.findings)
+
+
+def columns_among(
+    series: str, entry: Entry, kind: str, names: Sequence[str], data: DataSettings
+) -> set[str]:
+    """Return those of the names for which the series' files have values."""
+    if isinstance(entry, dict):
+        return set(names) & entry.keys()
+    reader, found = Reader(data, Log()), set()
+    for source in sources_of(entry, ""):
+        if source.url and not Path(source.path).exists():
+            fetch(source, source.path, data)
+        for name in (name for name in names if name not in found):
+            others = tuple(other for other in names if other != name)
+            with suppress(NoTable):
+                reader.read(source, Wanted(series, kind, name, False, others))
+                found.add(name)
+    return found
 
 
 def _read_series(

@@ -1,22 +1,20 @@
 """`gridfold.alternatives`: the ranges of capacity that cost little more than the best plan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import pypsa
 
-from gridfold._alternatives.ends import COLUMNS, SENSES, find_end, optimum_of
+from gridfold._alternatives.ends import COLUMNS, SENSES, find_end, optimum_of, require_plan
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import StrPath
 from gridfold._config.alternatives import AlternativesSettings
-from gridfold._config.load import load_study
-from gridfold._interface.api import Plan, copy_of, plan
-from gridfold._interface.arguments import network_settings
-from gridfold._methods.rounds.state import Status
-from gridfold._plan.claim import Claim
-from gridfold._plan.result import conclude
+from gridfold._config.study import NO_MYOPIC_ALTERNATIVES
+from gridfold._interface.api import Plan, copy_of, networks_and_settings
+from gridfold._plan.solve import plan_with_solution
 from gridfold._system.load import quiet_pypsa
 
 
@@ -43,26 +41,21 @@ def alternatives(
     The arguments are those of `plan`. The slack and the groups are in the section `alternatives`,
     such as ``changes={"alternatives": {"slack": 0.05}}``, which a network takes too.
     """
-    is_network = isinstance(study, pypsa.Network)
-    settings = network_settings(changes or {}) if is_network else load_study(study, changes)  # type: ignore[arg-type]
-    if getattr(settings, "own_model", None):
-        raise GridfoldError("alternatives: it cannot take a `network` with options.")
-    own = settings.alternatives or AlternativesSettings()
-    best, rows = plan(study, changes, threads=threads), []
+    networks, settings = networks_and_settings(study, changes, threads)
+    if settings.solve.foresight == "myopic":
+        raise GridfoldError(f"alternatives: {NO_MYOPIC_ALTERNATIVES}")
+    own, rows = settings.alternatives or AlternativesSettings(), []
     plans: dict[tuple[str, str], Plan] = {}
-    claim = Claim(Status.HALTED, best.summary["lower_bound"], True, ())
     with quiet_pypsa():
-        optimum = optimum_of(best.network, best.summary["cost"], claim, own)
+        best, solved = plan_with_solution(networks, settings.solve, threads)
+        require_plan(best.summary)
+        optimum = optimum_of(solved.years, solved.solution, best.network, best.summary, own)
+        optimum = replace(optimum, claim=replace(optimum.claim, models=solved.claim.models))
+        years = best.years or {"": best.network}
+        copies = replace(networks, makers={name: partial(copy_of, n) for name, n in years.items()})
         for group, sense in ((group, sense) for group in optimum.groups for sense in SENSES):
             row, plans[group.name, sense] = find_end(
-                copy_of(best.network),
-                optimum,
-                group,
-                sense,
-                settings.solve,
-                own.precision,
-                threads,
-                conclude,
+                copies, optimum, group, sense, settings.solve, own.precision, threads
             )
             rows.append(row)
     return Alternatives(pd.DataFrame(rows, columns=COLUMNS[:-1]), plans, best)

@@ -12,10 +12,12 @@ from gridfold._base.files import StrPath
 from gridfold._config.load import load_study
 from gridfold._interface.arguments import network_settings, require_threads
 from gridfold._plan.result import Plan
-from gridfold._plan.solve import solve_network
+from gridfold._plan.solve import plan_networks
 from gridfold._system.load import quiet_pypsa
 from gridfold._system.old_defaults import changed_defaults
-from gridfold._system.stages import network_of
+from gridfold._system.stages import training_networks
+from gridfold._system.years.adjustments import cycle_in_each_period
+from gridfold._system.years.networks import Networks, single
 
 __all__ = ["Plan", "plan"]
 
@@ -48,23 +50,35 @@ def plan(
     GridfoldError
         If the settings or the data are at fault, or the study is infeasible.
     """
+    networks, settings = networks_and_settings(study, changes, threads)
+    with quiet_pypsa():
+        return plan_networks(networks, settings.solve, threads)
+
+
+def networks_and_settings(
+    study: StrPath | Mapping[str, Any] | pypsa.Network,
+    changes: Mapping[str, Any] | None,
+    threads: int,
+) -> tuple[Networks, Any]:
+    """Return what a call is to plan, and its settings, which have `solve` and `alternatives`."""
     require_threads(threads)
     # As in PyPSA. It does nothing where the caller has set logging up.
     logging.basicConfig(level=logging.INFO)
     with quiet_pypsa():
         if isinstance(study, pypsa.Network):
             for change in changed_defaults(study):
-                warnings.warn(change, stacklevel=2)
-            return solve_network(copy_of(study), network_settings(changes or {}).solve, threads)
+                warnings.warn(change, stacklevel=3)
+            network, own = copy_of(study), network_settings(changes or {})
+            if own.solve.foresight == "myopic":
+                cycle_in_each_period(network)
+            return single(network), own
         settings = load_study(study, changes)
         if settings.reliability is not None:
             raise GridfoldError(
                 "reliability: its loop runs only in the workflow. Use `gridfold run`, "
                 "or plan without it: pass {'reliability': None} as the changes."
             )
-        return solve_network(
-            network_of(settings), settings.solve, threads, None, settings.own_model
-        )
+        return training_networks(settings), settings
 
 
 def copy_of(network: pypsa.Network) -> pypsa.Network:

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 
 from gridfold._base.errors import GridfoldError
+from gridfold._base.log import counted
 from gridfold._config.study import Study
 from gridfold._lp.problem import hourly_columns
-from gridfold._system.stages import history_of, network_of, training_years
+from gridfold._system.stages import history_of, training_networks, training_years
 
 
 def check_data(study: Study) -> Iterator[str]:
     """Go through each stage before the solve, and say what it found."""
     scenarios = None
-    if study.network is None:
+    if study.has_weather:
         from gridfold._history.accounts import account_lines
         from gridfold._history.quality import Log, summary_lines
         from gridfold._history.store import years_of
@@ -30,21 +31,17 @@ def check_data(study: Study) -> Iterator[str]:
             yield f"{series}: {'synthetic' if history.attrs['synthetic'] else years}"
         scenarios = training_years(study, history)
 
-    from gridfold._system.load import quiet_pypsa
-    from gridfold._system.model.build import build_model, notes_on, timeline_of
-    from gridfold._system.model.matrix import read_matrix
-    from gridfold._system.model.structure import Structure
-    from gridfold._system.translate import to_problem
+    from gridfold._system.model.build import notes_on
+    from gridfold._system.years.followers import account_of, followers_of
 
-    with quiet_pypsa():
-        network = network_of(study, scenarios)
-        if study.own_model:
-            build_model(network, study.own_model)
-            timeline = timeline_of(network)
-            problem = Structure(read_matrix(network.model, timeline), timeline).problem
-        else:
-            problem = to_problem(network)
-    yield from notes_on(network, study.own_model)
-    hours = sum(subproblem.hours for subproblem in problem.subproblems)
-    variables = hourly_columns(problem)
+    networks = training_networks(study, scenarios)
+    first = next(iter(networks.makers.values()))()
+    if scenarios is not None and study.has_network_years:
+        yield from account_of(first, followers_of(scenarios), bool(study.history))
+    yield from notes_on(first, study.own_model)
+    names = counted(networks.makers, "Building the years", len(networks.makers))
+    hours = variables = 0
+    for problem in (networks.year(name).problem for name in names):
+        hours += sum(subproblem.hours for subproblem in problem.subproblems)
+        variables += hourly_columns(problem)
     yield f"The system has {variables:,} hourly variables over {hours:,} hours."

@@ -15,7 +15,7 @@ so that the jobs of a round start quickly.
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -165,6 +165,8 @@ class Subproblem:
     columns: tuple[Column, ...]
     rows: tuple[Row, ...]
     budgets: tuple[Budget, ...] = ()
+    period_weight: float = 1.0
+    """The factor on all the costs of its period. It is already in `weight`, or in the costs."""
 
     @property
     def hours(self) -> int:
@@ -198,6 +200,8 @@ class FirstStage:
     steps: dict[Key, float] = field(default_factory=dict)
     """The variables that come in whole units, with the size of one in MW or MWh. It is in no unit
     of the problem. The rounds ignore this, and `_methods.whole_units` sees to it after them."""
+    own: frozenset[Key] = frozenset()
+    """The variables that belong to one weather year alone, such as a level that it hands over."""
 
     def extended(self, added: Sequence[tuple[Key, float, float, float]]) -> "FirstStage":
         """With further variables at the end, each given as key, cost, lower and upper bound."""
@@ -283,3 +287,21 @@ class Solution:
 
 def hourly_columns(problem: TwoStageLP) -> int:
     return sum(len(subproblem.columns) * subproblem.hours for subproblem in problem.subproblems)
+
+
+def variables_in(subproblem: Subproblem) -> set[int]:
+    """Return the first-stage variables that a subproblem depends on."""
+    limits = (limit for column in subproblem.columns for limit in (column.lower, column.upper))
+    parts: list[Limit | Row | Budget] = [*limits, *subproblem.rows, *subproblem.budgets]
+    return {k for part in parts for k in part.first_stage}
+
+
+def renumbered(subproblem: Subproblem, numbers: Sequence[int]) -> Subproblem:
+    """Return the subproblem with `numbers[k]` in place of each first-stage variable k."""
+
+    def moved(part: Any) -> Any:
+        return replace(part, first_stage={numbers[k]: a for k, a in part.first_stage.items()})
+
+    columns = (replace(c, lower=moved(c.lower), upper=moved(c.upper)) for c in subproblem.columns)
+    rows, budgets = tuple(map(moved, subproblem.rows)), tuple(map(moved, subproblem.budgets))
+    return replace(subproblem, columns=tuple(columns), rows=rows, budgets=budgets)

@@ -8,7 +8,6 @@ stays.
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -24,12 +23,12 @@ from gridfold._lp.problem import (
     Solution,
     Subproblem,
     TwoStageLP,
-    Units,
     compact,
 )
 from gridfold._lp.rough import rough_cost
 from gridfold._lp.scales import fit_scales, largest
 from gridfold._lp.simplify import Simplified
+from gridfold._lp.units import in_units
 
 TYPICAL_FLOW, TYPICAL_COST = 32.0, 4.0
 """In good units. The cost is that of one hour."""
@@ -87,58 +86,6 @@ def _factors(problem: TwoStageLP) -> dict[Key, float]:
         for budget in subproblem.budgets:
             factors |= {first_stage.keys[k]: factors[budget.key] for k in budget.first_stage}
     return factors
-
-
-def in_units(problem: TwoStageLP, factors: dict[Key, float], money: float) -> TwoStageLP:
-    first_stage = problem.first_stage
-    units = Units(problem.units.energy, problem.units.money * money, factors)
-    of_first_stage = np.array([units.factor(key) for key in first_stage.keys])
-
-    def terms(given: dict, factor: float) -> dict:
-        return {k: series * (of_first_stage[k] / factor) for k, series in given.items()}
-
-    def limit(given: Limit, factor: float) -> Limit:
-        return Limit(given.constant / factor, terms(given.first_stage, factor))
-
-    def bounded(row: Any, **changes: Any) -> Any:
-        factor = units.factor(row.key)
-        return replace(row, lower=row.lower / factor, upper=row.upper / factor, **changes)
-
-    def subproblem_of(subproblem: Subproblem) -> Subproblem:
-        own = [units.factor(column.key) for column in subproblem.columns]
-        columns = tuple(
-            Column(c.key, limit(c.lower, f), limit(c.upper, f), c.cost * (f / money))
-            for c, f in zip(subproblem.columns, own, strict=True)
-        )
-        rows, budgets = [], []
-        for row in subproblem.rows:
-            factor = units.factor(row.key)
-            scaled = (
-                t._replace(coefficient=t.coefficient * (own[t.column] / factor)) for t in row.terms
-            )
-            rows.append(
-                bounded(row, terms=tuple(scaled), first_stage=terms(row.first_stage, factor))
-            )
-        for budget in subproblem.budgets:
-            factor = units.factor(budget.key)
-            spent = {j: series * (own[j] / factor) for j, series in budget.columns.items()}
-            budgets.append(
-                bounded(budget, columns=spent, first_stage=terms(budget.first_stage, factor))
-            )
-        return replace(subproblem, columns=columns, rows=tuple(rows), budgets=tuple(budgets))
-
-    scaled = FirstStage(
-        first_stage.keys,
-        first_stage.cost * of_first_stage / money,
-        first_stage.lower / of_first_stage,
-        first_stage.upper / of_first_stage,
-        tuple(
-            bounded(row, terms=terms(row.terms, units.factor(row.key))) for row in first_stage.rows
-        ),
-        first_stage.constant / money,
-        first_stage.steps,
-    )
-    return TwoStageLP(scaled, tuple(map(subproblem_of, problem.subproblems)), units, problem.risk)
 
 
 def _offsets(subproblem: Subproblem, scales: Floats) -> Floats:

@@ -21,6 +21,7 @@ from gridfold._lp.limits import crossed_limits
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.plans import closes_gap, relative_gap
 from gridfold._lp.problem import Prices, TwoStageLP
+from gridfold._methods.myopic import plan_myopically
 from gridfold._methods.rounds.check import check_subproblems
 from gridfold._methods.rounds.clock import seconds_for_round, seconds_to_the_end
 from gridfold._methods.rounds.infeasible import Shortage
@@ -191,6 +192,8 @@ def advance(
     iterate_file: Path | None = None,
 ) -> State:
     """Take in the checks of the latest round, and end the loop or run the next round."""
+    if settings.foresight == "myopic" and len({one.period for one in problem.subproblems}) > 1:
+        return plan_myopically(problem, settings, partial(run, threads=threads))
     own = for_rounds(problem, settings)
     start = start or Start()
     if problem.first_stage.steps:

@@ -1,7 +1,8 @@
 """What a method says of its plan, before the independent check has had its word."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from gridfold._base.errors import GridfoldError
 from gridfold._lp.cycling import cycling_stores
@@ -42,10 +43,14 @@ class Claim:
     """The network as `to_problem` gives it, and the prices that prove `lower_bound` for it."""
     branches: Sequence[tuple[Ranges, Prices]] = ()
     """In whole units, the least of their bounds counts instead."""
-    model: SolvedModel | None = None
-    """The user's own model. Its matrix is then checked, and not the network's tables."""
+    models: Mapping[str, SolvedModel] = field(default_factory=dict)
+    """The user's own models, by year. They are then checked, and not the networks' tables."""
     report: CheckReport | None = None
-    """Of that check."""
+    """Of that check, or of the check of several years."""
+    more: Mapping[str, Any] = field(default_factory=dict)
+    """The keys of the summary that only some plans have."""
+    marks: Mapping[str, str] = field(default_factory=dict)
+    """The fingerprints of the years that have been stored."""
 
 
 def cycling_note(problem: TwoStageLP, solution: Solution) -> str | None:
@@ -89,4 +94,5 @@ def claim_of(prepared: Prepared, state: State) -> Claim:
         best.is_clean if best else None,
         (prepared.original, prepared.restore_prices(state.proof.prices)) if state.proof else None,
         [(own.ranges, prepared.restore_prices(own.proof.prices)) for own in state.branches],
+        more={"periods": list(state.periods)} if state.periods else {},
     )

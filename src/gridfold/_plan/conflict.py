@@ -21,6 +21,7 @@ from gridfold._lp.scaling import Prepared
 from gridfold._lp.solvers import Outcome, conflicting_rows, vertex
 from gridfold._methods.loop import run
 from gridfold._methods.rounds.infeasible import Shortage
+from gridfold._system.model.duals import Priced, model_duals
 from gridfold._system.model.matrix import ModelMatrix, read_matrix
 from gridfold._system.model.structure import Structure
 from gridfold._system.model.timeline import Timeline
@@ -42,7 +43,9 @@ def _priced_rows(model: ModelMatrix, timeline: Timeline) -> Ints | None:
         return None
     except Shortage as shortage:
         if shortage.prices:
-            duals = np.abs(structure.duals(prepared.restore_prices(shortage.prices)))
+            duals = np.abs(
+                model_duals([Priced(structure, prepared.restore_prices(shortage.prices))])[0]
+            )
             return np.flatnonzero(duals > NOISE * duals.max())
     return None
 

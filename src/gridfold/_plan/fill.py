@@ -48,10 +48,12 @@ class _Outputs:
 
     def write(self) -> None:
         network = self._tables.network
+        # PyPSA gives a MultiIndex of snapshots a name, on which pandas fails in a later solve.
+        snapshots = network.snapshots.set_names(network.snapshots.names)
         for (component, attribute), values in self._series.items():
             source = network.components[component]
             source.dynamic[attribute] = pd.DataFrame(
-                values.T, network.snapshots, source.static.index, copy=False
+                values.T, snapshots, source.static.index, copy=False
             )
 
 
@@ -192,9 +194,9 @@ def fill_network(network: "pypsa.Network", problem: TwoStageLP, solution: Soluti
         network.meta = {**network.meta, "risk_preference": preference}
 
 
-def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -> Claim:
-    """Write the loop's best plan into the network. Without one, the last candidate's capacities."""
-    claim, problem, latest = claim_of(prepared, state), prepared.problem, state.latest
+def solution_of(prepared: Prepared, state: State) -> Solution:
+    """Return the loop's best plan. Without one, the last candidate's capacities and no dispatch."""
+    problem, latest = prepared.problem, state.latest
     if state.best:
         first_stage, dispatch = state.best.solution.first_stage, state.best.solution.dispatch
     else:
@@ -202,6 +204,11 @@ def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -
         first_stage = latest.candidate.first_stage if latest else least
         dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in problem.subproblems)
     prices = prices_of(problem, latest.candidate) if latest else None
-    solution = prepared.restore(Solution(first_stage, dispatch, prices))
-    fill_network(network, prepared.original, solution)
+    return prepared.restore(Solution(first_stage, dispatch, prices))
+
+
+def fill_from_loop(network: "pypsa.Network", prepared: Prepared, state: State) -> Claim:
+    """Write the plan of a loop that has ended into the network that it was run for."""
+    claim = claim_of(prepared, state)
+    fill_network(network, prepared.original, solution_of(prepared, state))
     return replace(claim, notes=(*claim.notes, *left_out(network)))

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shutil
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,10 +18,11 @@ from gridfold._lp.plans import relative_gap
 from gridfold._methods.rounds.state import RoundRecord, Status
 from gridfold._plan.check import check_network
 from gridfold._plan.claim import Claim
-from gridfold._plan.verify import MODEL_FILE, PROOF_FILE
-from gridfold._plan.verify.digests import fingerprints
+from gridfold._plan.verify import PROOF_FILE, YEARS_FOLDER
+from gridfold._plan.verify.digests import fingerprint_of_year, fingerprints
 from gridfold._plan.verify.model import write_model
 from gridfold._plan.verify.proof import write_proof
+from gridfold._plan.verify.stored import model_path, network_path
 from gridfold._system.capacities import capacity_table
 from gridfold._system.load import load_network, save_network
 
@@ -43,8 +45,10 @@ class Plan:
     convergence: pd.DataFrame
     """As in convergence.csv: one row for each round."""
     network: "pypsa.Network"
-    """The hourly network, with capacities and dispatch."""
+    """The hourly network, with capacities and dispatch. Of several years, that of the first."""
     _partitions: tuple[Partition, ...] = field(default=(), repr=False)
+    years: "dict[str, pypsa.Network]" = field(default_factory=dict, repr=False)
+    """For a network with weather years: each training year as a solved network."""
 
 
 def _verdict(
@@ -91,6 +95,7 @@ def _verdict(
             *claim.notes,
             *([MERGED_PRICES + BY_HOURS * claim.could_go_by_hours] if is_merged else []),
         ],
+        **claim.more,
     }
 
 
@@ -101,9 +106,18 @@ def _headline(summary: dict[str, Any]) -> str:
         return f"The plan FAILED the independent check: {summary['check_faults']}"
     if cost is None:
         return f"Not certified ({status}): no plan is known to hold in every hour.{weather}"
+    if status == Status.MYOPIC:
+        return (
+            f"Myopic: each of the {len(summary['periods'])} periods is certified by itself. "
+            f"The plan holds in every hour and costs {cost:.6e} EUR, and the whole is not proven "
+            f"optimal.{weather}"
+        )
     verdict = "Certified" if status == Status.CERTIFIED else f"Not certified ({status})"
     proof = "with no bound on the optimum" if gap is None else f"within {gap:.3%} of the optimum"
-    return f"{verdict}: the plan holds in every hour and costs {cost:.6e} EUR, {proof}.{weather}"
+    span = f" of {len(summary['years'])} years" if len(summary.get("years", ())) > 1 else ""
+    return (
+        f"{verdict}: the plan holds in every hour{span} and costs {cost:.6e} EUR, {proof}.{weather}"
+    )
 
 
 def summary_of(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> dict[str, Any]:
@@ -132,6 +146,20 @@ def conclude(network: "pypsa.Network", claim: Claim, settings: SolveSettings) ->
     return Plan(summary, capacity_table(network), convergence, network, claim.partitions)
 
 
+def clear_years(summary: StrPath) -> None:
+    """Remove the years of an earlier plan from beside the summary."""
+    shutil.rmtree(Path(summary).with_name(YEARS_FOLDER), ignore_errors=True)
+
+
+def store_year(
+    network: "pypsa.Network", name: str, summary: StrPath
+) -> tuple["pypsa.Network", str]:
+    """Store a solved year beside the summary. Return it as it was stored, and its fingerprint."""
+    save_network(network, path := network_path(Path(summary).parent, name))
+    stored = load_network(path)
+    return stored, fingerprint_of_year(stored)
+
+
 def write_plan(
     network: "pypsa.Network",
     claim: Claim,
@@ -147,18 +175,21 @@ def write_plan(
     The proof goes beside the summary, which names it if it holds prices.
     """
     network.meta = {**network.meta, "format_version": FORMAT_VERSION}
+    if not claim.marks:
+        clear_years(summary)
     save_network(network, network_file)
     plan = conclude(load_network(network_file), claim, settings)
     write_csv(plan.capacities, capacities)
     write_csv(plan.convergence, convergence)
     proof = None if plan.summary["lower_bound"] is None else claim.proof
     plan.summary["proof"] = PROOF_FILE if proof else None
-    marks, model_file = (
-        fingerprints(plan.network, plan.summary),
-        Path(summary).with_name(MODEL_FILE),
-    )
-    if claim.model:
-        plan.summary["model"], marks["model"] = MODEL_FILE, write_model(model_file, claim.model)
+    marks = fingerprints(plan.network, plan.summary) | dict(claim.marks)
+    for name, solved in claim.models.items():
+        path = model_path(Path(), name)
+        plan.summary["model"] = (path.parent if name else path).as_posix()
+        marks["_".join(filter(None, ("model", name)))] = write_model(
+            Path(summary).parent / path, solved
+        )
     write_proof(Path(summary).with_name(PROOF_FILE), proof, marks, claim.branches)
     with atomic(summary) as partial:
         partial.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n")

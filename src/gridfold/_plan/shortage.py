@@ -1,8 +1,8 @@
 """Say in a planner's words why a study is infeasible."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -87,7 +87,7 @@ def _binding(network: "pypsa.Network", binding: Binding) -> str:
     return f"{subject}: {limit} of {_amount(binding.value + 0.0)}"
 
 
-def explain(shortage: Shortage, network: "pypsa.Network") -> str:
+def explain(shortage: Shortage, network_of: Callable[[str], "pypsa.Network"]) -> str:
     text = "The study is infeasible: no plan within its limits meets demand in every hour."
     if shortage.crossed:
         lines = [f"the {k.attribute} of {k.component} {k.name!r}" for k in shortage.crossed]
@@ -98,8 +98,8 @@ def explain(shortage: Shortage, network: "pypsa.Network") -> str:
     if not shortage.shortfalls:
         return f"{text} Its limits contradict each other: look for a minimum above a maximum."
     text += "\nWith all built that helps, at least this much is missing:"
-    text += bulleted([_shortfall(network, shortfall) for shortfall in shortage.shortfalls])
-    limits = list(dict.fromkeys(_binding(network, binding) for binding in shortage.binding))
+    text += bulleted([_shortfall(network_of(one.scenario), one) for one in shortage.shortfalls])
+    limits = list(dict.fromkeys(_binding(network_of(""), binding) for binding in shortage.binding))
     if limits:
         text += f"\nThese limits bind:{bulleted(limits)}\nRaise one of them, or add"
     else:
@@ -108,12 +108,17 @@ def explain(shortage: Shortage, network: "pypsa.Network") -> str:
 
 
 @contextmanager
-def explained(network: "pypsa.Network | str | Path") -> Iterator[None]:
-    """Turn a proof of infeasibility into its message. A file is opened only for that."""
+def explained(
+    networks: "Mapping[str, pypsa.Network | Callable[[], pypsa.Network]]",
+) -> Iterator[None]:
+    """Turn a proof of infeasibility into its message. A year's network is made only for that."""
+
+    @cache
+    def network_of(year: str) -> "pypsa.Network":
+        found = networks.get(year, next(iter(networks.values())))
+        return found() if callable(found) else found
+
     try:
         yield
     except Shortage as shortage:
-        from gridfold._system.load import load_network
-
-        opened = load_network(network) if isinstance(network, str | Path) else network
-        raise InfeasibleStudy(explain(shortage, opened)) from None
+        raise InfeasibleStudy(explain(shortage, network_of)) from None

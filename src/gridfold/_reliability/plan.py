@@ -8,15 +8,12 @@ import xarray as xr
 from gridfold._base.errors import InfeasibleStudy
 from gridfold._base.files import StrPath
 from gridfold._base.pickles import save
-from gridfold._config.solve import SolveSettings
-from gridfold._config.system import SystemSettings
-from gridfold._plan.result import write_plan
-from gridfold._plan.solve import fill_plan
+from gridfold._config.study import Study
+from gridfold._plan.solve import plan_networks
 from gridfold._reliability.steps import Step
-from gridfold._system.build import build_network
-from gridfold._system.load import quiet_pypsa
-from gridfold._validation.fixed_plan import prepare_fixed_plan
-from gridfold._validation.years import calendar_of, sampled_years
+from gridfold._system.years.networks import networks_of
+from gridfold._validation.plans import stored_fixed_plan
+from gridfold._validation.years import sampled_years
 
 
 def with_added_years(
@@ -35,27 +32,17 @@ def with_added_years(
 
 
 def plan_step(
-    system: SystemSettings,
-    training: xr.Dataset,
-    settings: SolveSettings,
-    threads: int,
-    *,
-    fixed_plan: StrPath,
-    **plan_files: StrPath,
+    study: Study, training: xr.Dataset, threads: int, *, fixed_plan: StrPath, **plan_files: StrPath
 ) -> None:
     """Plan for these years, and store the plan with its fixed form."""
-    network = build_network(system, training)
     try:
-        claim = fill_plan(network, settings, threads)
+        plan_networks(networks_of(study, training), study.solve, threads, files=plan_files)
     except InfeasibleStudy as error:
-        added = [name for name in calendar_of(training) if name.startswith("pool")]
+        added = [name for name in map(str, training["scenario"].values) if name.startswith("pool")]
         if not added:
             raise
         raise InfeasibleStudy(
             f"reliability: no plan serves the added years {', '.join(added)}. Allow more to be "
             f"built, or raise reliability.lole.\n{error}"
         ) from None
-    plan = write_plan(network, claim, settings, **plan_files)
-    with quiet_pypsa():
-        prepared = prepare_fixed_plan(plan.network, has_dispatch=plan.summary["cost"] is not None)
-    save(prepared[0], fixed_plan)
+    save(stored_fixed_plan(plan_files["summary"], study.own_model)[0], fixed_plan)

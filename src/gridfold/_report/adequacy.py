@@ -67,6 +67,12 @@ class Adequacy:
             f"The plan was made with each training year known in full. Here an operator who "
             f"{sight} runs it, so even a training year can fall short."
         ]
+        for name, own in self.summary["sets"].items():
+            said += (
+                f"The limit {cap!r} is missed in {missed['scenarios']} of {own['scenarios']} "
+                f"{_SETS[name].lower()}, by up to {number(missed['overshoot'])} in its own unit."
+                for cap, missed in list(own.get("missed_caps", {}).items())[:_EVENTS]
+            )
         if not self.is_of_this_plan:
             said.append(
                 "The training and test years below are those of the capacities named in "
@@ -94,6 +100,16 @@ class Adequacy:
             for key, (title, unit) in _MEASURES.items()
             if "hydrogen" not in key or any(own[key]["mean"] for own in sets.values())
         ]
+        carriers = [own.get("carriers", {}) for own in sets.values()]
+        for name in sorted(set.intersection(*map(set, carriers)) - {"electricity", "hydrogen"}):
+            if any(own[name]["eens"]["mean"] for own in carriers):
+                rows += [
+                    [title, *(with_interval(own[name][key], unit) for own in carriers)]
+                    for title, key, unit in (
+                        (f"Hours short of {name}", "lole_hours", "h"),
+                        (f"Not served: {name}", "eens", "MWh"),
+                    )
+                ]
         note = (
             f"Shortfalls are the mean amounts {self.span}. Brackets hold "
             f"{100 * self.summary['confidence']:g} % confidence intervals."

@@ -84,6 +84,14 @@ def _proof(plot_data: PlotData) -> str:
     count = len(plot_data.probability)
     years = f" of the {count} scenarios that it was made for" if count > 1 else ""
     checked = f"{ending} An independent check confirms that the plan holds in every hour{years}."
+    if periods := summary.get("periods"):
+        gaps = [period["gap"] for period in periods]
+        proven = (
+            ""
+            if None in gaps
+            else f" Each is within {percent(max(*gaps, 0), 3)} of its own optimum."
+        )
+        return f"{checked} Its {len(periods)} periods were planned one at a time.{proven}"
     if bound is None or gap is None:
         return f"{checked} The method proves no lower bound, so a much cheaper plan may exist."
     if gap < 1e-8:

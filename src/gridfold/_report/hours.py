@@ -40,7 +40,7 @@ def _period_colours(plot_data: PlotData, colour: str) -> dict[str, str]:
 def dispatch(plot_data: PlotData) -> Chart | None:
     views = {}
     for (year, node), tables in plot_data.dispatch.items():
-        clock, panels = plot_data.clocks[year.period], []
+        clock, panels = plot_data.own_clocks[year], []
         for carrier, table in tables.items():
             others = table.drop(columns=DEMAND, errors="ignore")
             # Steady plants lie at the bottom, where their shape can be read.
@@ -65,7 +65,7 @@ def dispatch(plot_data: PlotData) -> Chart | None:
 
 def storage(plot_data: PlotData) -> Chart | None:
     hardest, panels = next(iter(plot_data.hourly)), []
-    clock = plot_data.clocks[hardest.period]
+    clock = plot_data.own_clocks[hardest]
     daily = len(clock.times) > _MOST_POINTS
     days = day_numbers(clock) if daily else np.arange(len(clock.times))
     for (technology, unit), levels in plot_data.levels.items():
@@ -74,8 +74,12 @@ def storage(plot_data: PlotData) -> Chart | None:
         if not plot_data.is_pathway:
             chosen = list(plot_data.hourly)[:_MOST_YEARS]
         for year in chosen:
-            if len(levels[year]) == len(days) and levels[year].max() > 1e-3:
-                means = np.bincount(days, levels[year]) / np.bincount(days)
+            if (level := levels[year]).max() > 1e-3:
+                if len(level) != len(days):
+                    level = np.interp(
+                        np.linspace(0, len(level) - 1, len(days)), range(len(level)), level
+                    )
+                means = np.bincount(days, level) / np.bincount(days)
                 trace = Trace(str(year), means, colours[year.period], stacked=False)
                 if year.scenario != hardest.scenario:
                     trace = replace(trace, name="other scenarios", look="faint")
@@ -92,7 +96,7 @@ def priced_hours(plot_data: PlotData) -> pd.DataFrame:
     """Each snapshot of each year, with its expected `hours`, and the EUR that demand has `paid`."""
     parts = []
     for year, table in plot_data.hourly.items():
-        clock = plot_data.clocks[year.period]
+        clock = plot_data.own_clocks[year]
         hours = clock.weights * plot_data.probability[year.scenario]
         paid = table["price"] * table["demand"] * hours * clock.discount
         place = {"scenario": year.scenario, "period": year.period, "day": day_numbers(clock)}
@@ -144,7 +148,9 @@ def sizing_hours(plot_data: PlotData) -> Chart | None:
     colours, panels = _period_colours(plot_data, ACCENT), []
     for period, rows in table.groupby("period"):
         clock = plot_data.clocks[period]
-        by_day = 100 * rows.groupby("day")["paid"].sum().to_numpy() / bill
+        # The days of a leap year that the first year lacks count with its last.
+        days = rows["day"].clip(upper=len(_day_starts(clock)) - 1)
+        by_day = 100 * np.bincount(days, rows["paid"].fillna(0.0), len(_day_starts(clock))) / bill
         title = f"Each day's share of the bill{f' in {period}' if period else ''}"
         trace = Trace("", by_day, colours[period], stacked=len(by_day) > 1)
         trace = trace if trace.stacked else replace(trace, look="dots")

@@ -1,6 +1,7 @@
 """All that the figures need of a plan. It is small, and opens without PyPSA."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -62,6 +63,8 @@ class PlotData:
     assets: pd.DataFrame
     """Their labels, `period`, `total`, `added`, EUR `capital` and `running`, tonnes of `co2`, and
     MWh `available`, `curtailed`, `sent` (net) and `carried` (both ways)."""
+    own_clocks: dict[Year, Clock] = field(default_factory=dict)
+    """Weather years may have snapshots of their own. `clocks` has those of the first."""
     carriers: list[str] = field(default_factory=list)
     """Those worth a balance, the main one first."""
     energy: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -119,13 +122,24 @@ def hardest_week(shortage: Array, hours: Array) -> tuple[float, int, int]:
 
 
 def _mean(parts: list[tuple[float, pd.DataFrame]], amounts: list[str]) -> pd.DataFrame:
-    """Of tables that have the same rows in each scenario."""
-    table = parts[0][1].reset_index(drop=True)
+    """Of tables that have the same rows in each scenario, though not always in the same order."""
+    rows = pd.concat([part for _, part in parts], ignore_index=True)
+    weights = np.repeat([weight for weight, _ in parts], [len(part) for _, part in parts])
+    labels = [
+        name
+        for name in ("component", "name", "period", "carrier", "node", "technology")
+        if name in rows
+    ]
+    same = rows[labels].astype(str).fillna("").groupby(labels, sort=False).ngroup()
+    scenario = np.repeat(np.arange(len(parts)), [len(part) for _, part in parts])
+    same = same.groupby([same, same.groupby([scenario, same]).cumcount()], sort=False).ngroup()
+    table = rows[~same.duplicated()].reset_index(drop=True)
     for name in amounts:
-        values = [
-            weight * part[name].fillna(0.0).to_numpy() for weight, part in parts if name in part
-        ]
-        table[name] = np.sum(values, axis=0) if values else 0.0
+        table[name] = (
+            np.bincount(same, weights * rows[name].fillna(0.0).to_numpy(float))
+            if name in rows
+            else 0.0
+        )
     return table.assign(period=table["period"].map(_name))
 
 
@@ -138,7 +152,34 @@ def _carriers(accounts: Accounts) -> list[str]:
     return sorted(chosen, key=lambda name: name != ELECTRICITY)[:MOST_CARRIERS]
 
 
-def _add_dispatch(plot_data: PlotData, audit: Audit, assets: dict[str, pd.DataFrame]) -> None:
+class _Source(NamedTuple):
+    """One scenario of one network."""
+
+    audit: Audit
+    scenario: str
+    assets: dict[str, pd.DataFrame]
+    costs: Costs
+    weight: float
+
+    def accounts(self) -> Accounts:
+        return Accounts(self.audit, self.scenario, self.assets)
+
+
+def _sources(
+    networks: "Mapping[str, pypsa.Network]", summary: dict[str, Any]
+) -> dict[str, _Source]:
+    found, weights = {}, {year["name"]: year["weight"] for year in summary.get("years", ())}
+    for year, network in networks.items():
+        audit, costs = Audit(network), Costs(network, summary["cost"] is not None)
+        assets = asset_tables(Scenario(audit, next(iter(audit.probability))))
+        for name, weight in audit.probability.items():
+            found[year or str(name)] = _Source(
+                audit, name, assets, costs, weights.get(year, weight)
+            )
+    return found
+
+
+def _add_dispatch(plot_data: PlotData, sources: dict[str, "_Source"]) -> None:
     """While they fit: all nodes in the hardest scenarios, then each in the hardest year."""
     hardest = next(iter(plot_data.hourly))
     scenarios = list(dict.fromkeys(year.scenario for year in plot_data.hourly))[:_WHOLE_SCENARIOS]
@@ -148,12 +189,11 @@ def _add_dispatch(plot_data: PlotData, audit: Audit, assets: dict[str, pd.DataFr
     if len(plot_data.nodes) > 1:
         demand = plot_data.bills.groupby("node")["demand"].sum().sort_values(ascending=False)
         wanted += [(hardest, node) for node in demand.index]
-    names = dict(zip(plot_data.probability, audit.probability, strict=True))
-    accounts = {name: Accounts(audit, names[name], assets) for name in scenarios}
-    places = {_name(period): hours for period, hours in audit.periods.items()}
+    accounts = {name: sources[name].accounts() for name in scenarios}
     room = MOST_HOURLY_VALUES
     for year, node in wanted:
-        tables = {}
+        tables, periods = {}, sources[year.scenario].audit.periods
+        places = {_name(period): hours for period, hours in periods.items()}
         for carrier in plot_data.carriers if node is None else plot_data.carriers[:1]:
             table = accounts[year.scenario].dispatch(carrier, node).iloc[places[year.period]]
             table = table.rename(columns={IMPORTS: LOSSES} if node is None else {})
@@ -165,14 +205,16 @@ def _add_dispatch(plot_data: PlotData, audit: Audit, assets: dict[str, pd.DataFr
 
 
 def plot_data_of(
-    network: "pypsa.Network", summary: dict[str, Any], convergence: pd.DataFrame
+    networks: "pypsa.Network | Mapping[str, pypsa.Network]",
+    summary: dict[str, Any],
+    convergence: pd.DataFrame,
 ) -> PlotData:
-    """Sum up a solved network. A plan with no cost has capacities and nothing more."""
-    audit = Audit(network)
-    first = Scenario(audit, next(iter(audit.probability)))
-    assets, buses = asset_tables(first), bus_table(first)
+    """Sum up a solved network, or one for each weather year. Without a cost, only capacities."""
+    sources = _sources(networks if isinstance(networks, Mapping) else {"": networks}, summary)
+    audit, scenario, assets, *_ = next(iter(sources.values()))
+    buses = bus_table(Scenario(audit, scenario))
     clocks = {_name(period): _clock(audit, places) for period, places in audit.periods.items()}
-    probability = {str(name): float(weight) for name, weight in audit.probability.items()}
+    probability = {name: float(source.weight) for name, source in sources.items()}
     kinds = (pair for table in assets.values() for pair in table[["technology", "kind"]].to_numpy())
     plot_data = PlotData(
         summary,
@@ -187,9 +229,9 @@ def plot_data_of(
     )
     blank = pd.DataFrame(columns=[*LABELS, "carrier", "transport", "period"])
     parts: dict[str, list[tuple[float, pd.DataFrame]]] = defaultdict(list)
-    strain, costs = {}, Costs(network, plot_data.has_dispatch)
-    for name, weight in audit.probability.items():
-        accounts = Accounts(audit, name, assets)
+    strain = {}
+    for name, source in sources.items():
+        (audit, _, _, costs, weight), accounts = source, source.accounts()
         tables = list(accounts.by_asset(costs, plot_data.has_dispatch)) or [
             blank.astype({"transport": bool})
         ]
@@ -201,10 +243,11 @@ def plot_data_of(
         parts["bills"].append((weight, pd.concat(accounts.bills())))
         hourly, levels = accounts.hourly(plot_data.carriers[0]), accounts.levels()
         for period, places in audit.periods.items():
-            year = Year(str(name), _name(period))
+            year = Year(name, _name(period))
+            clock = plot_data.own_clocks[year] = _clock(audit, places)
             own = plot_data.hourly[year] = hourly.iloc[places].reset_index(drop=True)
             shortage = (own["demand"] - own["available"]).to_numpy()
-            strain[year], start, end = hardest_week(shortage, clocks[year.period].hours)
+            strain[year], start, end = hardest_week(shortage, clock.hours)
             plot_data.weeks[year] = start, end
             for store, level in levels.items():
                 plot_data.levels.setdefault(store, {})[year] = level[places].astype("float32")
@@ -213,5 +256,5 @@ def plot_data_of(
         plot_data.energy = _mean(parts["energy"], ["supplied", "used"])
         plot_data.bills = _mean(parts["bills"], ["demand", "paid"])
         plot_data.hourly = dict(sorted(plot_data.hourly.items(), key=lambda item: -strain[item[0]]))
-        _add_dispatch(plot_data, audit, assets)
+        _add_dispatch(plot_data, sources)
     return plot_data

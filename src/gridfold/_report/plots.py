@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from gridfold._base.files import StrPath, atomic, require_format
+from gridfold._plan.verify.stored import StoredPlan
 from gridfold._report import hours, totals
 from gridfold._report.chart import Chart
 from gridfold._report.images import save_image
@@ -44,9 +45,12 @@ def plot_plan(
     """Draw the stored plan into `folder`, and keep its plot data and `charts` for the report."""
     from gridfold._system.load import load_network
 
-    plot_data = plot_data_of(
-        load_network(network_file), read_summary(summary), pd.read_csv(convergence)
-    )
+    stored = StoredPlan.beside(summary)
+    files = {
+        name: stored.network_file(name) if name else network_file for name in stored.probability
+    }
+    networks = {name: load_network(file) for name, file in files.items()}
+    plot_data = plot_data_of(networks, dict(stored.summary), pd.read_csv(convergence))
     drawn = plan_charts(plot_data)
     Path(folder).mkdir(parents=True, exist_ok=True)
     for name, chart in drawn.items():

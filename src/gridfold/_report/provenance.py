@@ -11,8 +11,7 @@ from pydantic import BaseModel
 
 from gridfold._base.files import FORMAT_VERSION, StrPath, atomic
 from gridfold._base.version import __version__
-from gridfold._config.study import Study
-from gridfold._config.system import SystemSettings
+from gridfold._config.study import REPLACED_BY_NETWORK, WEATHER_KEYS, Study
 
 _PACKAGES = (
     *("snakemake", "pypsa", "linopy", "highspy", "piqp"),
@@ -38,11 +37,14 @@ def _plain(value: Any) -> Any:
 def resolved(study: Study) -> dict[str, Any]:
     """The study as a config that gives the same study again."""
     settings = _plain(study)
-    unused = (
-        {*SystemSettings.model_fields, "history", "data", "scenarios"} if study.network else set()
-    )
+    unused = set(REPLACED_BY_NETWORK) if study.network else set()
+    if own := study.network_settings:
+        unused |= (
+            set() if own.profiles else {*WEATHER_KEYS} - ({"scenarios"} if own.years else set())
+        )
+        unused |= set() if study.demand.margin else {"demand"}
     # To name this section is to ask for its target.
-    unused |= {"compare", *["validation"] * bool(study.own_model)} - study.model_fields_set
+    unused |= {"compare"} - study.model_fields_set
     return {"name": study.name} | {key: v for key, v in settings.items() if key not in unused}
 
 

@@ -13,7 +13,7 @@ import jinja2
 import pandas as pd
 
 from gridfold._base.files import StrPath, atomic
-from gridfold._report import tables
+from gridfold._report import tables, weather_years
 from gridfold._report.adequacy import Adequacy
 from gridfold._report.answer import key_figures, reliability_notice, verdict
 from gridfold._report.chart import Chart
@@ -50,7 +50,12 @@ Element = str | Chart | tables.ReportTable | Picture | None
 
 def _weather(settings: dict[str, Any], pictures: Sequence[StrPath]) -> list[Element]:
     if "network" in settings:
-        return ["The series are those of the network file. No weather was sampled."]
+        if "scenarios" not in settings:
+            return ["The series are those of the network file. No weather was sampled."]
+        source = "the history files" if settings.get("history") else "the network's yearly files"
+        if settings["scenarios"]["source"] == "history":
+            return [f"The series are those of {source}, year by year. No weather was sampled."]
+        return [f"The years were sampled from a model that was fitted to {source}."]
     if not pictures:
         return ["The series were used as they are. No weather was sampled."]
     said = (
@@ -115,6 +120,7 @@ def render(
     weather: Sequence[StrPath] = (),
     quality: StrPath | None = None,
     ranges: pd.DataFrame | None = None,
+    years: pd.DataFrame | None = None,
 ) -> str:
     """The page. `settings` is the resolved config, and `weather` the pictures of its fit."""
     sections = _sections(plot_data, charts)
@@ -125,6 +131,11 @@ def render(
             range_table(ranges),
         ]
         sections = {"Alternatives": shown_ranges} | sections
+    if years is not None:
+        sections[weather_years.TITLE] = [
+            weather_years.year_chart(years),
+            weather_years.year_rows(years),
+        ]
     if adequacy:
         shown = adequacy.overview(), adequacy.chart(), adequacy.worst_events()
         sections["Adequacy"] = [*adequacy.words(), *shown]
@@ -169,6 +180,7 @@ def write_report(
     events: StrPath = "",
     reliability: StrPath | None = None,
     alternatives: StrPath | None = None,
+    years: StrPath | None = None,
     weather: Sequence[StrPath] = (),
     quality: StrPath | None = None,
     page: StrPath,
@@ -186,6 +198,7 @@ def write_report(
         chart = fared.chart() or Chart("adequacy", "Shortfalls by scenario", "None fell short.")
         save_image(chart, figure, plot_data.summary["synthetic_weather"])
     ranges = tables.read_table(alternatives) if alternatives else None
+    by_year = pd.read_csv(years, dtype={"year": str}) if years else None
     with atomic(page) as partial:
-        text = render(plot_data, drawn, settings, fared, weather, quality, ranges)
+        text = render(plot_data, drawn, settings, fared, weather, quality, ranges, by_year)
         partial.write_text(text, encoding="utf-8")

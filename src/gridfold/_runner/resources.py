@@ -26,6 +26,7 @@ _RATES = {
     "history": Rate("history", 150, 3),
     "scenarios": Rate("scenarios", 30, 1),
     "network": Rate("variables", 300, 2),
+    "year": Rate("year", 1500, 5),
     "round": Rate("variables", 1200, 20),
     "check": Rate("variables", 400, 10),
     "loop": Rate("variables", 1500, 90),
@@ -64,13 +65,20 @@ def needs(kind: str, study: Study) -> Needs:
 
 def _measures(study: Study) -> dict[str, float]:
     """Counts of hourly values: of series in the history and the scenarios, and of LP variables."""
-    if study.network_file is not None:
-        network = Path(study.network_file)
-        files = list(network.iterdir()) if network.is_dir() else [network]
-        variables = sum(file.stat().st_size for file in files) / _BYTES_PER_VARIABLE
-        return {"history": 0, "scenarios": 0, "variables": variables}
     scenarios = study.scenarios
     every_year = scenarios.train_count + scenarios.test_count
+    if own := study.network_settings:
+        network = Path(own.first_file)
+        files = list(network.iterdir()) if network.is_dir() else [network]
+        variables = sum(file.stat().st_size for file in files) / _BYTES_PER_VARIABLE
+        if not own.has_years:
+            return {"history": 0, "scenarios": 0, "variables": variables, "year": variables}
+        return {
+            "history": variables * (len(own.years) or _HISTORY_YEARS),
+            "scenarios": variables * every_year,
+            "variables": variables * scenarios.train_count,
+            "year": variables,
+        }
     series = len(study.series_used()) * len(study.nodes)
     # A store has a level and a flow, and a connection two directions.
     per_hour = 1.5 * len(study.technologies) * len(study.nodes)
@@ -80,4 +88,5 @@ def _measures(study: Study) -> dict[str, float]:
         "history": series * 8760 * _HISTORY_YEARS,
         "scenarios": series * scenarios.hours * every_year,
         "variables": per_year * scenarios.train_count,
+        "year": per_year,
     }

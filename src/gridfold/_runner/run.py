@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import PARTIAL, StrPath, atomic
-from gridfold._plan.verify import MODEL_FILE, PROOF_FILE
+from gridfold._plan.verify import MODEL_FILE, PROOF_FILE, YEARS_FOLDER
 
 _LONG_AGO = 946_684_800
 """1 January 2000, in seconds. A file of that date is older than any input, so it is made anew."""
@@ -52,6 +52,7 @@ class Run:
             for name in (PROOF_FILE, MODEL_FILE):
                 with suppress(OSError):
                     (self.results / name).unlink()
+            shutil.rmtree(self.results / YEARS_FOLDER, ignore_errors=True)
         for kept in self._files(self.previous):
             file = self.results / kept.relative_to(self.previous)
             if not file.exists():

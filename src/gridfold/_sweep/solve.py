@@ -5,9 +5,9 @@ import xarray as xr
 from gridfold._base.errors import GridfoldError, InfeasibleStudy
 from gridfold._base.log import labelled, logger
 from gridfold._config.variants import Variant
-from gridfold._plan.solve import solve_network
+from gridfold._plan.solve import plan_networks
 from gridfold._sweep.result import INFEASIBLE, VariantResult
-from gridfold._system.stages import network_of
+from gridfold._system.stages import training_networks
 
 
 def solve_variant(
@@ -18,10 +18,8 @@ def solve_variant(
     with labelled(f"[variant {variant.number}] "):
         logger.info(variant.label)
         try:
-            network = network_of(variant.study, scenarios)
-            plan = solve_network(
-                network, variant.study.solve, threads, start, variant.study.own_model
-            )
+            networks = training_networks(variant.study, scenarios)
+            plan = plan_networks(networks, variant.study.solve, threads, start)
         except InfeasibleStudy as error:
             logger.warning(error)
             return VariantResult({"status": INFEASIBLE}, None, start)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from gridfold._config.study import Study
+from gridfold._system.stages import weather_settings
 
 
 def weather_sources(base: Study, studies: Sequence[Study]) -> list[int | None]:
@@ -19,7 +20,7 @@ def weather_sources(base: Study, studies: Sequence[Study]) -> list[int | None]:
 
 def _serves(giver: Study, taker: Study) -> bool:
     def settings(study: Study) -> tuple:
-        return study.history, study.data, study.scenarios.training_only().model_dump()
+        return weather_settings(study), study.scenarios.training_only().model_dump()
 
     has = giver.series_used()
     return (

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from gridfold._history.quality import Log, QualityNote
+    from gridfold._system.years.networks import Networks
 
 
 def reading_of(study: Study) -> dict[str, Any]:
@@ -23,8 +24,18 @@ def reading_of(study: Study) -> dict[str, Any]:
     }
 
 
+def weather_settings(study: Study) -> tuple:
+    """Return what the history depends on, beside the system's own uses of it."""
+    own = study.network_settings
+    return study.history, study.data, own and own.has_years and (own.file, own.years, own.profiles)
+
+
 def history_of(study: Study, log: "Log | None" = None) -> tuple["xr.Dataset", list["QualityNote"]]:
     """The history over (year, hour, node), and what was repaired or doubted in it."""
+    if study.network is not None:
+        from gridfold._system.years.history import network_history
+
+        return network_history(study, log)
     from gridfold._history.read import read_history
     from gridfold._history.store import require_years
     from gridfold._weather.synthetic import synthetic_history
@@ -45,11 +56,15 @@ def training_years(study: Study, history: "xr.Dataset | None" = None) -> "xr.Dat
     return make_scenarios(history, study.scenarios.training_only())
 
 
-def network_of(study: Study, scenarios: "xr.Dataset | None" = None) -> "pypsa.Network":
-    """The hourly network that the study solves."""
-    from gridfold._system.build import build_network
-    from gridfold._system.prepare import network_from_file
+def training_networks(study: Study, scenarios: "xr.Dataset | None" = None) -> "Networks":
+    """What the study plans. Its training years are made here, unless they are given."""
+    from gridfold._system.years.networks import networks_of
 
-    if study.network_file is not None:
-        return network_from_file(study.network_file, screened=study.own_model is None)
-    return build_network(study.system, training_years(study) if scenarios is None else scenarios)
+    if scenarios is None and study.has_weather:
+        scenarios = training_years(study)
+    return networks_of(study, scenarios)
+
+
+def network_of(study: Study, scenarios: "xr.Dataset | None" = None) -> "pypsa.Network":
+    """The hourly network that the study solves. Of a network with weather years, the first."""
+    return next(iter(training_networks(study, scenarios).makers.values()))()

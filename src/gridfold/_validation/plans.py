@@ -1,21 +1,20 @@
 """The fixed form of a stored plan, or of one that the user brings."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pypsa
 
-from gridfold._base.files import StrPath, require_format
-from gridfold._base.log import logger
-from gridfold._lp.problem import TwoStageLP
+from gridfold._base.files import StrPath
+from gridfold._base.log import counted, logger
+from gridfold._config.network import NetworkSettings
+from gridfold._plan.stored_years import open_year
+from gridfold._plan.verify.stored import StoredPlan
 from gridfold._system.capacities import apply_capacities
 from gridfold._system.extras import read_extras, write_extras
 from gridfold._system.load import load_network, quiet_pypsa
 from gridfold._system.translate.tables import NOMINAL
-from gridfold._validation.fixed_plan import FixedPlan, prepare_fixed_plan
-from gridfold._validation.years import calendar_of
-from gridfold._weather.layout import load_scenarios
+from gridfold._system.years.networks import Networks, single
+from gridfold._validation.fixed_plan import FixedPlan, WeatherYear
+from gridfold._validation.training import Operable, fixed_plan_of
 
 MOST_NAMES = 5
 
@@ -43,22 +42,34 @@ def bring_capacities(network: pypsa.Network, table: StrPath) -> None:
         )
 
 
-def fixed_plan_from_files(
-    network_file: StrPath,
-    scenarios: StrPath | None = None,
-    summary: StrPath | None = None,
-    capacities: StrPath | None = None,
-) -> tuple[FixedPlan, TwoStageLP]:
-    """From a plan's network and summary, or from the unsolved network and a `capacities.csv`."""
-    network, has_dispatch = load_network(network_file), False
-    if summary:
-        verdict = json.loads(Path(summary).read_text())
-        require_format(verdict.get("format_version"), summary)
-        has_dispatch = verdict["cost"] is not None
-    calendar = calendar_of(load_scenarios(scenarios)) if scenarios else None
+def stored_fixed_plan(
+    summary: StrPath, options: NetworkSettings | None
+) -> tuple[FixedPlan, list[WeatherYear]]:
+    """Of the plan beside this summary. `options` are those with which it was planned."""
+    stored = StoredPlan.beside(summary)
+
+    def operable(name: str) -> Operable:
+        if stored.summary["cost"] is not None:
+            return Operable.of(*open_year(stored, name)[:3])
+        network = load_network(stored.network_file(name))
+        return Operable.of(network, single(network, options).year(""))
+
+    names = counted(stored.probability, "Reading the years", len(stored.probability))
     with quiet_pypsa():
-        if capacities:
-            bring_capacities(network, capacities)
-        return prepare_fixed_plan(
-            network, has_dispatch=has_dispatch, brought=bool(capacities), calendar=calendar
+        return fixed_plan_of(
+            ((name, operable(name)) for name in names), stored.probability, stored.preference
         )
+
+
+def brought_fixed_plan(
+    networks: Networks, capacities: StrPath
+) -> tuple[FixedPlan, list[WeatherYear]]:
+    """Of a `capacities.csv`, on a study's unsolved networks."""
+
+    def operable(name: str) -> Operable:
+        bring_capacities(network := networks.makers[name](), capacities)
+        return Operable.of(network, single(network, networks.options).year(""))
+
+    with quiet_pypsa():
+        years = ((name, operable(name)) for name in networks.makers)
+        return fixed_plan_of(years, networks.probability, networks.preference, brought=True)

@@ -13,11 +13,12 @@ from gridfold._base.tables import write_csv
 from gridfold._config.validation import ValidationSettings
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
 from gridfold._validation.estimates import Estimate, expectation, share
-from gridfold._validation.fixed_plan import ELECTRICITY, HYDROGEN, OTHER, FixedPlan, Place
+from gridfold._validation.fixed_plan import ELECTRICITY, HYDROGEN, FixedPlan, Place
 from gridfold._validation.year_result import Loss, YearResult
 
 Row = dict[str, Any]
 
+MOST_CAPS = 3
 _WHERE = ("scenario", "set", "period")
 SHORTFALL_COLUMNS = (*_WHERE, "node", "carrier", "loss_of_load_hours", "unserved", "unit", "peak")
 EVENT_COLUMNS = (*_WHERE, "carrier", "start", "end", "hours", "unserved", "unit", "peak", "nodes")
@@ -59,12 +60,19 @@ def _foresight(failing: list[YearResult]) -> Row:
     }
 
 
+def _carriers(results: Sequence[YearResult]) -> list[str]:
+    found = dict.fromkeys(carrier for one in results for carrier in one.carriers)
+    return sorted(found, key=lambda carrier: (carrier != ELECTRICITY, carrier != HYDROGEN))
+
+
+def _loss(years: Sequence[YearResult], carrier: str) -> Loss:
+    return Loss(*np.sum([found.loss(carrier) for found in years], axis=0).tolist())
+
+
 def _adequacy_row(years: list[YearResult], fixed_plan: FixedPlan) -> Row:
     """Of one scenario. A pathway's modelled years are summed."""
-    electricity, hydrogen, other = (
-        Loss(*np.sum([found.loss(carrier) for found in years], axis=0).tolist())
-        for carrier in (ELECTRICITY, HYDROGEN, OTHER)
-    )
+    electricity, hydrogen = _loss(years, ELECTRICITY), _loss(years, HYDROGEN)
+    others = (carrier for carrier in _carriers(years) if carrier not in (ELECTRICITY, HYDROGEN))
     failing = [found for found in years if found.first_failure]
     day, time = (failing and failing[0].first_failure) or (None, "")
     name, set_name = years[0].scenario, years[0].set_name
@@ -77,7 +85,7 @@ def _adequacy_row(years: list[YearResult], fixed_plan: FixedPlan) -> Row:
         "unserved_mwh": electricity.energy,
         "hydrogen_loss_of_load_hours": hydrogen.hours,
         "unserved_hydrogen_kg": hydrogen.energy / HYDROGEN_MWH_PER_KG,
-        "unserved_other_mwh": other.energy,
+        "unserved_other_mwh": float(sum(_loss(years, carrier).energy for carrier in others)),
         "shortfall_hours": sum(found.shortfall_hours for found in years),
         "rules_missed_mwh": sum(found.rules_missed for found in years),
         "budgets_kept": all(found.budgets_kept for found in years),
@@ -110,7 +118,7 @@ def shortfall_rows(results: Sequence[YearResult]) -> Iterator[Row]:
 
 def event_rows(results: Sequence[YearResult], count: int) -> Iterator[Row]:
     """The worst events of each carrier, by unserved energy."""
-    for carrier in (ELECTRICITY, HYDROGEN, OTHER):
+    for carrier in _carriers(results):
         events = [(e, found) for found in results for e in found.events if e.carrier == carrier]
         for event, found in sorted(events, key=lambda pair: -pair[0].loss.energy)[:count]:
             when = {"start": event.start, "end": event.end, "hours": event.loss.hours}
@@ -177,19 +185,53 @@ def set_summary(results: Sequence[YearResult], fixed_plan: FixedPlan, confidence
     estimates["operated_cost"] = estimator.mean(costs, -np.inf)
     estimates["shedding_cost"] = estimator.mean([row["shedding_cost"] for row in rows])
     counts = {key: sum(row[key] for row in rows) for key in ("demand_met", "storage_restored")}
-    return {"scenarios": len(rows), **counts, **{k: e._asdict() for k, e in estimates.items()}}
+    scenarios, periods = (
+        list(_grouped(results, lambda f: f.scenario).values()),
+        len(fixed_plan.periods),
+    )
+    carriers = {}
+    for carrier in _carriers(results):
+        (unit, size), losses = _unit(carrier), [_loss(years, carrier) for years in scenarios]
+        carriers[carrier] = {
+            "lole_hours": estimator.mean([loss.hours / periods for loss in losses])._asdict(),
+            "eens": estimator.mean([loss.energy / size / periods for loss in losses])._asdict(),
+            "unit": unit,
+        }
+    return {
+        "scenarios": len(rows),
+        **counts,
+        **{key: estimate._asdict() for key, estimate in estimates.items()},
+        "carriers": carriers,
+        "missed_caps": _missed_caps(scenarios),
+    }
+
+
+def _missed_caps(scenarios: Sequence[Sequence[YearResult]]) -> Row:
+    """For each cap or target that some scenario misses: how many do, and the worst of them."""
+    missed: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for found in (found for years in scenarios for found in years):
+        for name, amount in found.overshoots.items():
+            missed[name][found.scenario] += amount
+    return {
+        name: {
+            "scenarios": len(own),
+            "worst": max(own, key=own.__getitem__),
+            "overshoot": max(own.values()),
+        }
+        for name, own in missed.items()
+    }
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def in_words(estimate: Row, unit: str) -> str:
     """Such as "4.1 h (1.2 to 9.9)"."""
-
-    def number(value: float) -> str:
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-    text = f"{number(estimate['mean'])} {unit}"
+    text = f"{_number(estimate['mean'])} {unit}"
     if estimate["low"] is None:
         return text
-    return f"{text} ({number(estimate['low'])} to {number(estimate['high'])})"
+    return f"{text} ({_number(estimate['low'])} to {_number(estimate['high'])})"
 
 
 def headline(title: str, summary: Row) -> str:
@@ -199,8 +241,16 @@ def headline(title: str, summary: Row) -> str:
         f"restored in {summary['storage_restored']}. LOLE {in_words(summary['lole_hours'], 'h')}, "
         f"EENS {in_words(summary['eens_mwh'], 'MWh')}"
     )
-    if summary["hydrogen_eens_kg"]["mean"]:
-        text += f", hydrogen {in_words(summary['hydrogen_eens_kg'], 'kg')}"
+    for carrier, own in summary["carriers"].items():
+        if carrier != ELECTRICITY and own["eens"]["mean"]:
+            text += f", {carrier} {in_words(own['eens'], own['unit'])}"
+    caps = list(summary["missed_caps"].items())
+    for name, own in caps[:MOST_CAPS]:
+        text += (
+            f". The limit {name!r} is missed in {own['scenarios']}, by up to "
+            f"{_number(own['overshoot'])} in {own['worst']}"
+        )
+    text += f", and {len(caps) - MOST_CAPS} more limits are missed" * (len(caps) > MOST_CAPS)
     return f"{text}."
 
 

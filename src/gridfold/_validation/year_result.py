@@ -47,7 +47,8 @@ class YearResult:
     """The day, counted from 1, and the time."""
     storage_restored: bool
     storage_change: float
-    budgets_kept: bool
+    overshoots: dict[str, float]
+    """By how much each cap or target that was missed was missed, in its own unit."""
     operating_cost: float
     shedding_cost: float
     """Both with the modelled year's weight."""
@@ -57,6 +58,15 @@ class YearResult:
     def loss(self, carrier: str) -> Loss:
         """Of the whole system."""
         return self.losses.get(Place("", carrier), Loss())
+
+    @property
+    def budgets_kept(self) -> bool:
+        return not self.overshoots
+
+    @property
+    def carriers(self) -> list[str]:
+        """Those with demand."""
+        return [place.carrier for place in self.losses if not place.node]
 
     @property
     def unserved(self) -> float:

@@ -1,19 +1,13 @@
 """Put a plan to the test in many years: one job's share of them."""
 
-import calendar
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from gridfold._base.files import StrPath, require_format
 from gridfold._base.log import counted
-from gridfold._config.system import SystemSettings
+from gridfold._config.study import Study
 from gridfold._config.validation import OperationSettings
-from gridfold._lp.problem import Subproblem, TwoStageLP
-from gridfold._system.translate import to_problem
-from gridfold._validation.fixed_plan import FixedPlan
+from gridfold._validation.fixed_plan import FixedPlan, WeatherYear
 from gridfold._validation.year import OperatedYear
 from gridfold._validation.year_result import YearResult
 
@@ -22,80 +16,58 @@ if TYPE_CHECKING:
 
 BATCH_YEARS = 5
 """So many share one PyPSA network, which costs more to set up than to fill."""
-_FEBRUARY_ENDS = (31 + 28) * 24
 
 
-def calendar_of(scenarios: "xr.Dataset") -> dict[str, int]:
-    """The calendar year of each scenario."""
-    names, years = scenarios["scenario"].values, scenarios["year"].values
-    return {str(name): int(year) for name, year in zip(names, years, strict=True)}
-
-
-def _times(fixed_plan: FixedPlan, subproblem: Subproblem, year: int | None) -> list[str]:
-    """UTC hours without 29 February, or the network's snapshots for a year with no calendar."""
-    if year is None:
-        return fixed_plan.periods[subproblem.period].times
-    hours = np.arange(subproblem.hours)
-    hours += 24 * (calendar.isleap(year) & (hours >= _FEBRUARY_ENDS))
-    moments = np.datetime64(f"{year:04}-01-01T00:00:00") + hours.astype("timedelta64[h]")
-    return [str(moment).replace("T", " ") for moment in np.datetime_as_string(moments)]
-
-
-def _by_scenario(problem: TwoStageLP) -> list[list[Subproblem]]:
-    return [
-        list(subproblems)
-        for _, subproblems in groupby(problem.subproblems, lambda subproblem: subproblem.scenario)
-    ]
-
-
-def _progress(found: Iterable[YearResult], total: int, set_name: str) -> list[YearResult]:
-    title = f"Operating {set_name} years"
-    return list(counted(found, title, total))
+def _operated(
+    fixed_plan: FixedPlan,
+    years: Iterable[WeatherYear],
+    count: int,
+    settings: OperationSettings,
+    set_name: str,
+) -> list[YearResult]:
+    found = (
+        OperatedYear(fixed_plan, year.problem, subproblem, settings).result(
+            year.name, set_name, year.times[subproblem.period]
+        )
+        for year in years
+        for subproblem in year.problem.subproblems
+    )
+    title = f"Operating {'training' if set_name == 'train' else set_name} years"
+    return list(counted(found, title, count * len(fixed_plan.periods)))
 
 
 def operate_training_years(
     fixed_plan: FixedPlan,
-    problem: TwoStageLP,
+    years: Sequence[WeatherYear],
     settings: OperationSettings,
     share: slice = slice(None),
 ) -> list[YearResult]:
-    """Operate these of the scenarios in the problem that came with the fixed plan."""
-    scenarios = list(zip(fixed_plan.probability, _by_scenario(problem), strict=True))[share]
-    found = (
-        OperatedYear(fixed_plan, problem, subproblem, settings).result(
-            name, "train", _times(fixed_plan, subproblem, fixed_plan.calendar.get(name))
-        )
-        for name, subproblems in scenarios
-        for subproblem in subproblems
-    )
-    return _progress(found, len(scenarios) * len(fixed_plan.periods), "training")
+    """Operate these of the years that came with the fixed plan."""
+    return _operated(fixed_plan, years[share], len(years[share]), settings, "train")
 
 
 def operate_years(
     fixed_plan: FixedPlan,
-    system: SystemSettings,
+    study: Study,
     batches: Iterable["xr.Dataset"],
     count: int,
     settings: OperationSettings,
     set_name: str = "test",
 ) -> list[YearResult]:
     """Operate `count` years, which come in batches over (scenario, hour, node)."""
-    from gridfold._system.build import build_network
-    from gridfold._system.load import quiet_pypsa
+    from gridfold._system.years.networks import networks_of, single
+    from gridfold._validation.training import Operable, weather_years
 
-    def found() -> Iterator[YearResult]:
+    def years() -> Iterator[WeatherYear]:
         for batch in batches:
-            with quiet_pypsa():
-                problem = to_problem(build_network(system.without_margin(), batch))
-            years = calendar_of(batch).items()
-            for (name, year), subproblems in zip(years, _by_scenario(problem), strict=True):
-                for subproblem in subproblems:
-                    times = _times(fixed_plan, subproblem, year)
-                    yield OperatedYear(fixed_plan, problem, subproblem, settings).result(
-                        name, set_name, times
-                    )
+            networks = networks_of(study, batch, is_training=False)
+            for name, make in networks.makers.items():
+                operable = Operable.of(
+                    network := make(), single(network, networks.options).year("")
+                )
+                yield from weather_years(name, operable)
 
-    return _progress(found(), count * len(fixed_plan.periods), set_name)
+    return _operated(fixed_plan, years(), count, settings, set_name)
 
 
 def _batched(indices: Sequence[int]) -> list[list[int]]:

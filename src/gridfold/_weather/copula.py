@@ -20,7 +20,10 @@ _KEPT_ENTRIES = 40_000_000
 
 @dataclass(frozen=True)
 class Copula:
-    """A vector autoregression, a mixing matrix for each season, and a level for each year."""
+    """A vector autoregression, a mixing matrix for each season, and a level for each year.
+
+    The autoregression is that of the channels, or of fewer factors that the mixing spreads.
+    """
 
     parameters: Arrays
 
@@ -36,7 +39,7 @@ class Copula:
         levels, mixing = self.parameters["levels"], self.parameters["mixing"]
         daily_mixing = np.tensordot(knot_weights(len(mixing)), mixing.mT, axes=1)
         spectra = [
-            np.fft.rfft(generator.standard_normal((HOURS, len(levels)), np.float32), axis=0)
+            np.fft.rfft(generator.standard_normal((HOURS, mixing.shape[2]), np.float32), axis=0)
             for generator in generators
         ]
         # Years are never multiplied together, so none depends on its company even by rounding.

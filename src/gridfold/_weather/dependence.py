@@ -4,6 +4,7 @@ import numpy as np
 
 from gridfold._weather.autoregression import fit_autoregression
 from gridfold._weather.copula import Copula
+from gridfold._weather.factors import find_factors
 from gridfold._weather.families import bisect
 from gridfold._weather.marginals import Marginal
 from gridfold._weather.record import Arrays, WeatherRecord
@@ -22,13 +23,27 @@ def fit_dependence(record: WeatherRecord, marginals: list[Marginal]) -> Arrays:
         held = present[index]
         own, anomalies[index, held] = marginal.departures(*record.own_years(index))
         scores[index, held] = own - own.mean(axis=1, keepdims=True)
-    fitted = fit_autoregression(scores, present) | _yearly_levels(anomalies, present, marginals)
+    loadings = find_factors(record, scores)
+    is_reduced, leaders = loadings.shape[1] < len(loadings), np.abs(loadings).argmax(axis=0)
+    if is_reduced:
+        scores = np.tensordot(loadings.T.astype(np.float32), scores, axes=1)
+    fitted = fit_autoregression(scores, present[leaders]) | _yearly_levels(
+        anomalies, present, marginals
+    )
+    fitted["own_level"] = fitted["own_level"][leaders]
     covariance = Copula(fitted).unmixed_covariance()
-    mixing = []
+    mixing, unknown = (
+        [],
+        _correlation(
+            loadings @ covariance @ loadings.T + 1e-12 * is_reduced * np.eye(len(loadings))
+        ),
+    )
     for weights in knot_weights(_SEASONS).repeat(24, axis=0).T:
         wanted = _score_correlation(anomalies, present, marginals, weights)
-        wanted = np.where(np.isnan(wanted), _correlation(covariance), wanted)
-        mixing.append(_mixing(covariance, wanted - fitted["levels"] @ fitted["levels"].T))
+        wanted = np.where(np.isnan(wanted), unknown, wanted) - fitted["levels"] @ fitted["levels"].T
+        mixing.append(
+            _spread(covariance, wanted, loadings) if is_reduced else _mixing(covariance, wanted)
+        )
     return fitted | {"mixing": np.array(mixing)}
 
 
@@ -36,6 +51,21 @@ def _mixing(covariance: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The matrix that turns one covariance into the other, and moves each channel little."""
     reached = _correlation(covariance)
     mixing = _power(wanted, 0.5) @ _power(reached, -0.5) / np.sqrt(np.diag(covariance))
+    return mixing * np.sqrt(np.diag(wanted) / np.diag(mixing @ covariance @ mixing.T))[:, None]
+
+
+def _spread(covariance: np.ndarray, wanted: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    """The matrix that gives each channel its regression on the factors, at its full variance."""
+    wanted = _power(wanted, 1.0)
+    of_factors = loadings.T @ wanted @ loadings
+    mixing = (
+        wanted
+        @ loadings
+        @ np.linalg.solve(
+            of_factors,
+            np.sqrt(np.diag(of_factors))[:, None] * _mixing(covariance, _correlation(of_factors)),
+        )
+    )
     return mixing * np.sqrt(np.diag(wanted) / np.diag(mixing @ covariance @ mixing.T))[:, None]
 
 

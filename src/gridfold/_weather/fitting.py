@@ -49,6 +49,7 @@ def fit_marginals(history: xr.Dataset, name: ModelName, kind: MarginalKind) -> W
         synthetic=bool(history.attrs.get("synthetic", 0)),
         marginals=marginals,
         copula={},
+        followers=history.attrs.get("followers", ""),
     )
 
 

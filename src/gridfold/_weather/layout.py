@@ -18,8 +18,13 @@ def scenario_dataset(
     nodes: Sequence[str],
     hours: int,
     synthetic: bool,
+    followers: str = "",
 ) -> xr.Dataset:
-    """Equally likely scenarios of one set, from variables over (scenario, hour, node)."""
+    """Equally likely scenarios of one set, from variables over (scenario, hour, node).
+
+    For a user's network, `followers` says which asset takes which series.
+    """
+    attributes = {"synthetic": int(synthetic), "format_version": FORMAT_VERSION}
     return xr.Dataset(
         variables,
         coords={
@@ -30,7 +35,7 @@ def scenario_dataset(
             "weight": ("scenario", np.ones(len(names)) / len(names)),
             "year": ("scenario", np.array(years, dtype=int)),
         },
-        attrs={"synthetic": int(synthetic), "format_version": FORMAT_VERSION},
+        attrs=attributes | ({"followers": followers} if followers else {}),
     )
 
 
@@ -56,3 +61,8 @@ def load_scenarios(path: StrPath) -> xr.Dataset:
     scenarios = xr.load_dataset(path, engine="netcdf4")
     require_format(scenarios.attrs.get("format_version"), path)
     return scenarios
+
+
+def load_training_years(inputs: Mapping[str, StrPath]) -> xr.Dataset | None:
+    """Read a job's input `scenarios`, which a network without weather years does not have."""
+    return load_scenarios(path) if (path := inputs.get("scenarios")) else None

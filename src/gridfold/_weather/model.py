@@ -30,6 +30,8 @@ class WeatherModel:
     copula: Arrays
     """Empty until the copula is fitted."""
     credit: str = ""
+    followers: str = ""
+    """For a user's network: which asset takes which series."""
 
     @cached_property
     def joint_marginals(self) -> list[Marginal]:
@@ -49,6 +51,7 @@ def save_model(model: WeatherModel, path: StrPath) -> None:
         "format_version": FORMAT_VERSION,
         "name": model.name,
         "credit": model.credit,
+        "followers": model.followers,
         "synthetic": model.synthetic,
         "nodes": model.nodes,
         "channels": [asdict(channel) for channel in model.channels],
@@ -86,4 +89,5 @@ def load_model(path: StrPath) -> WeatherModel:
         marginals=groups[:-1],
         copula=groups[-1],
         credit=header["credit"],
+        followers=header.get("followers", ""),
     )

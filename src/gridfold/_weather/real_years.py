@@ -40,4 +40,5 @@ def _pick(
         nodes=history["node"].to_numpy().tolist(),
         hours=settings.hours,
         synthetic=bool(history.attrs.get("synthetic", 0)),
+        followers=history.attrs.get("followers", ""),
     )

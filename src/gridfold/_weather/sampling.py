@@ -39,6 +39,7 @@ def sample_years(
         nodes=model.nodes,
         hours=hours,
         synthetic=model.synthetic,
+        followers=model.followers,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from gridfold._config.document import Keys
-from gridfold._config.study import REPLACED_BY_NETWORK, Study
+from gridfold._config.study import HIDDEN_BY_NETWORK, Study
 from gridfold._config.technologies import KINDS
 
 SCHEMA = Study.model_json_schema()
@@ -68,7 +68,7 @@ def _section(forms: list[dict], keys: Keys, values: Any) -> dict[str, Any]:
     section = next(kinds, forms[0])
     names = [*section["properties"], *(key for key in values if key not in section["properties"])]
     if not keys and values.get("network") is not None:
-        names = [name for name in names if name not in REPLACED_BY_NETWORK or name in values]
+        names = [name for name in names if name not in HIDDEN_BY_NETWORK or name in values]
     elif not keys:
         names.append(names.pop(names.index("network")))
     usual = [name for name in _USUAL if name in names and (name in values or name not in _IF_SET)]

@@ -9,7 +9,7 @@ from werkzeug.exceptions import HTTPException
 from gridfold._base.errors import GridfoldError
 from gridfold._config.document import MAX_DEPTH, parse
 from gridfold._config.load import MAX_BYTES
-from gridfold._config.study import REPLACED_BY_NETWORK
+from gridfold._config.study import HIDDEN_BY_NETWORK
 from gridfold._interface.serve.comparison import comparison
 from gridfold._interface.serve.data import (
     MOST_MEGABYTES,
@@ -74,7 +74,7 @@ def _add_study(app: Flask, study: StudyFile) -> None:
             "version": study.version(),
             "most_megabytes": MOST_MEGABYTES,
             "suffixes": SUFFIXES,
-            "replaced_by_network": sorted(REPLACED_BY_NETWORK),
+            "replaced_by_network": sorted(HIDDEN_BY_NETWORK),
         }
 
     @app.post("/api/form")

@@ -23,6 +23,8 @@ class Status(StrEnum):
     HALTED = "halted"
     """The method's own rule ended it, short of the gap."""
     SOLVER_FAILED = "solver_failed"
+    MYOPIC = "myopic"
+    """Each period is certified by itself, and the whole is not proven optimal."""
     CHECK_FAILED = "check_failed"
     """The stored plan did not pass the independent check, so it has no cost."""
 
@@ -164,6 +166,8 @@ class State:
     """Why no round goes by hours any more."""
     branches: tuple[Branch, ...] = ()
     """After a search in whole units. Together they hold every plan."""
+    periods: tuple[dict[str, Any], ...] = ()
+    """Of a myopic pathway: how each period has fared, as the summary gives it."""
 
     @property
     def lower_bound(self) -> float | None:

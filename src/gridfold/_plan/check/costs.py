@@ -1,8 +1,10 @@
 """What a stored plan costs."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from gridfold._plan.check.arrays import SIZED, Array, Audit, ComponentArrays, Scenario
+from gridfold._plan.check.arrays import SIZED, Array, ComponentArrays, Scenario
 from gridfold._plan.check.flows import flow
 from gridfold._plan.check.report import largest
 
@@ -65,11 +67,9 @@ def running_costs(scenario: Scenario) -> Array:
     return np.concatenate(costs, axis=1)
 
 
-def risk_adjusted(audit: Audit, running: Array) -> float:
+def with_risk(probability: Array, running: Array, preference: Mapping[str, float] | None) -> float:
     """The scenarios' running costs as one: their mean, mixed with that of the dearest tail."""
-    probability = np.array(list(audit.probability.values()))
     mean = float(probability @ running)
-    preference = audit.network.risk_preference or audit.network.meta.get("risk_preference")
     if not preference:
         return mean
     tail, order = 1 - preference["alpha"], np.argsort(-running)

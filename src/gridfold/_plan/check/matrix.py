@@ -106,6 +106,12 @@ def check_matrix(
     noise = NOISE * np.abs(model.cost) @ sizes + ROUNDING * gross
     zero = 0.0 if abs(real) > ROUNDING * gross else float(noise or np.inf)
     report = CheckReport(
-        float(paid.sum()), (*rows, *bounds), float(gross), zero, max(strain, other), {}
+        float(paid.sum()),
+        (*rows, *bounds),
+        float(gross),
+        zero,
+        max(strain, other),
+        {},
+        float(paid[model.columns.snapshot >= 0].sum()),
     )
     return report, sizes

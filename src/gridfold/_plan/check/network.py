@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridfold._plan.check.arrays import SIZED, Audit, Scenario
-from gridfold._plan.check.costs import investment, risk_adjusted, running_costs
+from gridfold._plan.check.costs import investment, running_costs, with_risk
 from gridfold._plan.check.extras import check_extras
 from gridfold._plan.check.flows import check_balances, check_flows, check_grid
 from gridfold._plan.check.levels import check_storage
@@ -83,9 +83,11 @@ def check_network(network: "pypsa.Network", lenience: float = 0.0) -> CheckRepor
             gross += probability * (np.abs(paid).sum() + np.abs(fleets).sum())
             real += probability * (beyond_noise.sum() + fleets.sum())
             noise += probability * of_noise.sum()
-        cost = float(invested + risk_adjusted(audit, np.array(running)))
+        preference = network.risk_preference or network.meta.get("risk_preference")
+        operated = with_risk(np.array([*audit.probability.values()]), np.array(running), preference)
+        cost = float(invested + operated)
         gross, strain = max(float(gross), abs(cost)), audit.strain
         # Where nothing has a price, nothing sets the unit of money either.
         zero = 0.0 if abs(real) > ROUNDING * gross else float(noise + ROUNDING * gross or np.inf)
         _check_objective(audit, cost, max(TOLERANCE * gross, min(zero, TOLERANCE)))
-    return CheckReport(cost, tuple(audit.violations), gross, zero, strain, sizes)
+    return CheckReport(cost, tuple(audit.violations), gross, zero, strain, sizes, operated)

@@ -1,6 +1,7 @@
 """What the check allows, and what it finds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -77,6 +78,10 @@ class CheckReport:
     """The largest share of its tolerance that any row uses."""
     sizes: dict[tuple[str, str], float]
     """By component and name, the flow that would be large for an asset, judged by its buses."""
+    running: float = 0.0
+    """EUR: the part of the cost that the dispatch causes."""
+    years: Mapping[str, "CheckReport"] = field(default_factory=dict)
+    """Of a plan for several years: the report of each."""
 
     @property
     def undercut(self) -> float:

@@ -17,6 +17,7 @@ RESULTS = {
     "prices": ("marginal_price", "mu", "mu_lower", "mu_upper", "mu_energy_balance"),
 }
 """The rest of the dispatch follows from this by equations that the check confirms."""
+_DERIVED = "SubNetwork", "LineType", "TransformerType"
 
 
 def digest(values: Any) -> str:
@@ -48,4 +49,27 @@ def _of_attributes(network: "pypsa.Network", attributes: Iterable[str]) -> str:
 def fingerprints(network: "pypsa.Network", summary: Mapping[str, Any]) -> dict[str, str]:
     """By what they stand for. The network must be as it is read from its file."""
     found = {f"summary_{key}": json.dumps(summary[key]) for key in CLAIMS}
+    found |= {
+        f"summary_{key}": json.dumps(summary[key]) for key in ("years", "risk") if key in summary
+    }
     return found | {f"network_{key}": _of_attributes(network, RESULTS[key]) for key in RESULTS}
+
+
+def fingerprint_of_year(network: "pypsa.Network") -> str:
+    """Of all the numbers of a network but its defaults, so that a changed input shows too."""
+    lines = [digest(network.snapshot_weightings[["objective", "generators", "stores"]])]
+    for source in network.components:
+        defaults = source.defaults["default"] if source.name not in _DERIVED else {}
+        for attribute in source.static.select_dtypes(["number", "bool"]).columns.intersection(
+            list(defaults.keys())
+        ):
+            values = source.static[attribute].astype(float)
+            is_set = values.notna() & (values != defaults[attribute])
+            if source.defaults.at[attribute, "status"] != "Output":
+                lines += [
+                    f"{source.name} {attribute} {label} {value!r}"
+                    for label, value in values[is_set].items()
+                ]
+    series = {name for source in network.components for name in source.dynamic}
+    lines.append(_of_attributes(network, {*series, *RESULTS["capacities"], "mu"}))
+    return hashlib.sha256("\n".join(sorted(lines)).encode()).hexdigest()

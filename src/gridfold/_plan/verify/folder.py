@@ -15,13 +15,15 @@ import pandas as pd
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import require_format
+from gridfold._lp.join import Joined
 from gridfold._plan.check import ROUNDING, TOLERANCE, CheckReport, check_network
-from gridfold._plan.check.matrix import check_matrix
-from gridfold._plan.verify import MODEL_FILE, PROOF_FILE, model
+from gridfold._plan.check.years import capacities_of, joint_report
+from gridfold._plan.verify import MODEL_FILE, PROOF_FILE, YEARS_FOLDER, model
 from gridfold._plan.verify.branches import require_cover
-from gridfold._plan.verify.digests import CLAIMS, fingerprints
+from gridfold._plan.verify.digests import CLAIMS, fingerprint_of_year, fingerprints
 from gridfold._plan.verify.lagrangian import most_conceded, proven_bound
 from gridfold._plan.verify.proof import StoredProof, prices_for, read_proof
+from gridfold._plan.verify.stored import StoredPlan, model_path, network_path
 from gridfold._system.capacities import capacity_table
 from gridfold._system.load import load_network, quiet_pypsa
 from gridfold._system.translate import to_problem
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
 Summary = dict[str, Any]
 Bound = tuple[float, float]
 """EUR: a bound, and what the reduced costs that count as 0 could be worth."""
-STATUSES_WITH_A_COST = "certified", "round_limit", "time_limit", "halted", "solver_failed"
+STATUSES_WITH_A_COST = "certified", "round_limit", "time_limit", "halted", "solver_failed", "myopic"
 
 
 @dataclass(frozen=True)
@@ -138,12 +140,20 @@ def _confirm_unchanged(found: dict[str, str], proof: StoredProof, path: Path) ->
             if file == "network":
                 change = f"network.nc no longer has the same {part}"
             elif file == "model":
-                change = f"{MODEL_FILE} has changed"
+                change = f"{model_path(Path(), part)} has changed"
+            elif file == "year":
+                change = f"{network_path(Path(), part)} has changed"
             raise GridfoldError(f"{path} was written for other results: {change}.")
 
 
-def _bound_of_network(network: "pypsa.Network", proof: StoredProof, report: CheckReport) -> Bound:
-    problem, found = to_problem(network), []
+def _bound_of_networks(
+    networks: dict[str, "pypsa.Network"],
+    stored: StoredPlan,
+    proof: StoredProof,
+    report: CheckReport,
+) -> Bound:
+    years = {name: to_problem(network) for name, network in networks.items()}
+    problem, found = Joined(years, stored.probability, stored.preference).problem, []
     first_stage, branches = problem.first_stage, proof.branches or [({}, proof.rows or [])]
     steps = {first_stage.keys.index(key): size for key, size in first_stage.steps.items()}
     require_cover([ranges for ranges, _ in branches], steps)
@@ -178,46 +188,84 @@ def _confirm_bound(
     return bound
 
 
+def _checked_networks(
+    networks: dict[str, "pypsa.Network"], stored: StoredPlan, is_old: bool
+) -> tuple[CheckReport, list[str]]:
+    reports, notes = {}, list[str]()
+    for name, network in networks.items():
+        with _reading(stored.network_file(name)) as path:
+            reports[name], notes = _checked(network, path, is_old)
+    shared = {name: capacities_of(network) for name, network in networks.items()}
+    return joint_report(reports, shared, stored.probability, stored.summary.get("risk")), notes
+
+
+def _read_models(
+    networks: dict[str, "pypsa.Network"], stored: StoredPlan, found: dict[str, str]
+) -> dict[str, model.SolvedModel]:
+    """`found` gets their fingerprints."""
+    models = {}
+    for name in networks:
+        with _reading(stored.model_file(name)) as path:
+            models[name], found["_".join(filter(None, ("model", name)))] = model.read_model(path)
+    return models
+
+
 def verify(folder: Path) -> Verification:
     """Work out the cost and the lower bound of a results folder again."""
     with _reading(summary_file := folder / "summary.json"):
-        summary = _read_summary(summary_file)
+        stored = StoredPlan(folder, summary := _read_summary(summary_file))
     # A proof beside a summary of the first release is left over from another run.
     is_old, proof_file = "proof" not in summary, folder / PROOF_FILE
+    weights = stored.probability, summary.get("risk")
     with quiet_pypsa(), np.errstate(all="ignore"):
         with _reading(folder / "network.nc") as path:
-            network = load_network(path)
+            networks = {"": (network := load_network(path))}
             table, found = capacity_table(network), fingerprints(network, summary)
-            if not (has_model := "model" in summary):
-                report, notes = _checked(network, path, is_old)
-        if has_model:
-            with _reading(folder / MODEL_FILE) as path:
-                solved, found["model"] = model.read_model(path)
-                report, sizes = check_matrix(solved.model, solved.values, network.snapshots)
-                if not report.ok:
-                    raise GridfoldError(f"{path}: {report.summary()}")
-                model.confirm_network(network, solved, path)
-            notes = [f"The rows are those in {MODEL_FILE}, with all that the study has added."]
+        for name in stored.probability.keys() - {""}:
+            with _reading(stored.network_file(name)) as path:
+                networks[name] = load_network(path)
+                found[f"year_{name}"] = fingerprint_of_year(networks[name])
+        networks = {name: networks[name] for name in stored.probability}
+        if stored.has_models:
+            models = _read_models(networks, stored, found)
+            with _reading(stored.model_file(next(iter(networks)))) as path:
+                snapshots = {name: own.snapshots for name, own in networks.items()}
+                report, sizes = model.check_models(models, snapshots, *weights)
+            where = folder / MODEL_FILE if "" in networks else path.parent
+            notes = [f"The rows are those in {where.name}, with all that the study has added."]
+        else:
+            where, (report, notes) = (
+                folder / YEARS_FOLDER,
+                _checked_networks(networks, stored, is_old),
+            )
+        if not report.ok:
+            raise GridfoldError(f"{where}: {report.summary()}")
+        for name in networks if stored.has_models else ():
+            with _reading(stored.network_file(name)) as path:
+                model.confirm_network(networks[name], models[name], path)
         _confirm_summary(summary, report, summary_file)
         with _reading(folder / "capacities.csv") as path:
             _confirm_capacities(table, path)
-        lines = [f"The plan holds in every hour, and costs {report.cost:.9e} EUR.", *notes]
+        span = f" of {len(networks)} years" * ("" not in networks)
+        lines = [f"The plan holds in every hour{span}, and costs {report.cost:.9e} EUR.", *notes]
         if is_old or not proof_file.exists():
             cause = "The first release stored no prices" if is_old else f"{proof_file} is missing"
             return Verification(False, [*lines, f"{cause}, so no lower bound is verified."])
         with _reading(proof_file):
             proof = read_proof(proof_file)
             _confirm_unchanged(found, proof, proof_file)
-        if (
-            not (solved.duals if has_model else proof.rows is not None)
-            or summary["lower_bound"] is None
-        ):
+        has_prices = (
+            all(one.duals for one in models.values())
+            if stored.has_models
+            else proof.rows is not None
+        )
+        if not has_prices or summary["lower_bound"] is None:
             return Verification(
                 False, [*lines, "No prices are stored, so no lower bound is verified."]
             )
-        prove = partial(_bound_of_network, network, proof, report)
-        if has_model:
-            prove, proof_file = partial(model.proven_bound, solved, sizes), folder / MODEL_FILE
+        prove = partial(_bound_of_networks, networks, stored, proof, report)
+        if stored.has_models:
+            prove, proof_file = partial(model.proven_bound, models, sizes, *weights), where
         bound = _confirm_bound(prove, summary["lower_bound"], report, proof_file)
     gap = "" if summary["gap"] is None else f"a gap of {summary['gap']:.3%} and "
     lines.append(f"The stored prices prove that no plan costs less than {bound:.9e} EUR.")

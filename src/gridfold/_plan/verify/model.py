@@ -3,7 +3,7 @@
 The file holds the whole matrix, so a reviewer needs none of the code that built the model.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,6 +14,9 @@ from scipy import sparse
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import FORMAT_VERSION, atomic, require_format
+from gridfold._plan.check.matrix import check_matrix
+from gridfold._plan.check.report import CheckReport
+from gridfold._plan.check.years import joint_report
 from gridfold._plan.verify.branches import Ranges, require_cover
 from gridfold._plan.verify.digests import digest
 from gridfold._plan.verify.lagrangian import CONCESSION, EPSILON, Wide
@@ -31,6 +34,9 @@ class Duals(NamedTuple):
 
     ranges: Ranges
     values: Array
+    """They are weighted as the year is in the joint objective."""
+    weight: float = 1.0
+    """The factor on the cost of the model's hourly variables that goes with them."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,39 @@ class SolvedModel:
     """One set, or one for each branch of a search for whole numbers. None without a bound."""
 
 
-def _bound(model: ModelMatrix, duals: Duals, sizes: Array) -> tuple[float, float]:
+def check_models(
+    models: Mapping[str, SolvedModel],
+    snapshots: Mapping[str, Sequence],
+    probability: Mapping[str, float],
+    risk: Mapping[str, float] | None,
+) -> tuple[CheckReport, dict[str, Array]]:
+    """Return the joint report, and for each year the value that is large for each column."""
+    reports, sizes, shared = {}, {}, {}
+    for year, solved in models.items():
+        reports[year], sizes[year] = check_matrix(solved.model, solved.values, snapshots[year])
+        columns = solved.model.shared().items()
+        shared[year] = {
+            (name.item, name.label + "'" * (count - 1)): solved.values[j]
+            for (name, count), j in columns
+        }
+    return joint_report(reports, shared, probability, risk), sizes
+
+
+class _Columns(NamedTuple):
+    """Variables in the Lagrangian. `error` bounds the rounding of their reduced costs."""
+
+    reduced: Array
+    terms: Array
+    error: Array
+    lower: Array
+    upper: Array
+    sizes: Array
+
+
+def _priced(
+    model: ModelMatrix, duals: Duals, probability: float, sizes: Array
+) -> tuple[Array, _Columns]:
+    """Return what each priced row adds to the Lagrangian, and the columns at these duals."""
     rows, columns, prices = model.rows, model.columns, duals.values
     sides = np.where(prices == 0, 0.0, np.where(prices > 0, rows.lower, rows.upper))
     if len(wrong := np.flatnonzero(~np.isfinite(sides * prices))):
@@ -53,25 +91,104 @@ def _bound(model: ModelMatrix, duals: Duals, sizes: Array) -> tuple[float, float
         lower[j], upper[j] = max(lower[j], least), min(upper[j], most)
     priced = np.flatnonzero(prices)
     part, prices = model.matrix[priced].T, prices[priced].astype(Wide)
-    reduced = model.cost - part @ prices
-    terms = np.abs(model.cost) + abs(part) @ np.abs(duals.values[priced])
-    error = (np.bincount(part.indices, minlength=len(terms)) + 2) * float(EPSILON) * terms
+    cost = model.cost * np.where(columns.snapshot < 0, Wide(probability), Wide(duals.weight))
+    terms = np.abs(cost).astype(float) + abs(part) @ np.abs(duals.values[priced])
+    error = (np.bincount(part.indices, minlength=len(terms)) + 3) * float(EPSILON) * terms
+    return prices * sides[priced], _Columns(cost - part @ prices, terms, error, lower, upper, sizes)
+
+
+def _least(columns: _Columns, names: Sequence[Name], families: Array) -> tuple[Wide, float]:
+    """Return the least that the columns add, and what the reduced costs that count as 0 come to."""
+    reduced, terms, error, lower, upper, sizes = columns
     limits = np.where(reduced > 0, lower, upper)
     is_open = np.isinf(limits)
     if len(wrong := np.flatnonzero(is_open & (np.abs(reduced) > CONCESSION * terms))):
-        raise GridfoldError(f"{columns.names[columns.family[wrong[0]]]} would earn without limit")
-    parts = np.r_[prices * sides[priced], reduced[~is_open] * limits[~is_open]]
+        raise GridfoldError(f"{names[families[wrong[0]]]} would earn without limit")
     # Where rounding could have turned a sign, either bound may be the one that counts.
     ends = np.abs(np.where(np.abs(reduced) <= error, [lower, upper], limits))
     charged = error @ ends.max(axis=0, where=np.isfinite(ends), initial=0.0)
-    charged += 100 * EPSILON * np.abs(parts).sum()
-    return float(parts.sum() - charged), float((np.abs(reduced) + error)[is_open] @ sizes[is_open])
+    least = _sum(reduced[~is_open] * limits[~is_open]) - charged
+    return least, float((np.abs(reduced) + error)[is_open] @ sizes[is_open])
 
 
-def proven_bound(solved: SolvedModel, sizes: Array) -> tuple[float, float]:
+def _sum(parts: Array) -> Wide:
+    """Return the sum, less the most that rounding can have added."""
+    return parts.sum() - 100 * EPSILON * np.abs(parts).sum()
+
+
+def _outside_envelope(
+    weights: Array, probability: Array, risk: Mapping[str, float] | None
+) -> float:
+    """Return how far the weights of the running costs are from any that the objective allows.
+
+    CVaR is the highest mean under weights that add up to 1, of which none passes its probability
+    by more than a factor. So any such weights give a lower bound on it.
+    """
+    omega, alpha = (risk["omega"], risk["alpha"]) if risk else (0.0, 0.0)
+    tail = weights - (1 - omega) * probability
+    outside = np.maximum(np.maximum(-tail, tail - omega * probability / (1 - alpha)), 0.0)
+    return float(2 * outside.sum() + abs(tail.sum() - omega))
+
+
+def _bound(
+    models: Mapping[str, SolvedModel],
+    branch: int,
+    sizes: Mapping[str, Array],
+    probability: Mapping[str, float],
+    risk: Mapping[str, float] | None,
+) -> tuple[float, float]:
+    bound, conceded, running = Wide(0), 0.0, 0.0
+    shared: dict[tuple[Name, int], _Columns] = {}
+    for year, solved in models.items():
+        model, axis = solved.model, solved.model.columns
+        rows, columns = _priced(model, solved.duals[branch], probability[year], sizes[year])
+        is_own = np.ones(len(model.cost), bool)
+        for name, j in model.shared().items():
+            own, is_own[j] = _Columns(*(array[j] for array in columns)), False
+            if known := shared.get(name):
+                terms = known.terms + own.terms
+                error = known.error + own.error + float(EPSILON) * terms
+                ends = np.maximum(known.lower, own.lower), np.minimum(known.upper, own.upper)
+                own = _Columns(
+                    known.reduced + own.reduced,
+                    terms,
+                    error,
+                    *ends,
+                    np.maximum(known.sizes, own.sizes),
+                )
+            shared[name] = own
+        least, open_ended = _least(
+            _Columns(*(array[is_own] for array in columns)), axis.names, axis.family[is_own]
+        )
+        bound, conceded = bound + _sum(rows) + least, conceded + open_ended
+        running = max(running, float(np.abs(model.cost * solved.values)[axis.snapshot >= 0].sum()))
+    if shared:
+        joint = _Columns(*map(np.array, zip(*shared.values(), strict=True)))
+        least, open_ended = _least(joint, [name for name, _ in shared], np.arange(len(shared)))
+        bound, conceded = bound + least, conceded + open_ended
+    weights = np.array([solved.duals[branch].weight for solved in models.values()])
+    outside = _outside_envelope(weights, np.array([probability[year] for year in models]), risk)
+    return float(bound), conceded + outside * running
+
+
+def proven_bound(
+    models: Mapping[str, SolvedModel],
+    sizes: Mapping[str, Array],
+    probability: Mapping[str, float],
+    risk: Mapping[str, float] | None,
+) -> tuple[float, float]:
     """The bound, and what the reduced costs that count as 0 come to at values of these sizes."""
-    require_cover([own.ranges for own in solved.duals], set(solved.model.integers.tolist()))
-    bounds, conceded = zip(*(_bound(solved.model, own, sizes) for own in solved.duals), strict=True)
+    first, *others = models.values()
+    require_cover([own.ranges for own in first.duals], set(first.model.integers.tolist()))
+
+    def ranges(solved: SolvedModel) -> list[dict]:
+        names = {j: name for name, j in solved.model.shared().items()}
+        return [{names.get(j): ends for j, ends in own.ranges.items()} for own in solved.duals]
+
+    if any(ranges(other) != ranges(first) for other in others):
+        raise GridfoldError("the years' duals are of different branches")
+    each = (_bound(models, branch, sizes, probability, risk) for branch in range(len(first.duals)))
+    bounds, conceded = zip(*each, strict=True)
     return min(bounds), max(conceded)
 
 
@@ -93,6 +210,7 @@ def write_model(path: Path, solved: SolvedModel) -> str:
         "value": ("column", solved.values),
         "integer_column": ("integer", model.integers),
         "dual": (("branch", "row"), duals),
+        "weight": ("branch", np.array([own.weight for own in solved.duals], float)),
         "ranges": (
             ("range", "branch_column_least_most"),
             np.reshape(ranges, (-1, 4)).astype(float),
@@ -127,7 +245,11 @@ def read_model(path: Path) -> tuple[SolvedModel, str]:
     matrix = sparse.csr_array(entries, (len(rows.lower), len(columns.lower)))
     matrix.check_format()
     duals = [
-        Duals({int(j): (a, b) for n, j, a, b in found["ranges"] if n == number}, values)
+        Duals(
+            {int(j): (a, b) for n, j, a, b in found["ranges"] if n == number},
+            values,
+            float(found["weight"][number]) if "weight" in found else 1.0,
+        )
         for number, values in enumerate(found["dual"])
     ]
     model = ModelMatrix(matrix, found["cost"], rows, columns, found["integer_column"])
@@ -135,7 +257,7 @@ def read_model(path: Path) -> tuple[SolvedModel, str]:
 
 
 def confirm_network(network: "pypsa.Network", solved: SolvedModel, path: Path) -> None:
-    """The capacities, the dispatch and the levels in network.nc must be those of the model."""
+    """The capacities, dispatch and levels in the network at `path` must be those of the model."""
     columns, known = solved.model.columns, {source.name for source in network.components}
     order = np.argsort(columns.family, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(columns.family[order])) + 1):
@@ -157,4 +279,4 @@ def confirm_network(network: "pypsa.Network", solved: SolvedModel, path: Path) -
             stored = source.static.loc[labels, f"{attribute}_opt"].to_numpy()
         values = solved.values[members]
         if not np.all(np.abs(stored - values) <= 1e-9 * (1 + np.abs(values).max())):
-            raise GridfoldError(f"{path}: its {name} is not the one in network.nc.")
+            raise GridfoldError(f"{path}: its {name} is not the one in the stored model.")

@@ -85,7 +85,9 @@ def build_model(network: pypsa.Network, settings: NetworkSettings) -> None:
             linearized_unit_commitment=settings.linearized_unit_commitment,
         )
     except (ValueError, NotImplementedError) as error:
-        raise GridfoldError(f"{settings.file}: PyPSA cannot build its model: {error}") from None
+        raise GridfoldError(
+            f"{settings.first_file}: PyPSA cannot build its model: {error}"
+        ) from None
     ExtraRows(network).add()
     if settings.extra_functionality:
         _run_file(settings.extra_functionality, network)
@@ -93,9 +95,11 @@ def build_model(network: pypsa.Network, settings: NetworkSettings) -> None:
 
 
 def timeline_of(network: pypsa.Network) -> Timeline:
-    own, labels = model_snapshots(network)
+    """Of the network's model. Without one, of a model that was built for all its snapshots."""
+    own, labels = (network.snapshots,) * 2 if network._model is None else model_snapshots(network)
     hours = network.snapshot_weightings["stores"].loc[own].to_numpy(float)
-    return Timeline(own, labels, np.where(hours > 0, hours, 1.0), network.scenarios)
+    weights = network.investment_period_weightings["objective"].astype(float).to_dict()
+    return Timeline(own, labels, np.where(hours > 0, hours, 1.0), network.scenarios, weights)
 
 
 def notes_on(network: pypsa.Network, settings: NetworkSettings | None) -> list[str]:

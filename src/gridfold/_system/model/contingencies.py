@@ -9,11 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from gridfold._system.model.matrix import Array, ModelMatrix
 
 MARK = "-security-for-"
 """In the name of each such constraint of PyPSA's."""
+NOISE = 1e-10
+"""linopy drops coefficients up to this size before it calls any solver."""
 ROUNDING = 1e-9
 """A row that is missed by less than this share of its terms holds."""
 
@@ -23,13 +26,24 @@ def contingency_families(model: ModelMatrix) -> Array:
     return np.array([MARK in name.item for name in model.rows.names], bool)
 
 
+def _without_noise(model: ModelMatrix) -> sparse.csr_array:
+    """Drop the outage factors that are rounding, which would throw the LP's scaling off."""
+    matrix = model.matrix.copy()
+    is_own = np.repeat(contingency_families(model)[model.rows.family], np.diff(matrix.indptr))
+    matrix.data[is_own & (np.abs(matrix.data) <= NOISE)] = 0.0
+    matrix.eliminate_zeros()
+    return matrix
+
+
 def without(model: ModelMatrix, families: Array) -> ModelMatrix:
     """Return the model with no bounds on the rows of these families."""
-    if not families.any():
+    if not contingency_families(model).any():
         return model
     rows, is_free = model.rows, families[model.rows.family]
     lower, upper = np.where(is_free, -np.inf, rows.lower), np.where(is_free, np.inf, rows.upper)
-    return replace(model, rows=replace(rows, lower=lower, upper=upper))
+    return replace(
+        model, matrix=_without_noise(model), rows=replace(rows, lower=lower, upper=upper)
+    )
 
 
 def to_enforce(model: ModelMatrix, left_out: Array, values: Array) -> Array:

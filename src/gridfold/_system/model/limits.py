@@ -25,26 +25,16 @@ class Owners:
     def note(self, side: int, columns: Ints, rows: Ints, coefficients: Floats) -> None:
         self.row[side, columns], self.coefficient[side, columns] = rows, coefficients
 
-    def complete(self, model: ModelMatrix, duals: Floats) -> None:
-        """Add the duals of these rows. Each step passes reduced costs on to the next's columns."""
+    def complete(self, model: ModelMatrix, cost: Floats, duals: Floats) -> None:
+        """Add the duals of the rows that limit hourly columns, from the reduced costs of those."""
         transposed, is_hourly = model.matrix.T, model.columns.snapshot >= 0
-        sizes = np.abs(model.cost) + abs(transposed) @ np.abs(duals)
-        for chosen in (self.is_implied, is_hourly & ~self.is_implied, ~is_hourly):
-            if not chosen.any():
-                continue
-            # A capacity adds up thousands of terms, so it needs the further digits.
-            exact = duals if is_hourly[chosen].all() else duals.astype(np.longdouble)
-            reduced = model.cost - transposed @ exact
+        sizes = np.abs(cost) + abs(transposed) @ np.abs(duals)
+        # The first step passes reduced costs on to the columns of the second.
+        for chosen in filter(np.any, (self.is_implied, is_hourly & ~self.is_implied)):
+            reduced = cost - transposed @ duals
             for side, sign in ((LOWER, 1), (UPPER, -1)):
                 binds = chosen & (self.row[side] >= 0) & (sign * reduced > ROUNDING * sizes)
                 duals[self.row[side, binds]] += reduced[binds] / self.coefficient[side, binds]
-
-    def overpaid(self, model: ModelMatrix, duals: Floats) -> float:
-        """Return the largest share by which a capacity with no maximum earns more than it costs."""
-        columns = model.columns
-        chosen = (columns.snapshot < 0) & np.isinf(columns.upper) & (model.cost > 0)
-        earned = model.matrix[:, chosen].T @ duals.astype(np.longdouble)
-        return float(np.max(earned / model.cost[chosen] - 1, initial=0.0))
 
 
 def _exceeds(high: Limit, low: Limit, bounds: Floats) -> Floats:

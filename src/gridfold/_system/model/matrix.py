@@ -1,5 +1,6 @@
 """A linopy model as one sparse matrix, with the snapshot and the name of each row and column."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -31,6 +32,10 @@ class Name(NamedTuple):
         return f"{self.item}[{self.label}]" if self.label else self.item
 
 
+OBJECTIVE_CONSTANT = Name("objective_constant", "")
+"""PyPSA's fixed variable for the cost of what exists. It follows each year's own length."""
+
+
 @dataclass(frozen=True)
 class Axis:
     """The rows, or the columns. Those that differ only in snapshot and scenario are a family."""
@@ -56,6 +61,15 @@ class ModelMatrix:
     columns: Axis
     integers: Array
     """The columns that must be whole numbers. None of them has a snapshot."""
+
+    def shared(self) -> dict[tuple[Name, int], int]:
+        """Return the columns that weather years share, by name and by count among those alike."""
+        found, counts = {}, Counter[Name]()
+        for j in np.flatnonzero(self.columns.snapshot < 0).tolist():
+            if (name := self.columns.names[self.columns.family[j]]) != OBJECTIVE_CONSTANT:
+                counts[name] += 1
+                found[name, counts[name]] = j
+        return found
 
 
 def refuse(faults: list[str], advice: str = OTHER_CALL) -> GridfoldError:
@@ -145,6 +159,20 @@ def read_matrix(model: "linopy.Model", timeline: Timeline) -> ModelMatrix:
     found.columns.upper[is_binary] = np.minimum(found.columns.upper[is_binary], 1.0)
     _require_numbers(found)
     return found
+
+
+def places_in(old: Axis, items: Any, labels: Array, timeline: Timeline) -> Array:
+    """Return the place in `old`, or -1, of each variable or row of a model that was built anew.
+
+    Code that goes through a set builds its items in another order in each process.
+    """
+    new = _axis(items, labels, (labels, labels), timeline.labels, timeline.scenarios)
+    if new.names == old.names and len(new.family) == len(old.family):
+        return np.arange(len(old.family))
+    numbers = {name: number for number, name in enumerate(old.names)}
+    families = np.array([numbers.get(name, -1) for name in new.names])[new.family]
+    known = pd.MultiIndex.from_arrays([old.family, old.snapshot, old.scenario])
+    return known.get_indexer(pd.MultiIndex.from_arrays([families, new.snapshot, new.scenario]))
 
 
 def _require_numbers(model: ModelMatrix) -> None:

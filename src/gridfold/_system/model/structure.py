@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from gridfold._base.errors import InfeasibleStudy
-from gridfold._lp.bound import shrunk
 from gridfold._lp.problem import (
     Budget,
     Column,
@@ -34,10 +33,10 @@ from gridfold._lp.problem import (
     Units,
     compact,
 )
-from gridfold._lp.scaling import in_units
+from gridfold._lp.units import in_units
 from gridfold._system.model.families import NEAR, Entries, Places, key_of, kind_of
-from gridfold._system.model.limits import LOWER, ROUNDING, UPPER, Owners, implied, tightened
-from gridfold._system.model.matrix import Axis, ModelMatrix, refuse
+from gridfold._system.model.limits import LOWER, UPPER, Owners, implied, tightened
+from gridfold._system.model.matrix import OBJECTIVE_CONSTANT, Axis, ModelMatrix, refuse
 from gridfold._system.model.timeline import Timeline
 from gridfold._system.translate.storage import HANDOVER
 
@@ -45,8 +44,6 @@ MOST_FIRST_STAGE = 20_000
 MOST_LINKS = 3_000
 """Budgets and handed-over values. Each adds a row and a column to the solver's dense border."""
 MOST_BUDGET_VALUES = 2e8
-MOST_SHRUNK = 1e-7
-"""Prices that overpay a capacity by more than this share are off by more than rounding."""
 
 
 @dataclass
@@ -55,6 +52,7 @@ class _Part:
 
     scenario: str
     period: int | None
+    period_weight: float
     duration: Floats
     keys: list[Key] = field(default_factory=list)
     limits: list[list[Limit]] = field(default_factory=list)
@@ -75,7 +73,16 @@ class _Part:
         parts = zip(self.keys, self.limits, self.costs, strict=True)
         columns = tuple(Column(key, lower, upper, cost) for key, (lower, upper), cost in parts)
         rows, budgets = tuple(self.rows), tuple(self.budgets)
-        return Subproblem(self.scenario, self.period, 1.0, self.duration, columns, rows, budgets)
+        return Subproblem(
+            self.scenario,
+            self.period,
+            1.0,
+            self.duration,
+            columns,
+            rows,
+            budgets,
+            self.period_weight,
+        )
 
 
 def _families(axis: Axis, part: Ints) -> Iterator[tuple[int, int, Ints]]:
@@ -87,7 +94,10 @@ def _families(axis: Axis, part: Ints) -> Iterator[tuple[int, int, Ints]]:
 
 
 class Structure:
-    """`problem` has the model's optimum. Its units are powers of two, so no digit changes."""
+    """`problem` has the model's optimum. Its units are powers of two, so no digit changes.
+
+    `shared` has the model's columns without a snapshot, and `bounds` theirs over (side, variable).
+    """
 
     def __init__(self, model: ModelMatrix, timeline: Timeline) -> None:
         self.model, self.owners = model, Owners(len(model.cost))
@@ -103,7 +113,7 @@ class Structure:
         for row in np.flatnonzero(applies & (rows.snapshot < 0)).tolist():
             self._add_sum(row)
         part, hour = self._locate(rows)
-        self._bounds = np.array([v[2:] for v in self._variables], float).reshape(-1, 2).T
+        self.bounds = np.array([v[2:] for v in self._variables], float).reshape(-1, 2).T
         for number, family, members in _families(rows, np.where(applies, part, -1)):
             self._add_family(number, key_of(rows.names[family]), members, hour[members])
         for own in self._parts:
@@ -125,7 +135,12 @@ class Structure:
         self._hour = pd.Series(self._period).groupby(self._period).cumcount().to_numpy()
         self._period_count = len(periods)
         self._parts = [
-            _Part(scenario, int(period) or None, timeline.duration[self._period == number])
+            _Part(
+                scenario,
+                int(period) or None,
+                timeline.period_weights.get(period, 1.0),
+                timeline.duration[self._period == number],
+            )
             for scenario in (scenarios if self._is_split else [""])
             for number, period in enumerate(periods)
         ]
@@ -150,16 +165,16 @@ class Structure:
         columns, cost = self.model.columns, self.model.cost
         owner, hour = self._locate(columns)
         self._places = Places(owner, np.zeros(len(cost), int), hour)
-        self._first_stage = np.flatnonzero(owner < 0)
-        self._places.column[self._first_stage] = np.arange(len(self._first_stage))
-        names = [columns.names[family] for family in columns.family[self._first_stage]]
+        self.shared = np.flatnonzero(owner < 0)
+        self._places.column[self.shared] = np.arange(len(self.shared))
+        names = [columns.names[family] for family in columns.family[self.shared]]
         if len(names) > MOST_FIRST_STAGE:
             item, count = Counter(name.item for name in names).most_common(1)[0]
             fault = f"{len(names):,} variables have no dimension `snapshot`, and the limit is "
             raise refuse([f"{fault}{MOST_FIRST_STAGE:,}. {count:,} are in {item!r}."])
         self._variables = [
             [key_of(name), cost[j], columns.lower[j], columns.upper[j]]
-            for name, j in zip(names, self._first_stage, strict=True)
+            for name, j in zip(names, self.shared, strict=True)
         ]
         if len(crossed := np.flatnonzero(columns.lower > columns.upper)):
             raise _contradiction(columns, crossed[0])
@@ -297,7 +312,7 @@ class Structure:
             compact(np.where(applies, constant, np.inf if side == UPPER else -np.inf)),
             {k: compact(-series / divisor) for k, series in row.first_stage.items()},
         )
-        if (found := tightened(part.limits[column], side, offered, self._bounds)) is None:
+        if (found := tightened(part.limits[column], side, offered, self.bounds)) is None:
             return False
         part.limits[column][side], binds = found[0], found[1] & applies
         self.owners.note(
@@ -326,7 +341,8 @@ class Structure:
         whole = self._places.column[self.model.integers]
         lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-9), np.floor(upper[whole] + 1e-9)
         steps = {keys[k]: 1.0 for k in whole}
-        first_stage = FirstStage(keys, cost, lower, upper, tuple(self._rows), steps=steps)
+        own = frozenset([*keys[len(self.shared) :], key_of(OBJECTIVE_CONSTANT)])
+        first_stage = FirstStage(keys, cost, lower, upper, tuple(self._rows), 0.0, steps, own)
         subproblems = tuple(part.finish() for part in self._parts)
         loads = (
             np.max(np.abs(row.lower))
@@ -338,7 +354,7 @@ class Structure:
         self._money = 1024 * self._energy
         families = (*(s.columns + s.rows + s.budgets for s in subproblems), first_stage.rows)
         factors = dict.fromkeys(
-            [*keys, *(one.key for own in families for one in own)], self._energy
+            [*keys, *(one.key for family in families for one in family)], self._energy
         )
         plain = TwoStageLP(first_stage, subproblems, Units(1.0, 1.0))
         return replace(
@@ -348,35 +364,35 @@ class Structure:
     def values(self, solution: Solution) -> Floats:
         """The model's variables."""
         values = np.zeros(len(self.model.cost) + 1)
-        values[self._first_stage] = solution.first_stage[: len(self._first_stage)]
+        values[self.shared] = solution.first_stage[: len(self.shared)]
         for part, dispatch in zip(self._parts, solution.dispatch, strict=True):
             values[np.array(part.model_columns, int).reshape(dispatch.shape)] = dispatch
         return values[:-1] * self._energy + 0.0
 
-    def duals(self, prices: Prices) -> Floats:
-        """What one more unit on the right side of each of the model's rows adds to its cost."""
-        duals, share = self._duals(prices), 0.0
-        # The last digits of high prices can add up to more than a cheap line costs.
-        for _ in range(3):
-            if not ROUNDING < (excess := self.owners.overpaid(self.model, duals)) < MOST_SHRUNK:
-                break
-            share = 2 * (share + excess)
-            duals = self._duals(shrunk(self.problem, prices, share))
-        return duals
+    def solution(self, values: Floats) -> Solution:
+        """Return the problem's solution for these values of the model's variables."""
+        scaled, first_stage = np.r_[values, 0.0] / self._energy, np.zeros(len(self._variables))
+        first_stage[: len(self.shared)] = scaled[self.shared]
+        first_stage[list(self._handed_over.values())] = scaled[list(self._handed_over)]
+        dispatch = []
+        for part, subproblem in zip(self._parts, self.problem.subproblems, strict=True):
+            dispatch.append(scaled[np.array(part.model_columns, int)].reshape(-1, subproblem.hours))
+            for budget, row in zip(subproblem.budgets, part.model_budgets, strict=True):
+                if row < 0:
+                    spent = (np.sum(own * dispatch[-1][j]) for j, own in budget.columns.items())
+                    first_stage[list(budget.first_stage)] = sum(spent)
+        return Solution(first_stage, tuple(dispatch))
 
-    def _duals(self, prices: Prices) -> Floats:
+    def hourly_duals(self, prices: Prices, cost: Floats) -> Floats:
+        """Return the duals of the model's rows, but for those that only bound a shared variable."""
         duals = np.zeros(len(self.model.rows.lower) + 1)
         duals[self._model_rows] = prices.first_stage_rows
         for part, rows, budgets in zip(self._parts, prices.rows, prices.budgets, strict=True):
             duals[np.array(part.model_rows, int).reshape(rows.shape)] = rows
             duals[part.model_budgets] = budgets
         duals = duals[:-1] * (self._money / self._energy)
-        self.owners.complete(self.model, duals)
+        self.owners.complete(self.model, cost, duals)
         return duals
-
-    def model_column(self, variable: int) -> int:
-        """Of a first-stage variable that the model has."""
-        return int(self._first_stage[variable])
 
 
 def _by_scenario(axis: Axis, scenarios: list[str]) -> Axis:

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
-
-from gridfold._lp.problem import Floats
 
 
 class Timeline(NamedTuple):
@@ -12,8 +11,9 @@ class Timeline(NamedTuple):
     """As the network has them."""
     labels: pd.Index
     """As the model has them."""
-    duration: Floats
+    duration: np.ndarray
     scenarios: pd.Index
+    period_weights: dict[int, float]
 
     @property
     def periods(self) -> list[int | None]:

@@ -28,9 +28,7 @@ def _add_sum(key: Key, sums: Sums, lower: float, upper: float) -> None:
     parts = {}
     sides = -np.inf if lower == -np.inf else 0.0, np.inf if upper == np.inf else 0.0
     for subproblem, columns in counted.items():
-        part = subproblem.first_stage.variable(
-            subproblem_key(key, subproblem.scenario, subproblem.period)
-        )
+        part = subproblem.first_stage.variable(subproblem_key(key, subproblem.period))
         subproblem.budget(key, columns, *sides, first_stage={part: -1.0})
         parts[part] = 1.0
     first.first_stage.row(key, parts, lower, upper)

@@ -75,6 +75,7 @@ class FirstStageBuilder:
             upper / energy,
             tuple(self._rows),
             steps=self.steps,
+            own=frozenset(key for key in self._keys if not key.attribute.endswith("_nom")),
         )
 
 
@@ -199,11 +200,12 @@ class SubproblemBuilder:
 
     def finish(self) -> Subproblem:
         return Subproblem(
-            self.scenario,
+            "",
             self.period.year,
-            self.tables.probability[self.scenario] * self.period.weight,
+            self.period.weight,
             self.period.duration,
             tuple(self._columns),
             tuple(self._rows),
             tuple(self._budgets),
+            self.period.weight,
         )

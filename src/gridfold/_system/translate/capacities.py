@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,25 +73,40 @@ def _step(assets: list[Asset]) -> float:
     return step
 
 
-def add_capacities(first_stage: FirstStageBuilder, tables: Tables, extras: Extras) -> None:
+class Capacity(NamedTuple):
+    """One variable, which is the same in all scenarios. Both links of a tie are its assets."""
+
+    assets: list[Asset]
+    step: float
+    lower: float
+    upper: float
+
+
+def find_capacities(tables: Tables, extras: Extras) -> dict[Key, Capacity]:
     leaders = {Key("Link", "p_nom", tie.follower): tie.leader for tie in extras.ties}
     groups: dict[Key, list[Asset]] = defaultdict(list)
     for asset in _extendables(tables, NOMINAL, None):
         key = asset.key(asset.nominal)
         groups[key._replace(name=leaders.get(key, key.name))].append(asset)
+    found = {}
     for key, group in groups.items():
-        rows = [row for asset in group for row in tables.in_each_scenario(asset)]
+        step = _step(rows := [row for asset in group for row in tables.in_each_scenario(asset)])
+        found[key] = Capacity(group, step, *(_whole_range(rows, step) if step else _range(rows)))
+    return found
+
+
+def add_capacities(
+    first_stage: FirstStageBuilder, tables: Tables, scenario: str, capacities: dict[Key, Capacity]
+) -> None:
+    for key, (assets, step, lower, upper) in capacities.items():
+        rows = (tables.asset(asset.component, asset.name, scenario) for asset in assets)
         cost = sum(
-            tables.probability[row.scenario] * period.weight * row.capital_cost()
-            for row in rows
-            for period in tables.life(row)
+            period.weight * row.capital_cost() for row in rows for period in tables.life(row)
         )
-        if step := _step(rows):
+        if step:
             first_stage.steps[key] = step
-        number = first_stage.variable(
-            key, cost, *(_whole_range(rows, step) if step else _range(rows))
-        )
-        first_stage.number.update({asset.key(asset.nominal): number for asset in group})
+        number = first_stage.variable(key, cost, lower, upper)
+        first_stage.number.update({asset.key(asset.nominal): number for asset in assets})
 
 
 def _terms(
@@ -156,19 +172,20 @@ def _add_growth_limits(first_stage: FirstStageBuilder, tables: Tables) -> None:
             before = new[period]
 
 
-def add_capacity_limits(first_stage: FirstStageBuilder, tables: Tables, extras: Extras) -> None:
-    for scenario in tables.probability:
-        for constraint in tables.assets("GlobalConstraint", scenario):
-            counted = _COUNTED.get(constraint["type"])
-            # PyPSA leaves out a global constraint that counts no asset.
-            if counted and (weighted := counted(tables, constraint)):
-                key = constraint.key(constraint["type"])
-                first_stage.row(key, _terms(first_stage, weighted), *bounds_of(constraint))
-        for limit in extras.capacity_limits:
-            assets = [tables.asset(*asset, scenario) for asset in limit.assets]
-            summed = total(first_stage.capacity(asset) for asset in assets if asset["active"])
-            terms = {k: float(factor) for k, factor in summed.first_stage.items()}
-            room = limit.upper - float(summed.constant)
-            first_stage.row(Key("CapacityLimit", "upper", limit.name), terms, -np.inf, room)
+def add_capacity_limits(
+    first_stage: FirstStageBuilder, tables: Tables, scenario: str, extras: Extras
+) -> None:
+    for constraint in tables.assets("GlobalConstraint", scenario):
+        counted = _COUNTED.get(constraint["type"])
+        # PyPSA leaves out a global constraint that counts no asset.
+        if counted and (weighted := counted(tables, constraint)):
+            key = constraint.key(constraint["type"])
+            first_stage.row(key, _terms(first_stage, weighted), *bounds_of(constraint))
+    for limit in extras.capacity_limits:
+        assets = [tables.asset(*asset, scenario) for asset in limit.assets]
+        summed = total(first_stage.capacity(asset) for asset in assets if asset["active"])
+        terms = {k: float(factor) for k, factor in summed.first_stage.items()}
+        room = limit.upper - float(summed.constant)
+        first_stage.row(Key("CapacityLimit", "upper", limit.name), terms, -np.inf, room)
     if tables.network.has_investment_periods:
         _add_growth_limits(first_stage, tables)

@@ -28,10 +28,9 @@ LEVEL_NAMES = {
 }
 
 
-def subproblem_key(key: Key, scenario: str, period: Period) -> Key:
+def subproblem_key(key: Key, period: Period) -> Key:
     """The key of a first-stage variable that belongs to one subproblem."""
-    where = f", scenario {scenario}" if scenario else ""
-    return key._replace(name=f"{key.name} ({period.year}{where})")
+    return key._replace(name=f"{key.name} ({period.year})")
 
 
 def _predecessors(subproblem: SubproblemBuilder, asset: Asset) -> dict[Period, Period | None]:
@@ -59,9 +58,7 @@ def _add_level(
     add_set_point(subproblem, asset, f"{names.level}_set", [Term(level, 1.0)], level=True)
 
     def handed_over(by: Period) -> int:
-        return subproblem.first_stage.variable(
-            subproblem_key(asset.key(HANDOVER), subproblem.scenario, by)
-        )
+        return subproblem.first_stage.variable(subproblem_key(asset.key(HANDOVER), by))
 
     loss = asset.series("standing_loss")
     if np.max(loss) > 1:

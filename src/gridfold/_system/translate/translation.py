@@ -2,13 +2,18 @@
 
 from typing import TYPE_CHECKING
 
+from gridfold._lp.join import Joined, Preference
 from gridfold._lp.limits import with_consistent_limits
-from gridfold._lp.problem import Risk, Subproblem, TwoStageLP
+from gridfold._lp.problem import TwoStageLP
 from gridfold._system.extras import read_extras
 from gridfold._system.translate.additions import add_extras
 from gridfold._system.translate.budgets import add_budgets
 from gridfold._system.translate.builders import FirstStageBuilder, SubproblemBuilder
-from gridfold._system.translate.capacities import add_capacities, add_capacity_limits
+from gridfold._system.translate.capacities import (
+    add_capacities,
+    add_capacity_limits,
+    find_capacities,
+)
 from gridfold._system.translate.flows import add_flows
 from gridfold._system.translate.grid import add_grid, find_loops
 from gridfold._system.translate.screening import screen
@@ -20,12 +25,10 @@ if TYPE_CHECKING:
     import pypsa
 
 
-def _risk(tables: Tables) -> Risk | None:
+def _preference(tables: Tables) -> Preference | None:
     # PyPSA's files lose the risk preference, so a stored network has it in `meta`.
-    preference = tables.network.risk_preference or tables.network.meta.get("risk_preference")
-    if not preference:
-        return None
-    return Risk(float(preference["alpha"]), float(preference["omega"]), tables.probability)
+    given = tables.network.risk_preference or tables.network.meta.get("risk_preference")
+    return Preference(float(given["alpha"]), float(given["omega"])) if given else None
 
 
 def to_problem(network: "pypsa.Network") -> TwoStageLP:
@@ -37,12 +40,13 @@ def to_problem(network: "pypsa.Network") -> TwoStageLP:
     """
     screen(network)
     tables, extras = Tables(network), read_extras(network)
-    first_stage = FirstStageBuilder(choose_units(tables))
-    add_capacities(first_stage, tables, extras)
-    add_capacity_limits(first_stage, tables, extras)
+    units, capacities = choose_units(tables), find_capacities(tables, extras)
     loops = {period: find_loops(tables, period) for period in tables.periods}
-    subproblems: list[Subproblem] = []
+    years = {}
     for scenario in tables.probability:
+        first_stage = FirstStageBuilder(units)
+        add_capacities(first_stage, tables, scenario, capacities)
+        add_capacity_limits(first_stage, tables, scenario, extras)
         builders = [
             SubproblemBuilder(tables, first_stage, scenario, period) for period in tables.periods
         ]
@@ -53,6 +57,6 @@ def to_problem(network: "pypsa.Network") -> TwoStageLP:
             add_extras(builder, extras)
             builder.balance_buses()
         add_budgets(builders)
-        subproblems.extend(builder.finish() for builder in builders)
-    problem = TwoStageLP(first_stage.finish(), tuple(subproblems), first_stage.units, _risk(tables))
-    return with_consistent_limits(problem)
+        subproblems = tuple(builder.finish() for builder in builders)
+        years[scenario] = TwoStageLP(first_stage.finish(), subproblems, units)
+    return with_consistent_limits(Joined(years, tables.probability, _preference(tables)).problem)

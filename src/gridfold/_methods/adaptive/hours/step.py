@@ -1,10 +1,9 @@
 """Call the solver, and hand its result to the loop."""
 
 import time
-from dataclasses import dataclass
 
 from gridfold._base.log import logger
-from gridfold._lp.problem import Floats, Solution, TwoStageLP
+from gridfold._lp.candidate import Point
 from gridfold._methods.adaptive.hours.resume import CheckpointFile
 from gridfold._methods.rounds.clock import GRACE
 from gridfold._methods.rounds.state import Best, Resolution, RoundResult
@@ -15,39 +14,6 @@ from gridfold._solver.settings import Settings
 from gridfold._solver.solve import solve
 
 REPORT_SECONDS = 3.0
-
-
-@dataclass(frozen=True)
-class Point:
-    """The method's last point, as a candidate."""
-
-    solution: Solution
-    objective: float
-
-    @property
-    def first_stage(self) -> Floats:
-        return self.solution.first_stage
-
-    def weight(self, problem: TwoStageLP, number: int) -> float:
-        return max(
-            problem.subproblems[number].weight, 1e-3 * max(b.weight for b in problem.subproblems)
-        )
-
-    def dispatch(self, problem: TwoStageLP, number: int) -> Floats:
-        return self.solution.dispatch[number]
-
-    def prices(self, problem: TwoStageLP, number: int) -> Floats:
-        assert self.solution.prices is not None
-        return self.solution.prices.rows[number] / self.weight(problem, number)
-
-    def budget_prices(self, problem: TwoStageLP, number: int) -> Floats:
-        assert self.solution.prices is not None
-        own = self.solution.prices.budgets[number][: len(problem.subproblems[number].budgets)]
-        return own / self.weight(problem, number)
-
-    def first_stage_prices(self, problem: TwoStageLP) -> Floats:
-        assert self.solution.prices is not None
-        return self.solution.prices.first_stage_rows[: len(problem.first_stage.rows)]
 
 
 class _Reporter:

@@ -1,0 +1,102 @@
+"""The duals of all the rows of models that share their variables without a snapshot."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gridfold._lp.bound import shrunk
+from gridfold._lp.problem import Floats, Prices
+from gridfold._system.model.limits import LOWER, ROUNDING, UPPER
+from gridfold._system.model.matrix import Name
+from gridfold._system.model.structure import Structure
+
+MOST_SHRUNK = 1e-7
+"""Prices that overpay a capacity by more than this share are off by more than rounding."""
+
+
+class Priced(NamedTuple):
+    """One model's part in an objective, and in the prices."""
+
+    structure: Structure
+    prices: Prices
+    probability: float = 1.0
+    running_weight: float = 1.0
+    """The factor on the cost of its hourly variables. The others have the probability."""
+
+    @property
+    def cost(self) -> Floats:
+        model = self.structure.model
+        return model.cost * np.where(
+            model.columns.snapshot < 0, self.probability, self.running_weight
+        )
+
+
+class _Share(NamedTuple):
+    """What one model has of a shared variable."""
+
+    model: int
+    column: int
+    cost: float
+    reduced: np.longdouble
+    size: float
+    bounds: Floats
+
+
+def _shares(models: Sequence[Priced], duals: Sequence[Floats]) -> list[list[_Share]]:
+    found: dict[Name, list[_Share]] = defaultdict(list)
+    for number, (one, own) in enumerate(zip(models, duals, strict=True)):
+        structure, columns = one.structure, one.structure.model.columns
+        part, cost = structure.model.matrix[:, structure.shared].T, one.cost[structure.shared]
+        # A capacity adds up thousands of terms, so it needs the further digits.
+        reduced = cost - part @ own.astype(np.longdouble)
+        sizes = np.abs(cost) + abs(part) @ np.abs(own)
+        for k, j in enumerate(structure.shared.tolist()):
+            share = _Share(number, j, cost[k], reduced[k], sizes[k], structure.bounds[:, k])
+            found[columns.names[columns.family[j]]].append(share)
+    return list(found.values())
+
+
+def _add_bounds(models: Sequence[Priced], duals: Sequence[Floats]) -> float:
+    """Give each shared variable's reduced cost to the rows that set its tightest bound.
+
+    Return the largest share by which a capacity with no maximum earns more than it costs.
+    """
+    overpaid = 0.0
+    for shares in _shares(models, duals):
+        reduced, cost = sum(one.reduced for one in shares), sum(one.cost for one in shares)
+        side, sign = (LOWER, 1) if reduced > 0 else (UPPER, -1)
+        if sign * reduced <= ROUNDING * sum(one.size for one in shares):
+            continue
+        tightest = max(sign * one.bounds[side] for one in shares)
+        if side == UPPER and np.isinf(tightest) and cost > 0:
+            overpaid = max(overpaid, float(-reduced / cost))
+        holders = [
+            (one, owners)
+            for one in shares
+            if (owners := models[one.model].structure.owners).row[side, one.column] >= 0
+            and sign * one.bounds[side] == tightest
+        ]
+        total = sum(models[one.model].probability for one, _ in holders)
+        for one, owners in holders:
+            part = reduced * (models[one.model].probability / total)
+            duals[one.model][owners.row[side, one.column]] += (
+                part / owners.coefficient[side, one.column]
+            )
+    return overpaid
+
+
+def model_duals(models: Sequence[Priced]) -> list[Floats]:
+    """Return what one more unit on the right side of each row adds to the joint objective."""
+    share = 0.0
+    for _ in range(4):
+        duals = [
+            one.structure.hourly_duals(shrunk(one.structure.problem, one.prices, share), one.cost)
+            for one in models
+        ]
+        # The last digits of high prices can add up to more than a cheap line costs.
+        if not 0 < (overpaid := _add_bounds(models, duals)) < MOST_SHRUNK:
+            break
+        share = 2 * (share + overpaid)
+    return duals
