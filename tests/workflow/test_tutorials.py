@@ -32,9 +32,10 @@ def follow(tmp_path, run, monkeypatch):
     """`study` names the file for the page's YAML, and `before_runs` may shrink it."""
     monkeypatch.chdir(tmp_path)
 
-    def follow(page, study=None, before_runs=lambda: None):
+    def follow(page, study=None, before_runs=lambda: None, first_blocks=None):
         names, printed = {}, None
-        for language, text in BLOCK.findall((workflow_root() / "docs" / page).read_text("utf-8")):
+        blocks = BLOCK.findall((workflow_root() / "docs" / page).read_text("utf-8"))
+        for language, text in blocks[:first_blocks]:
             if language == "text" and printed is not None:
                 confirm(text, printed)
             printed = None
@@ -68,6 +69,17 @@ def test_your_own_network_and_the_guides_that_go_on_from_it(follow):
     follow("own-network.md", "island.yaml")
     assert follow("optimize.md")["condition"] == "optimal"
     assert set(follow("alternatives.md")["found"].table["status"]) == {"certified"}
+
+
+def test_many_weather_years(follow, tmp_path):
+    follow("own-network.md", "island.yaml", first_blocks=1)
+    follow("weather-years.md", "years.yaml")
+    results = tmp_path / "results/years"
+    years = pd.read_csv(results / "years.csv", index_col="year")
+    assert list(years["set"]) == ["train"] * 3 + ["test"] * 2
+    assert years["sizing_share"].sum() == pytest.approx(1)
+    assert "Year by year" in (results / "report.html").read_text()
+    assert pd.read_csv(results / "sweep.csv")["cost"].is_monotonic_increasing
 
 
 def test_your_own_weather_and_load_files(follow, tmp_path):
