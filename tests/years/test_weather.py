@@ -110,14 +110,18 @@ def test_check_says_which_asset_takes_which_column(tmp_path):
 
 
 def heated(load, step):
-    """For four days, a boiler of 10 MW or less emits 0.5 t for each MWh of heat."""
+    """For four days, a boiler of 10 MW or less emits 0.5 t for each MWh of heat.
+
+    As in PyPSA-Eur, the well and the air are free and have no limit.
+    """
     n = pypsa.Network(snapshots=pd.date_range("2013", periods=96 // step, freq=f"{step}h"))
     n.snapshot_weightings[:] = float(step)
     n.add("Carrier", "co2", co2_emissions=-1.0)
     n.add("Bus", ["power", "gas", "heat", "air"], carrier=["AC", "gas", "heat", "co2"])
     n.add("Load", ["lights", "heat"], bus=["power", "heat"], p_set=1.0)
     n.loads_t.p_set["heat"] = pd.Series(load, n.snapshots)
-    n.add("Generator", ["grid", "well"], bus=["power", "gas"], p_nom=99, marginal_cost=[50, 20])
+    n.add("Generator", "grid", bus="power", p_nom=99, marginal_cost=50)
+    n.add("Generator", "well", bus="gas", p_nom_extendable=True, marginal_cost=20)
     n.add(
         "Link",
         "boiler",
@@ -129,7 +133,7 @@ def heated(load, step):
         capital_cost=1e3,
         p_nom_min=10,
     )
-    n.add("Store", "air", bus="air", e_nom=1e4, e_min_pu=-1)
+    n.add("Store", "air", bus="air", e_nom_extendable=True, e_min_pu=-1)
     n.add("GlobalConstraint", "CO2Limit", type="co2_atmosphere", sense="<=", constant=400)
     return n
 

@@ -15,6 +15,7 @@ from gridfold._dispatch.policy import DispatchPolicy, policy_for_targets, state_
 from gridfold._lp.operation import TOLERANCE, Operation
 from gridfold._lp.problem import Floats, Key, Limit, Subproblem, TwoStageLP
 from gridfold._lp.simplify import Simplified
+from gridfold._lp.unlimited import without_free_limits
 from gridfold._system.translate.storage import HANDOVER
 from gridfold._system.translate.tables import NOMINAL
 from gridfold._validation.fixed_plan import ELECTRICITY, FixedPlan
@@ -64,6 +65,11 @@ class OperatedYear:
             [fixed_plan.first_stage.get(key, 0.0) for key in problem.first_stage.keys]
         )
         first_stage /= self.units.energy
+        if not fixed_plan.brought:
+            # The size of what is free and unlimited, such as the atmosphere, is no decision.
+            (subproblem,) = without_free_limits(
+                replace(problem, subproblems=(subproblem,))
+            ).subproblems
         operated = _as_operated(subproblem, fixed_plan)
         if settings.controller == "rolling_horizon":
             alone = TwoStageLP(pinned(problem.first_stage, first_stage), (operated,), problem.units)
