@@ -1,10 +1,10 @@
-"""Solve a network's own model, or its weather years together, and store the plan."""
+"""Solve a network's own model, its weather years, or any study on MPI ranks, and store the plan."""
 
 from pathlib import Path
 
 from gridfold._base.job import job
-from gridfold._base.pickles import load
 from gridfold._plan.solve import plan_networks
+from gridfold._runner.workplace import workplace
 from gridfold._system.years.networks import networks_of
 from gridfold._weather.layout import load_training_years
 
@@ -15,6 +15,5 @@ with job(snakemake.log):
         study.solve,
         snakemake.threads,
         files=dict(files.items()),
-        built={Path(file).stem: load(file) for file in snakemake.input.years},
-        iterate_file=Path(files.summary).with_name("work") / "iterate.pickle",
+        work=workplace(snakemake, Path(files.summary).with_name("work")),
     )

@@ -2,6 +2,7 @@
 
 from gridfold._base.job import job
 from gridfold._base.pickles import load, save
+from gridfold._runner.workplace import workplace
 from gridfold._sweep.solve import solve_variant
 from gridfold._weather.layout import load_training_years
 
@@ -9,5 +10,7 @@ with job(snakemake.log):
     files = snakemake.input
     scenarios = load_training_years(files)
     neighbour = load(files.neighbour) if files.neighbour else None
-    outcome = solve_variant(snakemake.params.variant, scenarios, neighbour, snakemake.threads)
+    outcome = solve_variant(
+        snakemake.params.variant, scenarios, neighbour, snakemake.threads, workplace(snakemake)
+    )
     save(outcome, snakemake.output.outcome)

@@ -1,5 +1,7 @@
 """`solver_name="gridfold"` in PyPSA's calls and helpers, against HiGHS."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -63,9 +65,10 @@ def test_security_constrained(seed, resolution, outages, caplog):
 
 
 def test_a_plan_that_fails_after_an_outage_is_never_returned(monkeypatch):
-    n, clock = meshed(0, 4, 3), iter(range(0, 10**6, 1000))
+    n, run, solves = meshed(0, 4, 3), years.run, []
     with monkeypatch.context() as patch:
-        patch.setattr(years, "time", type("Time", (), {"monotonic": lambda: next(clock)}))
+        patch.setattr(years, "run", lambda *given: solves.append(run(*given)) or solves[-1])
+        patch.setattr(years.Ranks, "now", lambda _: time.monotonic() + 1000 * len(solves))
         outcome = n.optimize.optimize_security_constrained(**by_name(time_limit=600))
     assert outcome == ("warning", "time_limit") and not n.is_solved
     monkeypatch.setattr(year, "to_enforce", lambda *_: [])

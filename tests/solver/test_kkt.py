@@ -111,9 +111,10 @@ def dense_predictor(problem, iterate):
 
 @pytest.mark.parametrize(
     ("case", "threads", "segments", "steps"),
-    [("scenarios", 8, 4, 2), ("scenarios", 1, 2, 9), ("risk", 8, 4, 5), ("ramps", 2, 2, 3)],
+    [("scenarios", 8, 8, 2), ("scenarios", 1, 2, 9), ("risk", 6, 6, 5), ("ramps", 7, 7, 3)],
 )
 def test_the_predictor_is_that_of_a_dense_solve(case, threads, segments, steps, monkeypatch):
+    monkeypatch.setattr(constants, "SHORTEST_SEGMENT", 8)
     problem, kkt = system_after(steps, CASES[case], threads)
     assert len(kkt.partition.blocks) >= segments
     assert all(b.budgets for b in problem.subproblems)

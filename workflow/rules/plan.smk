@@ -7,12 +7,14 @@ PLAN = dict(
     network_file=f"{RESULTS}/network.nc",
 )
 
-if study.own_model or study.has_network_years:
+SOLVES_IN_ONE_JOB = study.own_model or study.has_network_years or study.solve.processes > 1
+
+if SOLVES_IN_ONE_JOB:
     TRAINING_NAMES = study.scenarios.training_names() if study.has_network_years else []
 
     rule solve_model:
         message:
-            "Solving the weather years together" if TRAINING_NAMES else "Building the network's model, and solving it"
+            "Solving the weather years together" if TRAINING_NAMES else "Building the model, and solving it"
         input:
             **system_inputs(),
             years=[f"{WORK}/years/{name}.pickle" for name in TRAINING_NAMES],

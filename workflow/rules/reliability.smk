@@ -137,7 +137,7 @@ else:
         script:
             "../../scripts/adopt_plan.py"
 
-    if study.has_network_years:
+    if SOLVES_IN_ONE_JOB:
 
         ruleorder: adopt_plan > solve_model
 

@@ -4,6 +4,7 @@ from functools import wraps
 
 from snakemake.resources import Resources
 
+from gridfold._config.solve import LAUNCHER
 from gridfold._runner.resources import needs
 
 # Jobs of seconds would spend longer in a queue, and a compute node may have no internet.
@@ -41,6 +42,7 @@ GROUP_OF_RULE = dict.fromkeys(
 
 
 CLUSTER_THREADS = 2
+MPI_RULES = ["solve_model", "plan_step", "solve_variant"] if study.solve.processes > 1 else []
 
 
 def fixed_on_a_cluster(threads):
@@ -63,6 +65,11 @@ def give_resources(name, own):
     given = {*workflow.resource_settings._parsed_overwrite_resources.get(own.name, {})}
     given |= {*own.ruleinfo.resources[1]} if own.ruleinfo.resources else set()
     estimates = {"mem_mb": estimate.mem_mb, "runtime": estimate.runtime}
+    if name in MPI_RULES:
+        # The ranks may be on several machines, each of which needs only their own memory.
+        del estimates["mem_mb"]
+        estimates |= {"mpi": LAUNCHER, "tasks": study.solve.processes}
+        estimates["mem_mb_per_cpu"] = estimate.shared_by(study.solve.processes, CLUSTER_THREADS).mem_mb
     unset = {
         key: value
         for key, value in estimates.items()

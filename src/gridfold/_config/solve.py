@@ -12,6 +12,9 @@ Method = Literal[
     "adaptive", "direct", "random", "rho", "rolling_horizon", "lagrangian", "consensus"
 ]
 
+LAUNCHER = "mpiexec"
+"""What starts the `processes`, unless a rule's resource `mpi` names another command."""
+
 
 class SolverSettings(Section):
     """The solver of the `direct` method."""
@@ -38,6 +41,9 @@ class SolveSettings(Section):
     memory_limit: Positive | None = None
     """The GB that solving by hours may take. By default, all that is free.
     A study that needs more goes by groups."""
+    processes: int = Field(default=1, ge=1, le=10_000)
+    """Solve by hours on so many MPI ranks, which may be on several machines. Each holds its own
+    weather years, or its own stretch of one. More than 1 needs the extra `mpi`."""
     gap: float = Field(default=0.005, gt=0, lt=1)
     """A plan is certified once (cost - lower bound) / cost is at most this."""
     stop_at_gap: bool = False
@@ -66,10 +72,19 @@ class SolveSettings(Section):
             raise ValueError("`direct` solves all periods at once. For `myopic`, use `adaptive`.")
         return self
 
+    @model_validator(mode="after")
+    def _can_be_spread(self) -> Self:
+        if self.processes > 1 and (self.method != "adaptive" or self.resolution == "groups"):
+            raise ValueError(
+                "`processes` above 1 solve by hours. Use `method: adaptive`, with the `resolution` "
+                "`auto` or `hours`."
+            )
+        return self
+
     @property
     def starts_by_groups(self) -> bool:
         """Whether the settings alone say so. A study with many ramps may start so as well."""
         is_chosen = self.resolution == "groups" or (
-            self.resolution == "auto" and not self.whole_below
+            self.resolution == "auto" and not self.whole_below and self.processes == 1
         )
         return self.method == "adaptive" and is_chosen

@@ -1,12 +1,31 @@
 """`gridfold check`: all that a run does before it solves."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.log import counted
 from gridfold._config.study import Study
+from gridfold._interface.effort import MODEL_BYTES, effort_lines
 from gridfold._lp.problem import hourly_columns
 from gridfold._system.stages import history_of, training_networks, training_years
+
+if TYPE_CHECKING:
+    from gridfold._system.years.year import Year
+
+
+def _effort(year: "Year") -> tuple[float, float, float]:
+    """Return the solver's seconds on one core, its GB, and those of the year's model."""
+    from gridfold._lp.simplify import Simplified
+    from gridfold._solver.estimate import estimate
+    from gridfold._solver.standard_form import StandardForm
+    from gridfold._system.years.year import ModelYear
+
+    needs = estimate(StandardForm(Simplified(year.problem).problem).problem)
+    entries = year.matrix.matrix.nnz if isinstance(year, ModelYear) else 0
+    return needs.core_seconds, needs.gigabytes, MODEL_BYTES * entries / 1e9
 
 
 def check_data(study: Study) -> Iterator[str]:
@@ -31,6 +50,7 @@ def check_data(study: Study) -> Iterator[str]:
             yield f"{series}: {'synthetic' if history.attrs['synthetic'] else years}"
         scenarios = training_years(study, history)
 
+    from gridfold._plan.processes import require_mpi
     from gridfold._system.model.build import notes_on
     from gridfold._system.years.followers import account_of, followers_of
 
@@ -41,7 +61,14 @@ def check_data(study: Study) -> Iterator[str]:
     yield from notes_on(first, study.own_model)
     names = counted(networks.makers, "Building the years", len(networks.makers))
     hours = variables = 0
-    for problem in (networks.year(name).problem for name in names):
-        hours += sum(subproblem.hours for subproblem in problem.subproblems)
-        variables += hourly_columns(problem)
+    effort = np.zeros(3)
+    for year in map(networks.year, names):
+        hours += sum(subproblem.hours for subproblem in year.problem.subproblems)
+        variables += hourly_columns(year.problem)
+        effort += _effort(year)
     yield f"The system has {variables:,} hourly variables over {hours:,} hours."
+    if study.solve.processes > 1:
+        require_mpi()
+    if study.solve.method == "adaptive" and study.solve.resolution != "groups":
+        seconds, solver, models = effort
+        yield from effort_lines(seconds, solver, models, len(networks.makers), study.solve)

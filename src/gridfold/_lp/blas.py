@@ -1,7 +1,7 @@
 """The threads of BLAS, which would compete with the solver's own for the cores."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from threadpoolctl import threadpool_limits
 
@@ -25,3 +25,8 @@ def one_blas_thread() -> Iterator[None]:
     """Some libraries keep the limit for each thread, and others for the whole process."""
     with _limits_restored(), threadpool_limits(1):
         yield
+
+
+def blas_threads(count: int) -> AbstractContextManager:
+    """Within `one_blas_thread`, allow more for a while."""
+    return threadpool_limits(count) if count > 1 else nullcontext()

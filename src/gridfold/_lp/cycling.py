@@ -40,9 +40,11 @@ def cycling_stores(problem: TwoStageLP, solution: Solution) -> dict[Key, float]:
     """
     both: dict[Key, float] = defaultdict(float)
     given: dict[Key, float] = defaultdict(float)
-    for subproblem, dispatch in zip(problem.subproblems, solution.dispatch, strict=True):
-        for (store, _), flows in _exchanges(subproblem, dispatch).items():
+    for n in problem.held:
+        subproblem = problem.subproblems[n]
+        for (store, _), flows in _exchanges(subproblem, solution.dispatch[n]).items():
             both[subproblem.rows[store].key] += float(flows.min(axis=0).sum())
             given[subproblem.rows[store].key] += float(flows[1].sum())
+    both, given = problem.ranks.added(both), problem.ranks.added(given)
     shares = {key: both[key] / given[key] for key in both if both[key] > NOTICEABLE * given[key]}
     return dict(sorted(shares.items(), key=lambda item: -item[1]))

@@ -32,6 +32,8 @@ class Lagrangian:
     unlimited: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
     """By subproblem and column, the hours in which the reduced cost points to where there is no
     limit, or would after a repair of the same size."""
+    has_unlimited: bool = False
+    """Whether any rank has such hours, since `unlimited` is of this rank's subproblems alone."""
     unlimited_first_stage: list[int] = field(default_factory=list)
     """The same for the first-stage variables."""
 
@@ -67,6 +69,8 @@ def admissible(problem: TwoStageLP, prices: Prices) -> Prices:
     """The prices, with 0 for each that points to a side on which its row has no bound."""
 
     def each(found: Floats, rows: tuple) -> Floats:
+        if not found.size:
+            return found
         kept = [_admissible(p, row.lower, row.upper) for p, row in zip(found, rows, strict=True)]
         return np.reshape(kept, found.shape)
 
@@ -121,8 +125,14 @@ def lagrangian(problem: TwoStageLP, prices: Prices) -> Lagrangian:
     found = Lagrangian(first_stage.cost.astype(float), slope_errors, [first_stage.constant])
     for row, price in zip(first_stage.rows, prices.first_stage_rows, strict=True):
         found.add_row(price, row.lower, row.upper, row.terms)
-    for number, subproblem in enumerate(problem.subproblems):
-        _add_subproblem(found, number, subproblem, prices.rows[number], prices.budgets[number])
+    own = Lagrangian(*np.zeros((2, len(first_stage.keys))))
+    for n in problem.held:
+        _add_subproblem(own, n, problem.subproblems[n], prices.rows[n], prices.budgets[n])
+    for slopes, errors, parts in problem.ranks.each((own.slopes, own.slope_errors, own.parts)):
+        found.slopes += slopes
+        found.slope_errors += errors + EPSILON * np.abs(found.slopes)
+        found.parts += parts
+    found.unlimited, found.has_unlimited = own.unlimited, problem.ranks.any(own.unlimited)
     for k, (slope, error_bound) in enumerate(zip(found.slopes, found.slope_errors, strict=True)):
         for sign, bound in ((1, first_stage.lower[k]), (-1, first_stage.upper[k])):
             if np.isfinite(bound) and sign * slope > -error_bound:

@@ -43,14 +43,14 @@ def trimmed(problem: TwoStageLP, values: Floats, dispatch: Sequence[Floats]) -> 
     """Reduce the capacities by what the dispatch never uses, the dearest first."""
     first_stage, values = problem.first_stage, values.copy()
     limits: dict[int, list[tuple[int, Limit, Floats]]] = {int(k): [] for k in growable(problem)}
-    for subproblem, flows in zip(problem.subproblems, dispatch, strict=True):
-        for column, flow in zip(subproblem.columns, flows, strict=True):
+    for n in problem.held:
+        for column, flow in zip(problem.subproblems[n].columns, dispatch[n], strict=True):
             for sign, limit in ((-1, column.lower), (1, column.upper)):
                 for k in limit.first_stage.keys() & limits.keys():
                     limits[k].append((sign, limit, flow))
-        for row in subproblem.rows:
-            for k in row.first_stage:
-                limits.pop(k, None)
+    for row in (row for subproblem in problem.subproblems for row in subproblem.rows):
+        for k in row.first_stage:
+            limits.pop(k, None)
     for k in sorted(limits, key=lambda k: -first_stage.cost[k]):
         spare = values[k] - first_stage.lower[k]
         for sign, limit, flow in limits[k]:
@@ -58,7 +58,7 @@ def trimmed(problem: TwoStageLP, values: Floats, dispatch: Sequence[Floats]) -> 
             unused = sign * (limit.at(values) - flow)
             spare = (unused[slope > 0] / slope[slope > 0]).min(initial=spare)
         smaller = values.copy()
-        smaller[k] -= max(spare, 0.0)
+        smaller[k] -= max(problem.ranks.min(spare), 0.0)
         if first_stage.cost[k] >= 0 and is_no_worse(first_stage, smaller, values):
             values = smaller
     return values
@@ -68,15 +68,16 @@ def checked(
     problem: TwoStageLP, first_stage: Floats, dispatch: Sequence[Floats]
 ) -> Feasible | None:
     """Return the trimmed solution with its cost, or None if it fails in some hour."""
-    first_stage, running = trimmed(problem, first_stage, dispatch), []
-    for subproblem, flows in zip(problem.subproblems, dispatch, strict=True):
-        operation = Operation(subproblem, first_stage)
-        if not operation.holds(flows):
-            return None
-        running.append(operation.running_cost(flows))
-    if not is_allowed(problem.first_stage, first_stage):
+    first_stage, holds = trimmed(problem, first_stage, dispatch), True
+    running = np.zeros(len(problem.subproblems))
+    for n in problem.held:
+        operation = Operation(problem.subproblems[n], first_stage)
+        if not (holds := operation.holds(dispatch[n])):
+            break
+        running[n] = operation.running_cost(dispatch[n])
+    if problem.ranks.any(not (holds and is_allowed(problem.first_stage, first_stage))):
         return None
-    cost = total_cost(problem, first_stage, running)
+    cost = total_cost(problem, first_stage, problem.ranks.summed(running).tolist())
     return Feasible(cost, Solution(first_stage, tuple(dispatch)))
 
 

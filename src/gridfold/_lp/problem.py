@@ -12,13 +12,15 @@ All values are in the problem's units, see `Units`. This module imports neither 
 so that the jobs of a round start quickly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gridfold._lp.ranks import ALONE, Ranks
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -202,6 +204,8 @@ class FirstStage:
     of the problem. The rounds ignore this, and `_methods.whole_units` sees to it after them."""
     own: frozenset[Key] = frozenset()
     """The variables that belong to one weather year alone, such as a level that it hands over."""
+    slacks: range = range(0)
+    """The variables that the solver has added, to make an equation of a row or a budget."""
 
     def extended(self, added: Sequence[tuple[Key, float, float, float]]) -> "FirstStage":
         """With further variables at the end, each given as key, cost, lower and upper bound."""
@@ -258,6 +262,31 @@ class TwoStageLP:
     subproblems: tuple[Subproblem, ...]
     units: Units
     risk: Risk | None = None
+    ranks: Ranks = field(default=ALONE, repr=False)
+    """Those that solve it together. A subproblem's dispatch and prices are on one of them, and are
+    arrays of 0 hours on the others."""
+
+    @property
+    def owners(self) -> list[int]:
+        """The rank of each subproblem. All periods of a scenario are on the same one."""
+        names = list(dict.fromkeys(subproblem.scenario for subproblem in self.subproblems))
+        return [self.ranks.owner(names.index(b.scenario), len(names)) for b in self.subproblems]
+
+    @property
+    def held(self) -> list[int]:
+        """The numbers of this rank's subproblems."""
+        return [n for n, owner in enumerate(self.owners) if owner == self.ranks.rank]
+
+    @property
+    def held_hours(self) -> list[int]:
+        """For each subproblem, the hours that its arrays have on this rank."""
+        pairs = zip(self.subproblems, self.owners, strict=True)
+        return [b.hours if owner == self.ranks.rank else 0 for b, owner in pairs]
+
+    def on_first_rank(self, hourly: Sequence[Floats]) -> tuple[Floats, ...]:
+        """Return an array of each subproblem on rank 0. The other ranks keep what they have."""
+        pairs = zip(hourly, self.owners, strict=True)
+        return tuple(self.ranks.handed(own, owner, 0) for own, owner in pairs)
 
 
 @dataclass(frozen=True)
@@ -285,6 +314,15 @@ class Solution:
     prices: Prices | None = None
 
 
+def zero_prices(problem: TwoStageLP) -> Prices:
+    pairs = zip(problem.subproblems, problem.held_hours, strict=True)
+    return Prices(
+        tuple(np.zeros((len(b.rows), hours)) for b, hours in pairs),
+        tuple(np.zeros(len(b.budgets)) for b in problem.subproblems),
+        np.zeros(len(problem.first_stage.rows)),
+    )
+
+
 def hourly_columns(problem: TwoStageLP) -> int:
     return sum(len(subproblem.columns) * subproblem.hours for subproblem in problem.subproblems)
 
@@ -298,9 +336,14 @@ def variables_in(subproblem: Subproblem) -> set[int]:
 
 def renumbered(subproblem: Subproblem, numbers: Sequence[int]) -> Subproblem:
     """Return the subproblem with `numbers[k]` in place of each first-stage variable k."""
+    return with_first_stage_terms(subproblem, lambda own: {numbers[k]: a for k, a in own.items()})
+
+
+def with_first_stage_terms(subproblem: Subproblem, changed: Callable[[dict], dict]) -> Subproblem:
+    """Return the subproblem with the first-stage terms of each limit, row and budget changed."""
 
     def moved(part: Any) -> Any:
-        return replace(part, first_stage={numbers[k]: a for k, a in part.first_stage.items()})
+        return replace(part, first_stage=changed(part.first_stage)) if part.first_stage else part
 
     columns = (replace(c, lower=moved(c.lower), upper=moved(c.upper)) for c in subproblem.columns)
     rows, budgets = tuple(map(moved, subproblem.rows)), tuple(map(moved, subproblem.budgets))

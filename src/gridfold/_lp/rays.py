@@ -112,7 +112,9 @@ def falling_variables(
     slopes: dict[Key, float] = defaultdict(
         float, zip(own.keys, own.cost * first_stage, strict=True)
     )
-    for n, (subproblem, flows) in enumerate(zip(problem.subproblems, dispatch, strict=True)):
+    running: dict[Key, float] = defaultdict(float)
+    for n in problem.held:
+        subproblem, flows = problem.subproblems[n], dispatch[n]
         for column, flow, size in zip(subproblem.columns, flows, sizes.columns[n], strict=True):
             lower, upper = column.lower, column.upper
             violations += [
@@ -120,7 +122,7 @@ def falling_variables(
                 _violation(flow - of_first_stage(upper.first_stage), -np.inf, upper.constant)
                 / size,
             ]
-            slopes[column.key] += subproblem.weight * float(np.sum(column.cost * flow))
+            running[column.key] += subproblem.weight * float(np.sum(column.cost * flow))
         operation = Operation(subproblem, first_stage)
         sums: list[Row | Budget] = [*subproblem.rows, *subproblem.budgets]
         activities = *operation.activity(flows), *operation.spent(flows)
@@ -128,9 +130,11 @@ def falling_variables(
         for one, activity, size in zip(sums, activities, scales, strict=True):
             total = activity + of_first_stage(one.first_stage)
             violations.append(_violation(total, one.lower, one.upper) / size)
+    for key, slope in problem.ranks.added(running).items():
+        slopes[key] += slope
     least = LEAST_GAIN * sum(map(abs, slopes.values()))
     if not -sum(slopes.values()) > max(
-        least, SAFETY * np.max(violations) * cost_norm(problem, sizes)
+        least, SAFETY * problem.ranks.max(np.max(violations)) * cost_norm(problem, sizes)
     ):
         return ()
     return tuple(sorted((key for key in slopes if slopes[key] < -least), key=slopes.__getitem__))

@@ -40,4 +40,4 @@ def linearised(problem: TwoStageLP) -> TwoStageLP:
     first_stage = replace(
         problem.first_stage.extended(added), rows=(*problem.first_stage.rows, *rows)
     )
-    return TwoStageLP(first_stage, tuple(subproblems), problem.units)
+    return replace(problem, first_stage=first_stage, subproblems=tuple(subproblems), risk=None)

@@ -170,7 +170,9 @@ def _simplify_subproblem(
 def _restore_dispatch(
     subproblem: Subproblem, record: _Record, first_stage: Floats, simple: Floats
 ) -> Floats:
-    dispatch = np.zeros((len(subproblem.columns), subproblem.hours))
+    dispatch = np.zeros((len(subproblem.columns), simple.shape[1]))
+    if not dispatch.size:
+        return dispatch
     for total, group in zip(simple, record.members, strict=True):
         if len(group) == 1:
             dispatch[group[0]] = total
@@ -193,7 +195,7 @@ def _restore_dispatch(
 
 
 def _restore_prices(subproblem: Subproblem, record: _Record, simple: Floats) -> Floats:
-    prices = np.zeros((len(subproblem.rows), subproblem.hours))
+    prices = np.zeros((len(subproblem.rows), simple.shape[1]))
     prices[list(record.rows)] = simple
     for fold in record.folds:
         prices[fold.balance] = fold.factor * prices[fold.storage]

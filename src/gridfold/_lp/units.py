@@ -58,4 +58,5 @@ def in_units(problem: TwoStageLP, factors: dict[Key, float], money: float) -> Tw
         first_stage.steps,
         first_stage.own,
     )
-    return TwoStageLP(scaled, tuple(map(subproblem_of, problem.subproblems)), units, problem.risk)
+    subproblems = tuple(map(subproblem_of, problem.subproblems))
+    return replace(problem, first_stage=scaled, subproblems=subproblems, units=units)

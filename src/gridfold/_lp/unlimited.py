@@ -113,13 +113,13 @@ def _limited(
 def with_free_sized(problem: TwoStageLP, values: Floats, dispatch: Sequence[Floats]) -> Floats:
     """The first-stage variables, with each free capacity as large as the dispatch needs it."""
     values, free = values.copy(), free_capacities(problem)
-    for subproblem, flows in zip(problem.subproblems, dispatch, strict=True):
-        for flow, limit, sign in _limited(subproblem, flows, free):
+    for n in problem.held:
+        for flow, limit, sign in _limited(problem.subproblems[n], dispatch[n], free):
             for k in sorted(free & limit.first_stage.keys()):
                 slope = np.broadcast_to(sign * limit.first_stage[k], flow.shape)
                 lacking = sign * (flow - limit.at(values))
                 values[k] += (lacking[slope > 0] / slope[slope > 0]).max(initial=0.0)
-    return values
+    return problem.ranks.stacked(values).max(axis=0)
 
 
 def without_far_limits(problem: TwoStageLP) -> TwoStageLP:

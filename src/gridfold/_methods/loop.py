@@ -4,7 +4,6 @@
 checkpoints, and `run` runs them in this process.
 """
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -150,7 +149,7 @@ def _advance(
     start: Start,
     iterate_file: Path | None,
 ) -> State:
-    started = time.monotonic()
+    started = problem.ranks.now()
     if state.latest is None and (crossed := crossed_limits(problem)):
         raise Shortage([], [], crossed)
     state = _with_checks(problem, state, checked) if checked else state
@@ -164,14 +163,18 @@ def _advance(
         Task(problem, settings, state, checks, start, threads, deadline, iterate_file)
     )
     if isinstance(latest, Status):
-        state = replace(state, pending_seconds=state.pending_seconds + time.monotonic() - started)
+        state = replace(
+            state, pending_seconds=state.pending_seconds + problem.ranks.now() - started
+        )
         if state.latest is None or (state.best and checks):
             return _ended(problem, settings, state, latest)
         return replace(state, ending=latest)
 
     state = _with_round(problem, _recorded(problem, state) if state.latest else state, latest)
-    state = replace(state, pending_seconds=state.pending_seconds + time.monotonic() - started)
-    if _is_certified(state, settings) or (latest.ending and state.best):
+    state = replace(state, pending_seconds=state.pending_seconds + problem.ranks.now() - started)
+    # The check that insists on a plan needs the whole candidate in one process.
+    is_last = state.best is not None or problem.ranks.size > 1
+    if _is_certified(state, settings) or (latest.ending and is_last):
         return _ended(problem, settings, state, latest.ending or Status.CERTIFIED)
     if latest.ending:
         return replace(state, ending=latest.ending)

@@ -17,6 +17,7 @@ from gridfold._lp.problem import (
     Solution,
     TwoStageLP,
     variables_in,
+    zero_prices,
 )
 from gridfold._methods.rounds.state import Best, Resolution, RoundRecord, RoundResult, State, Status
 
@@ -146,10 +147,10 @@ def plan_myopically(
             dispatch[place], rows[place] = state.best.solution.dispatch[at], prices.rows[at]
             budgets[place] = prices.budgets[at][: len(own.subproblems[at].budgets)]
 
-    pairs = zip(problem.subproblems, dispatch, strict=True)
-    cost = total_cost(
-        problem, values, [Operation(one, values).running_cost(flows) for one, flows in pairs]
-    )
+    running = np.zeros(len(problem.subproblems))
+    for n in problem.held:
+        running[n] = Operation(problem.subproblems[n], values).running_cost(dispatch[n])
+    cost = total_cost(problem, values, problem.ranks.summed(running).tolist())
     solution = Solution(values, tuple(dispatch), Prices(tuple(rows), tuple(budgets), row_prices))
     plans = [state.best for state in states if state.best]
     is_merged = any(plan.resolution is Resolution.GROUPS for plan in plans)
@@ -174,10 +175,4 @@ def plan_myopically(
 
 def _only(values: Floats, problem: TwoStageLP) -> Point:
     """Return the capacities that were decided, with no dispatch and with prices of 0."""
-    subproblems = problem.subproblems
-    prices = Prices(
-        tuple(np.zeros((len(one.rows), one.hours)) for one in subproblems),
-        tuple(np.zeros(len(one.budgets)) for one in subproblems),
-        np.zeros(len(problem.first_stage.rows)),
-    )
-    return Point(Solution(values, (), prices), 0.0)
+    return Point(Solution(values, (), zero_prices(problem)), 0.0)

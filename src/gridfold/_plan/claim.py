@@ -47,10 +47,11 @@ class Claim:
     """The user's own models, by year. They are then checked, and not the networks' tables."""
     report: CheckReport | None = None
     """Of that check, or of the check of several years."""
+    processes: int = 1
     more: Mapping[str, Any] = field(default_factory=dict)
     """The keys of the summary that only some plans have."""
     marks: Mapping[str, str] = field(default_factory=dict)
-    """The fingerprints of the years that have been stored."""
+    """The fingerprints of the years and the models that have been stored."""
 
 
 def cycling_note(problem: TwoStageLP, solution: Solution) -> str | None:
@@ -94,5 +95,6 @@ def claim_of(prepared: Prepared, state: State) -> Claim:
         best.is_clean if best else None,
         (prepared.original, prepared.restore_prices(state.proof.prices)) if state.proof else None,
         [(own.ranges, prepared.restore_prices(own.proof.prices)) for own in state.branches],
+        processes=prepared.problem.ranks.size,
         more={"periods": list(state.periods)} if state.periods else {},
     )

@@ -202,7 +202,8 @@ def solution_of(prepared: Prepared, state: State) -> Solution:
     else:
         least = np.clip(0.0, problem.first_stage.lower, problem.first_stage.upper)
         first_stage = latest.candidate.first_stage if latest else least
-        dispatch = tuple(np.full((len(b.columns), b.hours), np.nan) for b in problem.subproblems)
+        shapes = zip(problem.subproblems, problem.held_hours, strict=True)
+        dispatch = tuple(np.full((len(b.columns), hours), np.nan) for b, hours in shapes)
     prices = prices_of(problem, latest.candidate) if latest else None
     return prepared.restore(Solution(first_stage, dispatch, prices))
 

@@ -89,6 +89,7 @@ def _verdict(
         "allowed_gap": settings.gap,
         "rounds": len(claim.records),
         "seconds": claim.records[-1].seconds if claim.records else 0.0,
+        "processes": claim.processes,
         "synthetic_weather": network is not None and bool(network.meta.get("synthetic")),
         "check_faults": faults,
         "notes": [
@@ -160,6 +161,15 @@ def store_year(
     return stored, fingerprint_of_year(stored)
 
 
+def store_models(claim: Claim, summary: StrPath) -> dict[str, str]:
+    """Store the claim's models beside the summary, and return their fingerprints."""
+    folder = Path(summary).parent
+    return {
+        "_".join(filter(None, ("model", name))): write_model(model_path(folder, name), solved)
+        for name, solved in claim.models.items()
+    }
+
+
 def write_plan(
     network: "pypsa.Network",
     claim: Claim,
@@ -184,12 +194,9 @@ def write_plan(
     proof = None if plan.summary["lower_bound"] is None else claim.proof
     plan.summary["proof"] = PROOF_FILE if proof else None
     marks = fingerprints(plan.network, plan.summary) | dict(claim.marks)
-    for name, solved in claim.models.items():
+    for name in claim.models:
         path = model_path(Path(), name)
         plan.summary["model"] = (path.parent if name else path).as_posix()
-        marks["_".join(filter(None, ("model", name)))] = write_model(
-            Path(summary).parent / path, solved
-        )
     write_proof(Path(summary).with_name(PROOF_FILE), proof, marks, claim.branches)
     with atomic(summary) as partial:
         partial.write_text(json.dumps(plan.summary, indent=2, allow_nan=False) + "\n")

@@ -1,7 +1,8 @@
 """Plan a study's networks, by the loop or by `direct`, and fill them in."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,17 +11,21 @@ import numpy as np
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import StrPath
 from gridfold._base.log import counted, logger
+from gridfold._base.pickles import load
 from gridfold._config.network import NetworkSettings
-from gridfold._config.solve import SolveSettings
+from gridfold._config.solve import LAUNCHER, SolveSettings
 from gridfold._lp.partition import Partition
 from gridfold._lp.plans import relative_gap
 from gridfold._lp.problem import Solution
+from gridfold._lp.ranks import ALONE, Ranks
 from gridfold._lp.solvers import Outcome
 from gridfold._methods.direct.method import solve_direct
 from gridfold._methods.rounds.state import Resolution, RoundRecord, Start, Status, describe
+from gridfold._methods.rounds.task import ITERATE_FILE
 from gridfold._plan.claim import Claim
 from gridfold._plan.fill import forget_results
-from gridfold._plan.result import Plan, clear_years, conclude, store_year, write_plan
+from gridfold._plan.processes import RankHasEnded, on_ranks
+from gridfold._plan.result import Plan, clear_years, conclude, store_models, store_year, write_plan
 from gridfold._plan.shortage import explained
 from gridfold._plan.years import Solved, Years, solve_years
 from gridfold._system.load import quiet_pypsa
@@ -28,7 +33,6 @@ from gridfold._system.model.build import notes_on
 from gridfold._system.pypsa_eur import left_out
 from gridfold._system.translate import read_solution
 from gridfold._system.years.networks import Networks, single
-from gridfold._system.years.year import Year
 
 if TYPE_CHECKING:
     import pypsa
@@ -37,24 +41,41 @@ PlanFiles = Mapping[str, StrPath]
 """The arguments of `write_plan` that name its files."""
 
 
+@dataclass(frozen=True)
+class Workplace:
+    """What a job of the workflow knows of its surroundings."""
+
+    folder: Path | None = None
+    """Of the working files. The solver's iterate is kept there."""
+    built: Mapping[str, StrPath] = field(default_factory=dict)
+    """The file of each year's LP, if other jobs have built them."""
+    launcher: str = LAUNCHER
+    threads_are_of_each: bool = False
+    """A cluster gives each process the job's threads, and a laptop all of them together."""
+
+
 def _solved(
     networks: Networks,
     settings: SolveSettings,
     threads: int,
     start: tuple[Partition, ...] | None = None,
-    built: Mapping[str, Year] | None = None,
-    iterate_file: Path | None = None,
+    work: Workplace | None = None,
+    ranks: Ranks = ALONE,
 ) -> Solved:
-    names = counted(networks.makers, "Building the years", len(networks.makers))
-    built = built or {name: networks.year(name) for name in names}
-    years = Years(built, networks.probability, networks.preference)
+    work, own = work or Workplace(), networks.of_rank(ranks)
+    built = {
+        name: load(work.built[name]) if work.built else networks.year(name)
+        for name in counted(own, "Building the years", len(own))
+    }
+    years = Years(built, networks.probability, networks.preference, ranks)
+    iterate_file = work.folder / ITERATE_FILE if work.folder else None
     with explained(networks.makers):
         return solve_years(years, settings, threads, Start(start or ()), iterate_file)
 
 
 def _filled(solved: Solved, networks: Networks) -> Iterator[tuple[str, "pypsa.Network"]]:
-    duals = solved.shown_duals()
-    for name in counted(networks.makers, "Filling in the years", len(networks.makers)):
+    duals, own = solved.shown_duals(), solved.years.by_name
+    for name in counted(own, "Filling in the years", len(own)):
         network = networks.with_model(name)
         with quiet_pypsa():
             forget_results(network)
@@ -67,19 +88,27 @@ def _filled(solved: Solved, networks: Networks) -> Iterator[tuple[str, "pypsa.Ne
 def finish(
     solved: Solved, networks: Networks, settings: SolveSettings, files: PlanFiles | None = None
 ) -> Plan:
-    """Fill in and check each network. With `files`, store the plan, and keep one year in memory."""
+    """Fill in and check each network. With `files`, store the plan, and keep one year in memory.
+
+    Each rank does so for its own years. Rank 0 then sums them up, and the others end.
+    """
     kept: dict[str, pypsa.Network] = {}
-    checks, marks = {}, {}
-    if files:
+    checks, marks, ranks = {}, {}, solved.years.ranks
+    if files and ranks.rank == 0:
         clear_years(files["summary"])
+    ranks.barrier()
     for name, network in _filled(solved, networks):
         if files and name:
             network, marks[f"year_{name}"] = store_year(network, name, files["summary"])
         if name and solved.claim.has_dispatch and not solved.claim.report:
             checks[name] = solved.check(network)
-        if not (files and kept):
+        if not (files and (kept or ranks.rank)):
             kept[name] = network
-    first, claim = next(iter(kept.values())), solved.claim_with(checks)
+    marks = ranks.merged(marks | (store_models(solved.claim, files["summary"]) if files else {}))
+    kept, claim = kept if files else ranks.merged(kept), solved.claim_with(checks)
+    if ranks.rank:
+        raise RankHasEnded
+    first = next(iter(kept.values()))
     claim = replace(claim, notes=(*claim.notes, *notes_on(first, networks.options)), marks=marks)
     if files:
         return write_plan(first, claim, settings, **files)
@@ -124,22 +153,36 @@ def fill_plan(network: "pypsa.Network", settings: SolveSettings, threads: int = 
     return replace(solved.claim, notes=(*solved.claim.notes, *left_out(network)))
 
 
+def _plan_by_loop(
+    networks: Networks,
+    settings: SolveSettings,
+    threads: int,
+    start: tuple[Partition, ...] | None,
+    files: PlanFiles | None,
+    work: Workplace,
+    ranks: Ranks,
+) -> Plan:
+    solved = _solved(networks, settings, threads, start, work, ranks)
+    return finish(solved, networks, settings, files)
+
+
 def plan_networks(
     networks: Networks,
     settings: SolveSettings,
     threads: int = 1,
     start: tuple[Partition, ...] | None = None,
     files: PlanFiles | None = None,
-    built: Mapping[str, Year] | None = None,
-    iterate_file: Path | None = None,
+    work: Workplace | None = None,
 ) -> Plan:
-    """Plan in this process. `built` has the years' LPs, if other jobs have built them.
+    """Plan in this process, or on `settings.processes` new ones that share the threads.
 
     `start` is `Plan._partitions` of a similar study. If it does not fit this one, it is ignored.
     """
     if settings.method != "direct":
-        solved = _solved(networks, settings, threads, start, built, iterate_file)
-        return finish(solved, networks, settings, files)
+        work, count = work or Workplace(), settings.processes
+        own = threads if work.threads_are_of_each else max(threads // count, 1)
+        call = partial(_plan_by_loop, networks, settings, own, start, files, work)
+        return on_ranks(call, count, work.launcher, work.folder) if count > 1 else call(ALONE)
     network = networks.makers[""]()
     claim = fill_directly(network, settings, threads)
     return (

@@ -1,6 +1,5 @@
 """Solve the LP of one or more years, and lead its solution back to each year's network."""
 
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +14,7 @@ from gridfold._config.solve import SolveSettings
 from gridfold._lp.join import Joined, Preference
 from gridfold._lp.lagrangian import admissible, lagrangian
 from gridfold._lp.problem import Floats, Prices, Solution
+from gridfold._lp.ranks import ALONE, Ranks
 from gridfold._lp.risk import linearised
 from gridfold._lp.scaling import Prepared
 from gridfold._methods.loop import run
@@ -42,16 +42,30 @@ class Years:
         years: Mapping[str, Year],
         probability: Mapping[str, float] | None = None,
         preference: Preference | None = None,
+        ranks: Ranks = ALONE,
     ) -> None:
-        self.by_name, self.preference = years, preference
+        """Each rank gives its own `years`, and gets the coefficients of the others' LPs."""
+        self.by_name, self.preference, self.ranks = years, preference, ranks
         self.probability = probability or dict.fromkeys(years, 1 / len(years))
         self.models = {name: year for name, year in years.items() if isinstance(year, ModelYear)}
-        problems = {name: year.problem for name, year in years.items()}
+        self.has_models = ranks.any(self.models)
+        problems = ranks.merged({name: year.problem for name, year in years.items()})
         self.joined = Joined(problems, self.probability, preference)
 
     @cached_property
     def prepared(self) -> Prepared:
-        return Prepared(self.joined.problem)
+        return Prepared(replace(self.joined.problem, ranks=self.ranks))
+
+    def prices_on_first_rank(self, prices: Prices) -> Prices:
+        return replace(prices, rows=self.prepared.problem.on_first_rank(prices.rows))
+
+    def with_its_years(self, solution: Solution) -> Solution:
+        """Move the scenarios of a single network to rank 0, which has that network."""
+        if "" not in self.probability:
+            return solution
+        dispatch = self.prepared.problem.on_first_rank(solution.dispatch)
+        prices = solution.prices and self.prices_on_first_rank(solution.prices)
+        return Solution(solution.first_stage, dispatch, prices)
 
     @property
     def risk(self) -> dict[str, float] | None:
@@ -69,12 +83,9 @@ class Years:
             for name, year in self.models.items()
             if year.left_out.any()
         }
-        is_same = all(year is self.models[name] for name, year in changed.items())
-        return (
-            self
-            if is_same
-            else Years({**self.by_name, **changed}, self.probability, self.preference)
-        )
+        if not self.ranks.any(any(year is not self.models[name] for name, year in changed.items())):
+            return self
+        return Years({**self.by_name, **changed}, self.probability, self.preference, self.ranks)
 
     def duals(self, prices: Prices, ranges: Ranges | None = None) -> dict[str, Duals]:
         """Return the duals of each year's model, weighted as in the joint objective."""
@@ -97,7 +108,9 @@ class Years:
                 duals,
                 weights[name],
             )
-            for (name, year), duals in zip(self.models.items(), model_duals(priced), strict=True)
+            for (name, year), duals in zip(
+                self.models.items(), model_duals(priced, self.ranks), strict=True
+            )
         }
 
     def sizing_shares(self, solution: Solution) -> dict[str, float | None]:
@@ -113,6 +126,7 @@ class Years:
             is_shared = [key not in problem.first_stage.own for key in problem.first_stage.keys]
             rent = float(np.maximum(rents * own.first_stage, 0.0) @ is_shared) * problem.units.money
             earned[name] = rent * self.joined.price_weight(name, solution.prices)
+        earned = self.ranks.merged(earned)
         total = sum(earned.values())
         return {name: rent / total if total > 0 else None for name, rent in earned.items()}
 
@@ -153,13 +167,13 @@ class Solved(NamedTuple):
     def claim_with(self, checks: Mapping[str, tuple[CheckReport, Shared]]) -> Claim:
         """Return the claim with the joint report of these checks, and with each year's figures."""
         claim, years = self.claim, self.years
-        if checks:
+        if checks := years.ranks.merged(checks):
             reports = {name: report for name, (report, _) in checks.items()}
             shared = {name: capacities for name, (_, capacities) in checks.items()}
             claim = replace(
                 claim, report=joint_report(reports, shared, years.probability, years.risk)
             )
-        if "" in years.by_name:
+        if "" in years.probability:
             return claim
         parts = claim.report.years if claim.report and claim.report.ok else {}
         shares = years.sizing_shares(self.solution) if parts else {}
@@ -177,7 +191,7 @@ class Solved(NamedTuple):
 
     def shown_duals(self) -> dict[str, Duals]:
         """Return the duals that go with the dispatch. The bound may come from earlier ones."""
-        if not (self.claim.models and self.solution.prices):
+        if not (self.years.has_models and self.claim.has_dispatch and self.solution.prices):
             return {}
         return self.years.duals(
             admissible(linearised(self.years.joined.problem), self.solution.prices)
@@ -192,7 +206,7 @@ def _bound(
 ) -> float | None:
     """From the models' own matrices, so that a fault in finding their structure cannot raise it."""
     try:
-        bound, conceded = proven_bound(models, sizes, years.probability, years.risk)
+        bound, conceded = proven_bound(models, sizes, years.probability, years.risk, years.ranks)
     except GridfoldError as error:
         logger.warning("The duals prove no lower bound for the model: %s.", error)
         return None
@@ -205,7 +219,7 @@ def checked_on_models(years: Years, claim: Claim, solution: Solution) -> Solved:
 
     A claim that has models already keeps their duals, whose bound holds for any solution.
     """
-    if not years.models:
+    if not years.has_models:
         return Solved(years, claim, solution)
     each = [years.duals(prices, ranges) for ranges, prices in claim.branches]
     each = each or ([years.duals(claim.proof[1])] if claim.proof else [])
@@ -220,8 +234,9 @@ def checked_on_models(years: Years, claim: Claim, solution: Solution) -> Solved:
         duals = earlier[name].duals if earlier else [own[name] for own in each]
         models[name] = SolvedModel(matrix, years.values(name, solution), duals)
     snapshots = {name: year.timeline.snapshots for name, year in years.models.items()}
-    report, sizes = check_models(models, snapshots, years.probability, years.risk)
-    bound = _bound(models, report, sizes, years) if models[name].duals else None
+    report, sizes = check_models(models, snapshots, years.probability, years.risk, years.ranks)
+    has_duals = years.ranks.any(any(solved.duals for solved in models.values()))
+    bound = _bound(models, report, sizes, years) if has_duals else None
     return Solved(years, replace(claim, lower_bound=bound, models=models, report=report), solution)
 
 
@@ -233,7 +248,7 @@ def _run_with_contingencies(
     iterate_file: Path | None,
 ) -> tuple[Years, State]:
     """Solve again with more of the limits after an outage, until the solution keeps them all."""
-    own, started, spent = settings, time.monotonic(), 0.0
+    own, started, spent = settings, years.ranks.now(), 0.0
     while True:
         try:
             state = run(years.prepared.problem, own, threads, start, iterate_file)
@@ -244,11 +259,13 @@ def _run_with_contingencies(
             continue
         records = tuple(replace(one, seconds=one.seconds + spent) for one in state.records)
         state = replace(state, records=records)
-        if not (state.best and any(year.left_out.any() for year in years.models.values())):
+        is_relaxed = years.ranks.any(any(year.left_out.any() for year in years.models.values()))
+        if not (state.best and is_relaxed):
             return years, state
-        if (tighter := years.enforcing(years.prepared.restore(state.best.solution))) is years:
+        solution = years.with_its_years(years.prepared.restore(state.best.solution))
+        if (tighter := years.enforcing(solution)) is years:
             return years, state
-        spent = time.monotonic() - started
+        spent = years.ranks.now() - started
         if settings.time_limit:
             if spent >= settings.time_limit:
                 return years, replace(state, status=Status.TIME_LIMIT, best=None)
@@ -267,7 +284,14 @@ def solve_years(
     start: Start | None = None,
     iterate_file: Path | None = None,
 ) -> Solved:
-    """Run the loop in this process. No network is touched."""
+    """Run the loop in this process, or on the years' ranks. No network is touched."""
     years, state = _run_with_contingencies(years, settings, threads, start, iterate_file)
-    prepared = years.prepared
-    return checked_on_models(years, claim_of(prepared, state), solution_of(prepared, state))
+    claim = claim_of(years.prepared, state)
+    # A model's duals are stored with its year, and all other prices in one file.
+    if claim.proof and ("" in years.probability or not years.has_models):
+        claim = replace(
+            claim,
+            proof=(claim.proof[0], years.prices_on_first_rank(claim.proof[1])),
+            branches=[(own, years.prices_on_first_rank(prices)) for own, prices in claim.branches],
+        )
+    return checked_on_models(years, claim, years.with_its_years(solution_of(years.prepared, state)))

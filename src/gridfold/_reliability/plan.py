@@ -9,7 +9,7 @@ from gridfold._base.errors import InfeasibleStudy
 from gridfold._base.files import StrPath
 from gridfold._base.pickles import save
 from gridfold._config.study import Study
-from gridfold._plan.solve import plan_networks
+from gridfold._plan.solve import Workplace, plan_networks
 from gridfold._reliability.steps import Step
 from gridfold._system.years.networks import networks_of
 from gridfold._validation.plans import stored_fixed_plan
@@ -32,11 +32,19 @@ def with_added_years(
 
 
 def plan_step(
-    study: Study, training: xr.Dataset, threads: int, *, fixed_plan: StrPath, **plan_files: StrPath
+    study: Study,
+    training: xr.Dataset,
+    threads: int,
+    work: Workplace,
+    *,
+    fixed_plan: StrPath,
+    **plan_files: StrPath,
 ) -> None:
     """Plan for these years, and store the plan with its fixed form."""
     try:
-        plan_networks(networks_of(study, training), study.solve, threads, files=plan_files)
+        plan_networks(
+            networks_of(study, training), study.solve, threads, files=plan_files, work=work
+        )
     except InfeasibleStudy as error:
         added = [name for name in map(str, training["scenario"].values) if name.startswith("pool")]
         if not added:

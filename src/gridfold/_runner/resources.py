@@ -49,6 +49,11 @@ class Needs:
     def mem_mb(self, wildcards: object, attempt: int) -> int:
         return self.megabytes * 2 ** (attempt - 1)
 
+    def shared_by(self, processes: int, threads: int) -> "Needs":
+        """Return what one thread needs. Each process loads the libraries."""
+        of_each = _BASE_MEGABYTES + (self.megabytes - _BASE_MEGABYTES) / processes
+        return Needs(math.ceil(of_each / threads), self.minutes)
+
     def runtime(self, wildcards: object, attempt: int) -> int:
         return min(self.minutes * 2 ** (attempt - 1), MOST_MINUTES)
 

@@ -10,6 +10,7 @@ from gridfold._config.solve import SolveSettings
 from gridfold._methods.loop import advance
 from gridfold._methods.rounds.check import check_subproblems
 from gridfold._methods.rounds.state import State
+from gridfold._methods.rounds.task import ITERATE_FILE
 from gridfold._runner.agenda import load_agenda, save_agenda
 
 SUBPROBLEMS_PER_JOB = 4
@@ -34,7 +35,7 @@ def solve_round(
         for folder in own.parent.iterdir():
             if folder != own:
                 shutil.rmtree(folder, ignore_errors=True)
-    iterate_file = Path(state_file).with_name("iterate.pickle")
+    iterate_file = Path(problem_file).with_name(ITERATE_FILE)
     state = advance(problem, settings, state, checked, threads, iterate_file=iterate_file)
     subproblems = len(problem.subproblems)
     jobs = min(subproblems, max(subproblems // SUBPROBLEMS_PER_JOB, 2)) if state.needs_check else 0

@@ -47,10 +47,12 @@ def compile_kernels() -> None:
         Units(1.0, 1.0),
     )
     solve(problem, Settings())
-    # So easy an LP has no short step and no second round of purification.
+    # So easy an LP has no short step, no second round of purification and no single precision.
     scales = fit_scales(problem)
     partition = BlockPartition(problem, scales, tie_break_costs(problem, scales), 1)
     kkt = KKTSystem(partition, first_iterate(problem, scales), ThreadPoolExecutor())
+    kkt.may_use_single_precision = True
+    kkt.factorise()
     kkt.blocking_share(np.ones(1))
     kkt.pin(RightHandSide(PROJECT))
 

@@ -94,6 +94,13 @@ REFINEMENTS = 8
 BREAKDOWN = 1e-6
 """A refinement ends when a solve adds no more than this share of a new direction."""
 
+SINGLE_ABOVE = 2e-3
+"""Above this gap, the Schur complement is worked out in single precision, which halves its time."""
+SINGLE_FROM = 4000.0
+"""That pays from so many multiplications for each column and hour on."""
+SINGLE_ERROR = 1e-5
+"""It ends early once a step would leave a primal residual above both this and the present one."""
+
 # The certificate.
 
 FEASIBLE = 1e-9
@@ -145,6 +152,16 @@ SNAP = 1e-10
 PURIFICATIONS = 3
 """After so many failures, each at a tenth of the last gap, the rough plan is returned."""
 
+# Leaving out idle capacities.
+
+IDLE_LOOK_BACK, IDLE_POWER = 3.0, 0.7
+"""A capacity is idle if its distance from a bound has shrunk by this power of the factor by which
+mu has, since mu was at least so many times as large."""
+IDLE_SHARE = 0.1
+"""With a smaller share of idle capacities, setting the solver up again does not pay."""
+IDLE_FROM = 100_000
+"""Nor does it with fewer hourly variables. Such an LP keeps the tighter bound of its last point."""
+
 # Termination.
 
 MAX_ITERATIONS = 400
@@ -162,13 +179,14 @@ UNBOUNDED_RATIO = 10.0
 
 SHORTEST_SEGMENT = 32
 """In hours. A shorter segment would add more to the border than it takes from a thread."""
-LARGEST_BORDER = 3000
-"""More threads get no more segments once the copies and their rows number so many."""
+THREADED_FRONT = 400
+"""From so many unknowns on, a dense factorisation takes the threads that would be idle."""
 CUTTING_OVERHEAD = 1.1
 """Cutting a subproblem into segments adds about a tenth to its work."""
 USUAL_ITERATIONS = 45
-SECONDS_PER_COLUMN, SECONDS_PER_PRODUCT = 2e-7, 3e-11
-"""On one core of a recent laptop: a column in one hour and iteration, and one multiplication."""
+SECONDS_PER_COLUMN, SECONDS_PER_PRODUCT = 2e-7, 1.2e-11
+"""On one core of a recent laptop: a column in one hour and iteration, and one multiplication.
+The second allows for single precision, and for the later iterations without idle capacities."""
 SPARSE_PRODUCT = 25
 """A multiplication in the sparse factor takes as long as so many dense ones."""
 NUMBERS_PER_COLUMN, NUMBERS_PER_ROW = 34, 20

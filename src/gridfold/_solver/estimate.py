@@ -53,12 +53,9 @@ def _of_subproblem(subproblem: Subproblem) -> tuple[float, float, int, int]:
 def estimate(problem: TwoStageLP) -> Effort:
     """Estimate the memory and time needed to solve a problem in standard form."""
     numbers, seconds, linked, stores = zip(*map(_of_subproblem, problem.subproblems), strict=True)
-    budgets = sum(len(subproblem.budgets) for subproblem in problem.subproblems)
-    border = (
-        len(problem.first_stage.keys) + len(problem.first_stage.rows) + budgets + 2 * sum(linked)
-    )
+    shared = len(problem.first_stage.keys) + len(problem.first_stage.rows)
     return Effort(
-        8e-9 * (sum(numbers) + 3 * border**2),
-        constants.USUAL_ITERATIONS * (sum(seconds) + constants.SECONDS_PER_PRODUCT * border**3),
+        8e-9 * (sum(numbers) + 3 * shared**2),
+        constants.USUAL_ITERATIONS * (sum(seconds) + constants.SECONDS_PER_PRODUCT * shared**3),
         *max(zip(linked, stores, strict=True)),
     )

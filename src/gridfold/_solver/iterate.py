@@ -1,11 +1,20 @@
 """A point of the interior point method, in a form that suits any number of threads."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gridfold._lp.problem import Floats, Key, Prices, Units
 
 Keys = tuple[Key, ...]
+
+
+class Stretch(NamedTuple):
+    """An iterate's hourly values in some hours of one subproblem."""
+
+    columns: Floats
+    prices: Floats
+    weights: Floats
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,12 @@ class Iterate:
     """The rough size of the objective, to which the regularisation is relative."""
     tie_break: float = 0.0
     """The factor on the tie-breaking costs."""
+    idle: Mapping[int, float] = field(default_factory=dict)
+    """The capacities that have been left out, with the bounds at which they are fixed."""
+
+    def stretch(self, subproblem: int, hours: slice) -> Stretch:
+        hourly = self.columns, self.prices.rows, self.weights
+        return Stretch(*(arrays[subproblem][..., hours] for arrays in hourly))
 
 
 class SubproblemLayout(NamedTuple):

@@ -126,11 +126,8 @@ def presolved(problem: TwoStageLP) -> TwoStageLP:
         bound = float(row.lower - given)
         rows.append(replace(row, terms=terms, lower=bound, upper=bound))
     cost = np.where(pinned, 0.0, costs[:-1])
-    return TwoStageLP(
-        replace(first_stage, cost=cost, rows=tuple(rows), constant=costs[-1]),
-        subproblems,
-        problem.units,
-    )
+    first_stage = replace(first_stage, cost=cost, rows=tuple(rows), constant=costs[-1])
+    return replace(problem, first_stage=first_stage, subproblems=subproblems)
 
 
 def has_violated_empty_row(problem: TwoStageLP, scales: Scales) -> bool:

@@ -8,14 +8,15 @@ from functools import partial
 import numpy as np
 
 from gridfold._lp.blas import one_blas_thread
-from gridfold._lp.problem import Key, TwoStageLP
+from gridfold._lp.problem import Key, TwoStageLP, hourly_columns
 from gridfold._lp.rays import falling_variables, recession_cone
 from gridfold._lp.scales import fit_scales
 from gridfold._lp.tie_break import tie_break_costs
 from gridfold._solver import constants
 from gridfold._solver.certificate import Certificate
 from gridfold._solver.ending import Ending
-from gridfold._solver.iterate import WarmStart
+from gridfold._solver.idle import Watch, restricted
+from gridfold._solver.iterate import Iterate, WarmStart
 from gridfold._solver.kkt.partition import BlockPartition
 from gridfold._solver.kkt.system import KKTSystem
 from gridfold._solver.presolve import has_violated_empty_row, presolved
@@ -39,7 +40,9 @@ class _Solver:
         self.certificate = Certificate(self.form, self.scales, settings)
         self.termination = Termination(self.problem, self.scales, settings)
         self.ending = Ending(self.certificate, self.termination.has_time)
-        self.iteration, self.is_warm = 0, False
+        self.iteration, self.watch = 0, Watch(self.problem)
+        self.fallbacks: list[Iterate | None] = []
+        """The points to go back to, should a short cut fail. None is the cold start."""
         self.warm_start: WarmStart | None = None
         self.ray: tuple[Key, ...] | None = None
         """None until a ray has been looked for."""
@@ -57,6 +60,7 @@ class _Solver:
                     return Status.OPTIMAL
             elif not kkt.tie_break and certificate.needs_no_more_prices(kkt):
                 ending.begin(kkt)
+                self.leave_out_idle(kkt)
                 termination.forget_progress()
             if kkt.tie_break and ending.finishes(kkt):
                 return Status.OPTIMAL
@@ -91,6 +95,20 @@ class _Solver:
         if self.settings.keeps_warm_start and not self.warm_start and gap < constants.WARM_GAP:
             self.warm_start = WarmStart(kkt.iterate(), kkt.mu, layout_of(self.problem))
         self.ending.keep_if_needed(kkt)
+        self.watch.see(kkt.mu, kkt.first_stage())
+
+    def partition(self, problem: TwoStageLP) -> BlockPartition:
+        tie_break = tie_break_costs(self.form.problem, self.scales)
+        return BlockPartition(problem, self.scales, tie_break, self.settings.threads)
+
+    def leave_out_idle(self, kkt: KKTSystem) -> None:
+        if self.certificate.is_tight or hourly_columns(self.problem) < constants.IDLE_FROM:
+            return
+        if len(idle := self.watch.idle()) < constants.IDLE_SHARE * len(kkt.partition.moving):
+            return
+        if not has_violated_empty_row(smaller := restricted(self.problem, idle), self.scales):
+            self.fallbacks.append(whole := kkt.iterate())
+            kkt.rebuild(self.partition(smaller), replace(whole, idle=idle))
 
     def checkpoint(self, kkt: KKTSystem) -> Checkpoint:
         proof, plan = self.certificate.proof, self.certificate.plan
@@ -112,26 +130,30 @@ class _Solver:
         )
 
     def start(self, start: Start, pool: Executor) -> KKTSystem:
-        tie_break = tie_break_costs(self.form.problem, self.scales)
-        partition = BlockPartition(self.problem, self.scales, tie_break, self.settings.threads)
         if isinstance(start, Checkpoint):
-            self.iteration = start.iteration
+            self.iteration, idle = start.iteration, start.iterate.idle
             self.certificate.proof, self.certificate.plan = start.proof, start.plan
-            return KKTSystem(partition, start.iterate, pool)
+            self.fallbacks += [None] if idle else []
+            return KKTSystem(self.partition(restricted(self.problem, idle)), start.iterate, pool)
         warm = start and warm_iterate(self.problem, self.scales, start)
-        self.is_warm = warm is not None
-        kkt = KKTSystem(partition, warm or first_iterate(self.problem, self.scales), pool)
+        self.fallbacks += [None] if warm else []
+        first = warm or first_iterate(self.problem, self.scales)
+        kkt = KKTSystem(self.partition(self.problem), first, pool)
         if self.termination.has_time():
             start_on_the_rows(kkt)
         return kkt
 
-    def restarted(self, kkt: KKTSystem) -> KKTSystem:
-        """Go to the cold start, since a warm one that is too far off can fail on a sound LP."""
-        self.ending, self.warm_start = Ending(self.certificate, self.termination.has_time), None
+    def go_back(self, kkt: KKTSystem) -> None:
+        """A sound LP can fail from a distant warm start, or on a wrong guess of what is idle."""
+        self.ending = Ending(self.certificate, self.termination.has_time)
         self.termination.forget_progress()
-        kkt.load(first_iterate(self.problem, self.scales))
-        start_on_the_rows(kkt)
-        return kkt
+        earlier = self.fallbacks.pop()
+        kkt.rebuild(
+            self.partition(self.problem), earlier or first_iterate(self.problem, self.scales)
+        )
+        if earlier is None:
+            self.warm_start, self.watch = None, Watch(self.problem)
+            start_on_the_rows(kkt)
 
     def certified_so_far(self, status: Status) -> Result:
         """Return a result that does without the present point."""
@@ -182,8 +204,12 @@ def solve(
         try:
             kkt = solver.start(start, pool)
             status = solver.loop(kkt, callback)
-            if solver.is_warm and status in (*_FAILURES, Status.INFEASIBLE):
-                status = solver.loop(solver.restarted(kkt), callback)
+            while solver.fallbacks and status in (*_FAILURES, Status.INFEASIBLE):
+                solver.go_back(kkt)
+                status = solver.loop(kkt, callback)
             return solver.result(kkt, status)
         except MemoryError:
+            # The other ranks would wait for this one for ever.
+            if problem.ranks.size > 1:
+                raise
             return solver.certified_so_far(Status.MEMORY_LIMIT)

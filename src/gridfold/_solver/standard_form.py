@@ -28,6 +28,7 @@ from gridfold._lp.risk import linearised
 from gridfold._lp.scales import Scales
 from gridfold._lp.unlimited import with_free_sized, without_free_limits
 from gridfold._solver import constants
+from gridfold._solver.ties import Ties
 
 Sum = TypeVar("Sum", Budget, FirstStageRow)
 Place = tuple[int, float]
@@ -124,19 +125,27 @@ def _snapped(values: Floats, lower: Series, upper: Series, scale: Series) -> Flo
     return np.where(values - lower <= near, lower, values)
 
 
+def slack_of(problem: TwoStageLP, terms: dict[int, float]) -> int | None:
+    """Return the slack that the standard form has added to a budget or a first-stage row."""
+    last = max(terms, default=None)
+    return last if last in problem.first_stage.slacks else None
+
+
 class StandardForm:
     """`problem` has the optimum of `original`, whose columns and variables come first in it."""
 
     def __init__(self, original: TwoStageLP) -> None:
         self.original, self._unlimited = original, without_free_limits(original)
-        linear = linearised(self._unlimited)
+        self._ties = Ties(linearised(self._unlimited))
+        linear = self._ties.problem
         self._slacks: list[tuple[Key, float, float, float]] = []
         self._first_slack = len(linear.first_stage.keys)
         self._places: list[list[Place]] = []
         subproblems = tuple(map(self._subproblem, linear.subproblems))
         rows = tuple(self._closed(row, "terms") for row in linear.first_stage.rows)
-        first_stage = replace(linear.first_stage.extended(self._slacks), rows=rows)
-        self.problem = TwoStageLP(first_stage, subproblems, original.units)
+        slacks = range(self._first_slack, self._first_slack + len(self._slacks))
+        first_stage = replace(linear.first_stage.extended(self._slacks), rows=rows, slacks=slacks)
+        self.problem = replace(linear, first_stage=first_stage, subproblems=subproblems)
 
     def _closed(self, row: Sum, field: str) -> Sum:
         """Return a budget or first-stage row as an equation, with its slack in the first stage."""
@@ -157,16 +166,16 @@ class StandardForm:
     def solution(self, values: Floats, dispatch: Sequence[Floats], scales: Scales) -> Solution:
         """Return the original's solution. A value past a limit, or very near it, is put on it."""
         first_stage = self._unlimited.first_stage
-        count = len(first_stage.keys)
+        count, sizes = len(first_stage.keys), np.abs(self._ties.values(scales.first_stage))
         values = _snapped(
-            values[:count], first_stage.lower, first_stage.upper, scales.first_stage[:count]
+            self._ties.values(values)[:count], first_stage.lower, first_stage.upper, sizes[:count]
         )
-        flows = [np.empty((len(b.columns), b.hours)) for b in self.original.subproblems]
-        parts = zip(self._unlimited.subproblems, flows, dispatch, scales.columns, strict=True)
-        for subproblem, own, found, own_scales in parts:
-            for j, column in enumerate(subproblem.columns):
+        shapes = zip(self.original.subproblems, self.original.held_hours, strict=True)
+        flows = [np.empty((len(b.columns), hours)) for b, hours in shapes]
+        for n in self.original.held:
+            for j, column in enumerate(self._unlimited.subproblems[n].columns):
                 limits = column.lower.at(values), column.upper.at(values)
-                own[j] = _snapped(found[j], *limits, own_scales[j])
+                flows[n][j] = _snapped(dispatch[n][j], *limits, scales.columns[n][j])
         return Solution(with_free_sized(self.original, values, flows), tuple(flows))
 
     def prices(self, found: Prices) -> Prices:
@@ -175,4 +184,4 @@ class StandardForm:
         for places, own in zip(self._places, found.rows, strict=True):
             numbers, signs = np.reshape(places, (-1, 2)).T
             rows.append(own[numbers.astype(int)] * signs[:, None])
-        return replace(found, rows=tuple(rows))
+        return self._ties.prices(replace(found, rows=tuple(rows)))

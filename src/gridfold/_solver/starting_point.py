@@ -4,12 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from gridfold._lp.problem import Floats, Key, Prices, Series, Subproblem, TwoStageLP
+from gridfold._lp.problem import Floats, Key, Series, Subproblem, TwoStageLP, zero_prices
 from gridfold._lp.rough import rough_cost
 from gridfold._lp.scales import Scales, largest
 from gridfold._solver import constants
 from gridfold._solver.iterate import Iterate
 from gridfold._solver.presolve import moves
+from gridfold._solver.standard_form import slack_of
 
 
 def uses(problem: TwoStageLP) -> Floats:
@@ -22,11 +23,6 @@ def uses(problem: TwoStageLP) -> Floats:
     return counts
 
 
-def _slack(problem: TwoStageLP, key: Key, terms: dict[int, float]) -> int | None:
-    """Return the slack that the standard form has added to a budget or a first-stage row."""
-    return max(terms) if terms and problem.first_stage.keys[max(terms)] == key else None
-
-
 def bound_weights(problem: TwoStageLP) -> Floats:
     """Return the weight of each first-stage variable's barrier terms.
 
@@ -37,7 +33,7 @@ def bound_weights(problem: TwoStageLP) -> Floats:
         for budget in subproblem.budgets:
             counts[list(budget.first_stage)] += subproblem.hours * len(budget.columns)
     for row in problem.first_stage.rows:
-        if (slack := _slack(problem, row.key, row.terms)) is not None:
+        if (slack := slack_of(problem, row.terms)) is not None:
             counts[slack] = counts[list(row.terms)].max()
     return np.maximum(constants.BOUND_WEIGHT * counts, 1.0)
 
@@ -100,13 +96,17 @@ def _set_slacks(
 ) -> None:
     """Move the slack of each budget and first-stage row to where its row holds, or well inside."""
     first_stage = problem.first_stage
-    sums = [(row.key, row.terms, -row.lower) for row in first_stage.rows]
-    for subproblem, point in zip(problem.subproblems, columns, strict=True):
-        for budget in subproblem.budgets:
-            spent = sum(float(np.sum(a * point[0, j])) for j, a in budget.columns.items())
-            sums.append((budget.key, budget.first_stage, spent - budget.lower))
-    for key, terms, given in sums:
-        if (slack := _slack(problem, key, terms)) is not None:
+    sums = [(row.terms, -row.lower) for row in first_stage.rows]
+    spent = {
+        (n, at): sum(float(np.sum(a * columns[n][0, j])) for j, a in budget.columns.items())
+        for n in problem.held
+        for at, budget in enumerate(problem.subproblems[n].budgets)
+    }
+    for (n, at), taken in sorted(problem.ranks.merged(spent).items()):
+        budget = problem.subproblems[n].budgets[at]
+        sums.append((budget.first_stage, taken - budget.lower))
+    for terms, given in sums:
+        if (slack := slack_of(problem, terms)) is not None:
             wanted = given + sum(a * values[k] for k, a in terms.items()) + values[slack]
             lower, upper = first_stage.lower[slack], first_stage.upper[slack]
             least = constants.SLACK_MARGIN * scales.first_stage[slack]
@@ -124,18 +124,14 @@ def first_iterate(problem: TwoStageLP, scales: Scales, mu: float | None = None) 
     of_free = np.maximum(scales.first_stage, [levels[key] for key in first_stage.keys])
     most = np.where(first_stage.cost != 0, constants.FAR_START * scales.first_stage, of_free)
     margin = np.minimum(np.minimum(half, most), 2 * uses(problem) * mu / np.abs(first_stage.cost))
-    values, columns = _inside(first_stage.lower, first_stage.upper, margin), []
-    for subproblem, own in zip(subproblems, scales.columns, strict=True):
-        initial = [levels[column.key] for column in subproblem.columns]
-        margins = np.maximum(constants.FLOW_MARGIN * own, initial)
-        columns.append(_first_flows(subproblem, margins, values, mu))
+    values = _inside(first_stage.lower, first_stage.upper, margin)
+    columns = [np.empty((5, len(subproblem.columns), 0)) for subproblem in subproblems]
+    for n in problem.held:
+        initial = [levels[column.key] for column in subproblems[n].columns]
+        margins = np.maximum(constants.FLOW_MARGIN * scales.columns[n], initial)
+        columns[n] = _first_flows(subproblems[n], margins, values, mu)
     _set_slacks(problem, scales, values, tuple(columns))
     product = mu * bound_weights(problem)
     point = np.array(centred(values, first_stage.lower, first_stage.upper, 0.0, product))
-    prices = Prices(
-        tuple(np.zeros((len(b.rows), b.hours)) for b in subproblems),
-        tuple(np.zeros(len(b.budgets)) for b in subproblems),
-        np.zeros(len(first_stage.rows)),
-    )
-    weights = tuple(np.ones(b.hours) for b in subproblems)
-    return Iterate(point, tuple(columns), prices, weights, objective_scale)
+    weights = tuple(map(np.ones, problem.held_hours))
+    return Iterate(point, tuple(columns), zero_prices(problem), weights, objective_scale)

@@ -22,9 +22,9 @@ def _centring_target(kkt: KKTSystem) -> float:
 def _reweigh_hours(kkt: KKTSystem) -> None:
     """Give more weight to the hours in which the predictor has large second-order terms."""
     terms = kkt.second_order_terms() ** constants.HOUR_WEIGHT_POWER
-    if terms.any():
-        weights = np.sqrt(kkt.weights * (1 + constants.HOUR_WEIGHT * terms / terms.mean()))
-        kkt.weights = weights / weights.mean()
+    if mean := kkt.mean_of_hours(terms):
+        weights = np.sqrt(kkt.weights * (1 + constants.HOUR_WEIGHT * terms / mean))
+        kkt.weights = weights / kkt.mean_of_hours(weights)
 
 
 def _centrality_correctors(kkt: KKTSystem, target: float, to_boundary: Floats) -> Floats:
@@ -87,11 +87,22 @@ def start_on_the_rows(kkt: KKTSystem) -> None:
     kkt.jump()
 
 
-def take_step(kkt: KKTSystem) -> None:
-    """Factorise, and move along the central path."""
+def _find_step(kkt: KKTSystem) -> Floats:
+    """Factorise and solve for the step. Return its primal and dual lengths to the boundary."""
     kkt.factorise()
     most, target = constants.SECOND_ORDER * kkt.mu, _centring_target(kkt)
     _reweigh_hours(kkt)
     rhs = RightHandSide(CORRECT, target, most, residuals=True, damping=target)
     to_boundary = _centrality_correctors(kkt, target, kkt.direction(rhs, STEP).lengths[:, 0])
-    kkt.move(_lengths(kkt, _refined(kkt, to_boundary)))
+    return _refined(kkt, to_boundary)
+
+
+def take_step(kkt: KKTSystem) -> None:
+    """Move along the central path. A step that single precision has spoilt is found again."""
+    to_boundary = _find_step(kkt)
+    if kkt.is_in_single_precision:
+        error = kkt.largest(kkt.primal_residuals() - kkt.activity(STEP))
+        if not error <= max(kkt.residuals.primal, constants.SINGLE_ERROR):
+            kkt.insist_on_double_precision()
+            to_boundary = _find_step(kkt)
+    kkt.move(_lengths(kkt, to_boundary))

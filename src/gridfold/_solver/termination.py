@@ -1,7 +1,5 @@
 """The tests that end a solve short of the optimum."""
 
-import time
-
 import numpy as np
 
 from gridfold._lp.problem import TwoStageLP
@@ -21,21 +19,22 @@ class Termination:
             cost_norm(problem, scales),
             may_be_unbounded(problem),
         )
-        self._started = self._last = time.monotonic()
+        self._now = problem.ranks.now
+        self._started = self._last = self._now()
         self._iteration_seconds = 0.0
         self._merits: list[float] = []
 
     @property
     def seconds_left(self) -> float | None:
         limit = self._settings.seconds
-        return None if limit is None else limit - (time.monotonic() - self._started)
+        return None if limit is None else limit - (self._now() - self._started)
 
     def has_time(self, grace: float = 0.0) -> bool:
         """Whether another iteration would end within the time limit."""
         return (left := self.seconds_left) is None or self._iteration_seconds <= left + grace
 
     def forget_progress(self) -> None:
-        self._last = time.monotonic()
+        self._last = self._now()
         self._merits.clear()
 
     def _is_infeasible(self, kkt: KKTSystem) -> bool:
@@ -61,7 +60,7 @@ class Termination:
 
     def status(self, kkt: KKTSystem, iteration: int) -> Status | None:
         """Return why the solve must end at this point, or None. Call it once in each iteration."""
-        now = time.monotonic()
+        now = self._now()
         self._iteration_seconds, self._last = now - self._last, now
         if not np.isfinite(kkt.residuals).all():
             return Status.NUMERICAL_ERROR

@@ -5,13 +5,17 @@ import xarray as xr
 from gridfold._base.errors import GridfoldError, InfeasibleStudy
 from gridfold._base.log import labelled, logger
 from gridfold._config.variants import Variant
-from gridfold._plan.solve import plan_networks
+from gridfold._plan.solve import Workplace, plan_networks
 from gridfold._sweep.result import INFEASIBLE, VariantResult
 from gridfold._system.stages import training_networks
 
 
 def solve_variant(
-    variant: Variant, scenarios: xr.Dataset | None, neighbour: VariantResult | None, threads: int
+    variant: Variant,
+    scenarios: xr.Dataset | None,
+    neighbour: VariantResult | None,
+    threads: int,
+    work: Workplace | None = None,
 ) -> VariantResult:
     """An infeasible variant is a finding of the sweep, and does not end it."""
     start = neighbour.partitions if neighbour else None
@@ -19,7 +23,7 @@ def solve_variant(
         logger.info(variant.label)
         try:
             networks = training_networks(variant.study, scenarios)
-            plan = plan_networks(networks, variant.study.solve, threads, start)
+            plan = plan_networks(networks, variant.study.solve, threads, start, work=work)
         except InfeasibleStudy as error:
             logger.warning(error)
             return VariantResult({"status": INFEASIBLE}, None, start)

@@ -10,10 +10,11 @@ from gridfold._base.memory import free_gigabytes
 from gridfold._lp.aggregate import aggregate
 from gridfold._lp.partition import Partition
 from gridfold._lp.plans import closes_gap
-from gridfold._lp.problem import hourly_columns
+from gridfold._lp.problem import TwoStageLP, hourly_columns
+from gridfold._lp.ranks import ALONE
 from gridfold._methods.adaptive.groups import step as groups
 from gridfold._methods.rounds.first_partition import first_partition
-from gridfold._methods.rounds.infeasible import find_shortage
+from gridfold._methods.rounds.infeasible import Shortage, find_shortage
 from gridfold._methods.rounds.state import Resolution, RoundResult, Status
 from gridfold._methods.rounds.task import Task, solve_partitions
 from gridfold._methods.rounds.unbounded import unbounded_study
@@ -50,14 +51,19 @@ def _lacks_memory(task: Task, needs: Effort) -> str | None:
     return f"Solving by hours would take about {needs.gigabytes:.2g} GB, and {has}."
 
 
-def _explain_infeasibility(task: Task) -> None:
-    """Raise the shortage, if a relaxation that is quick to solve proves one."""
-    problem = task.problem
+def _shortage(problem: TwoStageLP, seconds: float | None) -> Shortage | None:
+    """Return the shortage, if a relaxation that is quick to solve proves one."""
     relaxed = aggregate(problem, tuple(map(first_partition, problem.subproblems)))
     if len(relaxed.lp.cost) > QUICK_COLUMNS:
         in_one = (Partition.uniform(b, np.zeros(b.hours)) for b in problem.subproblems)
         relaxed = aggregate(problem, tuple(in_one))
-    if shortage := find_shortage(problem, relaxed, task.seconds_left):
+    return find_shortage(problem, relaxed, seconds)
+
+
+def _explain_infeasibility(task: Task) -> None:
+    ranks, seconds = task.problem.ranks, task.seconds_left
+    found = None if ranks.rank else _shortage(replace(task.problem, ranks=ALONE), seconds)
+    if shortage := ranks.first(found):
         raise shortage
 
 
@@ -66,7 +72,9 @@ def _by_hours(task: Task, needs: Effort) -> RoundResult | Status:
     from gridfold._methods.adaptive.hours.step import solve_by_hours
 
     variables, gigabytes = hourly_columns(task.problem), max(needs.gigabytes, 0.1)
-    logger.info(f"Solving by hours: {variables:,} variables, about {gigabytes:.1f} GB.")
+    processes = task.problem.ranks.size
+    where = f" on {processes} processes" * (processes > 1)
+    logger.info(f"Solving by hours{where}: {variables:,} variables, about {gigabytes:.1f} GB.")
     result, latest = solve_by_hours(task)
     if result.status is Ending.UNBOUNDED:
         raise unbounded_study(result.ray)
@@ -80,6 +88,10 @@ def _by_hours(task: Task, needs: Effort) -> RoundResult | Status:
         logger.info("The study seems to be infeasible. Looking for the cause.")
         _explain_infeasibility(task)
     reason = f"Solving by hours has {_CAUSES[result.status]}."
+    if processes > 1:
+        logger.warning(note := f"{reason} One process could go on by groups.")
+        failed = Status.SOLVER_FAILED
+        return replace(latest, ending=failed, notes=(note,)) if latest else failed
     if latest is None:
         return _instead_of_hours(task, reason)
     logger.warning(note := f"{reason} So the search goes on by groups.")
@@ -112,6 +124,8 @@ def _by_groups_within(task: Task, seconds: float) -> RoundResult | Status | None
 
 def run_round(task: Task) -> RoundResult | Status:
     problem, settings, state = task.problem, task.settings, task.state
+    if problem.ranks.size > 1:
+        return _by_hours(task, estimate(StandardForm(problem).problem))
     size = hourly_columns(problem)
     is_small = (
         size <= settings.whole_below

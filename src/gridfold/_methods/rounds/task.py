@@ -18,6 +18,9 @@ from gridfold._methods.rounds.state import Check, Resolution, RoundResult, Start
 from gridfold._methods.rounds.unbounded import find_ray, unbounded_study
 from gridfold._methods.rounds.vertex import clean_plan
 
+ITERATE_FILE = "iterate.pickle"
+"""Among a study's working files, whichever rule solves it."""
+
 
 @dataclass(frozen=True)
 class Task:
@@ -31,13 +34,13 @@ class Task:
     start: Start
     threads: int
     deadline: float | None
-    """On the clock of `time.monotonic`."""
+    """On the clock of `Ranks.now`."""
     iterate_file: Path | None = None
     """Where a long round may keep what it needs to resume."""
 
     @property
     def seconds_left(self) -> float | None:
-        return None if self.deadline is None else self.deadline - time.monotonic()
+        return None if self.deadline is None else self.deadline - self.problem.ranks.now()
 
 
 Method = Callable[[Task], RoundResult | Status]

@@ -1,6 +1,5 @@
 """Branch and bound over the loop: each branch, and each rounded plan, is one solve of an LP."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -46,7 +45,7 @@ class _Search:
         assert root.best is not None
         self.lattice, self.settings, self.solve = Lattice(problem), settings, solve
         self.own = for_rounds(problem, settings).model_copy(update={"method": "adaptive"})
-        self.root, self.relaxed, self.started = root, root.best, time.monotonic()
+        self.root, self.relaxed, self.started = root, root.best, problem.ranks.now()
         self.best: Best | None = None
         values = root.best.solution.first_stage
         self.leaves = [_Open(Branch({}, root.proof), values)] if root.proof else []
@@ -58,7 +57,9 @@ class _Search:
         dearest = max(
             (np.abs(own).max(initial=0.0) / (s.weight or np.inf) for own, s in prices), default=0.0
         )
-        self._penalty = max(PENALTY * mean_price(problem, root.best.cost), 10 * dearest)
+        self._penalty = max(
+            PENALTY * mean_price(problem, root.best.cost), 10 * problem.ranks.max(dearest)
+        )
 
     @property
     def bound(self) -> float | None:
@@ -66,7 +67,7 @@ class _Search:
 
     @property
     def seconds(self) -> float:
-        return self.root.seconds + time.monotonic() - self.started
+        return self.root.seconds + self.lattice.problem.ranks.now() - self.started
 
     def _is_within_gap(self, bound: float | None) -> bool:
         return self.best is not None and closes_gap(self.best.cost, bound, self.settings.gap)

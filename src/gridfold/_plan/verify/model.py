@@ -14,6 +14,7 @@ from scipy import sparse
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import FORMAT_VERSION, atomic, require_format
+from gridfold._lp.ranks import ALONE, Ranks
 from gridfold._plan.check.matrix import check_matrix
 from gridfold._plan.check.report import CheckReport
 from gridfold._plan.check.years import joint_report
@@ -52,8 +53,9 @@ def check_models(
     snapshots: Mapping[str, Sequence],
     probability: Mapping[str, float],
     risk: Mapping[str, float] | None,
+    ranks: Ranks = ALONE,
 ) -> tuple[CheckReport, dict[str, Array]]:
-    """Return the joint report, and for each year the value that is large for each column."""
+    """Return the joint report, and for each of this rank's years each column's large value."""
     reports, sizes, shared = {}, {}, {}
     for year, solved in models.items():
         reports[year], sizes[year] = check_matrix(solved.model, solved.values, snapshots[year])
@@ -62,7 +64,7 @@ def check_models(
             (name.item, name.label + "'" * (count - 1)): solved.values[j]
             for (name, count), j in columns
         }
-    return joint_report(reports, shared, probability, risk), sizes
+    return joint_report(ranks.merged(reports), ranks.merged(shared), probability, risk), sizes
 
 
 class _Columns(NamedTuple):
@@ -130,45 +132,53 @@ def _outside_envelope(
     return float(2 * outside.sum() + abs(tail.sum() - omega))
 
 
+class _Part(NamedTuple):
+    """What one year adds to the bound of one branch, but for the variables that it shares."""
+
+    bound: Wide
+    conceded: float
+    running: float
+    weight: float
+    shared: dict[tuple[Name, int], _Columns]
+    ranges: dict
+
+
+def _part(solved: SolvedModel, duals: Duals, probability: float, sizes: Array) -> _Part:
+    model, axis, shared = solved.model, solved.model.columns, solved.model.shared()
+    rows, columns = _priced(model, duals, probability, sizes)
+    is_own, names = np.ones(len(model.cost), bool), {j: name for name, j in shared.items()}
+    is_own[list(names)] = False
+    own = _Columns(*(array[is_own] for array in columns))
+    least, conceded = _least(own, axis.names, axis.family[is_own])
+    return _Part(
+        _sum(rows) + least,
+        conceded,
+        float(np.abs(model.cost * solved.values)[axis.snapshot >= 0].sum()),
+        duals.weight,
+        {name: _Columns(*(array[j] for array in columns)) for name, j in shared.items()},
+        {names.get(j): ends for j, ends in duals.ranges.items()},
+    )
+
+
 def _bound(
-    models: Mapping[str, SolvedModel],
-    branch: int,
-    sizes: Mapping[str, Array],
-    probability: Mapping[str, float],
-    risk: Mapping[str, float] | None,
+    parts: Sequence[_Part], probability: Array, risk: Mapping[str, float] | None
 ) -> tuple[float, float]:
-    bound, conceded, running = Wide(0), 0.0, 0.0
+    bound, conceded = sum(part.bound for part in parts), sum(part.conceded for part in parts)
     shared: dict[tuple[Name, int], _Columns] = {}
-    for year, solved in models.items():
-        model, axis = solved.model, solved.model.columns
-        rows, columns = _priced(model, solved.duals[branch], probability[year], sizes[year])
-        is_own = np.ones(len(model.cost), bool)
-        for name, j in model.shared().items():
-            own, is_own[j] = _Columns(*(array[j] for array in columns)), False
-            if known := shared.get(name):
-                terms = known.terms + own.terms
-                error = known.error + own.error + float(EPSILON) * terms
-                ends = np.maximum(known.lower, own.lower), np.minimum(known.upper, own.upper)
-                own = _Columns(
-                    known.reduced + own.reduced,
-                    terms,
-                    error,
-                    *ends,
-                    np.maximum(known.sizes, own.sizes),
-                )
-            shared[name] = own
-        least, open_ended = _least(
-            _Columns(*(array[is_own] for array in columns)), axis.names, axis.family[is_own]
-        )
-        bound, conceded = bound + _sum(rows) + least, conceded + open_ended
-        running = max(running, float(np.abs(model.cost * solved.values)[axis.snapshot >= 0].sum()))
+    for name, own in (item for part in parts for item in part.shared.items()):
+        if known := shared.get(name):
+            terms = known.terms + own.terms
+            error = known.error + own.error + float(EPSILON) * terms
+            ends = np.maximum(known.lower, own.lower), np.minimum(known.upper, own.upper)
+            sizes = np.maximum(known.sizes, own.sizes)
+            own = _Columns(known.reduced + own.reduced, terms, error, *ends, sizes)
+        shared[name] = own
     if shared:
         joint = _Columns(*map(np.array, zip(*shared.values(), strict=True)))
         least, open_ended = _least(joint, [name for name, _ in shared], np.arange(len(shared)))
         bound, conceded = bound + least, conceded + open_ended
-    weights = np.array([solved.duals[branch].weight for solved in models.values()])
-    outside = _outside_envelope(weights, np.array([probability[year] for year in models]), risk)
-    return float(bound), conceded + outside * running
+    outside = _outside_envelope(np.array([part.weight for part in parts]), probability, risk)
+    return float(bound), conceded + outside * max(part.running for part in parts)
 
 
 def proven_bound(
@@ -176,18 +186,27 @@ def proven_bound(
     sizes: Mapping[str, Array],
     probability: Mapping[str, float],
     risk: Mapping[str, float] | None,
+    ranks: Ranks = ALONE,
 ) -> tuple[float, float]:
-    """The bound, and what the reduced costs that count as 0 come to at values of these sizes."""
-    first, *others = models.values()
-    require_cover([own.ranges for own in first.duals], set(first.model.integers.tolist()))
+    """The bound, and what the reduced costs that count as 0 come to at values of these sizes.
 
-    def ranges(solved: SolvedModel) -> list[dict]:
-        names = {j: name for name, j in solved.model.shared().items()}
-        return [{names.get(j): ends for j, ends in own.ranges.items()} for own in solved.duals]
-
-    if any(ranges(other) != ranges(first) for other in others):
+    Each rank gives its own years, and a fault in any is raised on all.
+    """
+    own, fault = {}, None
+    try:
+        for year, solved in models.items():
+            require_cover([one.ranges for one in solved.duals], set(solved.model.integers.tolist()))
+            own[year] = [_part(solved, one, probability[year], sizes[year]) for one in solved.duals]
+    except GridfoldError as error:
+        fault = error
+    if fault := next(filter(None, ranks.each(fault)), None):
+        raise fault
+    years = ranks.merged(own)
+    first, *others = ([part.ranges for part in parts] for parts in years.values())
+    if any(other != first for other in others):
         raise GridfoldError("the years' duals are of different branches")
-    each = (_bound(models, branch, sizes, probability, risk) for branch in range(len(first.duals)))
+    weights = np.array([probability[year] for year in years])
+    each = (_bound(parts, weights, risk) for parts in zip(*years.values(), strict=True))
     bounds, conceded = zip(*each, strict=True)
     return min(bounds), max(conceded)
 

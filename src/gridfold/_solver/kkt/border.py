@@ -1,7 +1,9 @@
-"""The border of the KKT system: its variables and rows, and its dense Schur complement."""
+"""The border of the KKT system: its variables and rows. Each rank has all of it."""
+
+from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
 from gridfold._lp.problem import Floats
 from gridfold._solver import constants
@@ -68,10 +70,14 @@ class Border:
         partition, prices = self.partition, start.prices
         copies = np.zeros((THETA, len(partition.copies)))
         copies[SLACK:DUAL], copy_prices = 1.0, np.zeros(len(partition.copies))
-        for copy, at in partition.copies.items():
+        held = set(partition.problem.held)
+        for copy, at in (item for item in partition.copies.items() if item[0].subproblem in held):
             copies[VALUE, at] = start.columns[copy.subproblem][VALUE, copy.column, copy.hour - 1]
             rows = prices.rows[copy.subproblem]
             copy_prices[at] = sum(a * rows[i, copy.hour] for i, a in partition.uses_of(copy))
+        copies[VALUE], copy_prices = map(
+            partition.problem.ranks.summed, (copies[VALUE], copy_prices)
+        )
         point = np.c_[start.first_stage[:, partition.moving], copies]
         self.barriers.clear()
         for field, values in enumerate(point):
@@ -123,29 +129,39 @@ class Border:
         """Return what a direction adds to each row."""
         return from_segments[self.variables :] + self._rows @ self.steps[slot][: self.variables]
 
-    def factorise(self, matrix: Floats, added: Regularisation, objective_scale: float) -> None:
-        """`matrix` has the segments' Schur complements, and is overwritten."""
-        variables, scales = self.variables, self._scales
-        values = np.minimum(np.abs(self.unknowns[:variables]), constants.FARTHEST * scales)
-        diagonal = self._diagonal(0) + self._diagonal(1) + added.primal / (scales**2 + values**2)
-        self._set_field(self.barriers.state.point, THETA, 1 / diagonal)
-        rows = self._rows.tocoo()
-        matrix[variables + rows.row, rows.col] -= rows.data
-        matrix[rows.col, variables + rows.row] -= rows.data
-        floors = added.floor / self.partition.hours * self.row_scales**2
-        matrix[np.diag_indices_from(matrix)] += np.r_[diagonal, -floors]
-        # After scaling, all entries are in units of the objective, so pivots can be compared.
-        self._scaling = np.r_[scales, objective_scale / self.row_scales]
-        matrix *= self._scaling * self._scaling[:, None]
-        equilibration = np.abs(matrix).max(axis=1, initial=0.0) ** -0.5
-        matrix *= equilibration * equilibration[:, None]
-        self._scaling *= equilibration
-        self._factor = linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+    def off_diagonal(self) -> sparse.csr_array:
+        """Return the border's own entries in its matrix, but for those on the diagonal."""
+        rows, size = self._rows.tocoo(), len(self.unknowns)
+        lower = sparse.csr_array((-rows.data, (self.variables + rows.row, rows.col)), (size, size))
+        return (lower + lower.T).tocsr()
 
-    def solve(self, rhs: RightHandSide, slot: int, condensed: Floats, rows: Floats) -> RatioTest:
+    def weigh(self, added: Regularisation) -> Floats:
+        """Return the border's own diagonal at the present point."""
+        values = np.minimum(
+            np.abs(self.unknowns[: self.variables]), constants.FARTHEST * self._scales
+        )
+        diagonal = (
+            self._diagonal(0) + self._diagonal(1) + added.primal / (self._scales**2 + values**2)
+        )
+        self._set_field(self.barriers.state.point, THETA, 1 / diagonal)
+        return np.r_[diagonal, -added.floor / self.partition.hours * self.row_scales**2]
+
+    def scales(self, objective_scale: float) -> Floats:
+        """Return the typical size of each unknown."""
+        return np.r_[self._scales, objective_scale / self.row_scales]
+
+    def solve(
+        self,
+        rhs: RightHandSide,
+        slot: int,
+        condensed: Floats,
+        rows: Floats,
+        divide: Callable[[Floats], Floats],
+    ) -> RatioTest:
         """Find the border's part of a direction that adds `rows` to its rows.
 
         `condensed` is what the elimination of the segments adds to the right-hand side.
+        `divide` solves with the border's matrix.
         """
         state, own = self.barriers.state, self.barriers.steps[slot]
         self.barriers.gather(rhs, slot)
@@ -154,8 +170,7 @@ class Border:
             for side in range(2)
         )
         of_slacks = rhs.residuals * (low - high)
-        reduced = self._scaling * (condensed + np.r_[self._field(own, VALUE) + of_slacks, -rows])
-        step = self._scaling * linalg.lu_solve(self._factor, reduced, check_finite=False)
+        step = divide(condensed + np.r_[self._field(own, VALUE) + of_slacks, -rows])
         self.steps[slot] = step
         theta = self._field(state.point, THETA)
         self._set_field(own, VALUE, step[: self.variables] / theta - of_slacks)

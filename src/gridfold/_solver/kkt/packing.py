@@ -36,11 +36,11 @@ def padded(count: int, multiple: int = WIDTH) -> int:
     return -(-count // multiple) * multiple
 
 
-def zeros(*shape: int) -> Floats:
+def zeros(*shape: int, precision: type = np.float64) -> Floats:
     """An array that starts on a cache line, so that no register straddles two."""
     size = int(np.prod(shape))
-    memory = np.zeros(size + 8)
-    skip = -memory.ctypes.data % 64 // 8
+    memory: Floats = np.zeros(size + 16, precision)
+    skip = -memory.ctypes.data % 64 // memory.itemsize
     return memory[skip : skip + size].reshape(shape)
 
 

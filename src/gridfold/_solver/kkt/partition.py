@@ -15,14 +15,14 @@ import numpy as np
 from scipy import sparse
 
 from gridfold._lp.aggregate import terms_by_column
-from gridfold._lp.problem import Floats, Series, Subproblem, TwoStageLP, rolled
+from gridfold._lp.problem import Floats, Ints, Series, Subproblem, TwoStageLP, rolled
 from gridfold._lp.scales import Scales
 from gridfold._solver import constants
-from gridfold._solver.kkt.kernels.simd import WIDTH
 from gridfold._solver.kkt.kernels.tables import LOWER, SUM, UPPER
 from gridfold._solver.kkt.ordering import RowOrder, order_rows
 from gridfold._solver.kkt.packing import Entry, Packable, finite
 from gridfold._solver.presolve import moves
+from gridfold._solver.standard_form import slack_of
 
 
 class Copy(NamedTuple):
@@ -43,6 +43,8 @@ class Block:
     order: RowOrder
     kept: list[int]
     """The subproblem's columns that can move."""
+    rank: int = 0
+    """Only that rank has the coefficients."""
     columns: list[Packable] = field(default_factory=list)
     ties: list[Entry] = field(default_factory=list)
 
@@ -52,20 +54,18 @@ def damping(lower: Series, upper: Series, size: Series) -> Series:
     return (1.0 * np.isfinite(lower) - np.isfinite(upper)) * (constants.DAMPING / size)
 
 
-def _blocks_of_each(problem: TwoStageLP, linked: int, threads: int) -> int:
+def _blocks_of_each(subproblems: int, threads: int) -> int:
     """Return the fewest segments of a subproblem that keep the threads about equally busy."""
-    subproblems = len(problem.subproblems)
-    most = max(min(threads, constants.LARGEST_BORDER // max(2 * linked * subproblems, 1)), 1)
     return min(
-        range(1, most + 1),
+        range(1, threads + 1),
         key=lambda n: -(-subproblems * n // threads) / n * constants.CUTTING_OVERHEAD ** (n > 1),
     )
 
 
 def _spans(subproblem: Subproblem, blocks: int) -> list[slice]:
     blocks = max(min(blocks, subproblem.hours // constants.SHORTEST_SEGMENT), 1)
-    starts = {round(subproblem.hours * n / blocks / WIDTH) * WIDTH for n in range(blocks)}
-    return [slice(*ends) for ends in pairwise([*sorted(starts), subproblem.hours])]
+    ends = [subproblem.hours * n // blocks for n in range(blocks + 1)]
+    return [slice(*pair) for pair in pairwise(ends)]
 
 
 class BlockPartition:
@@ -74,6 +74,8 @@ class BlockPartition:
     def __init__(
         self, problem: TwoStageLP, scales: Scales, tie_break: Sequence[Floats], threads: int
     ) -> None:
+        """`threads` are those of each rank."""
+        ranks = problem.ranks
         self.problem, self.scales, self.threads = problem, scales, threads
         self._tie_break = tie_break
         self.hours = sum(subproblem.hours for subproblem in problem.subproblems)
@@ -81,7 +83,7 @@ class BlockPartition:
         """The first-stage variables that are in the border."""
         self._unknown = {int(k): at for at, k in enumerate(self.moving)}
         orders = [order_rows(subproblem) for subproblem in problem.subproblems]
-        count = _blocks_of_each(problem, max(len(order.linked) for order in orders), threads)
+        count = _blocks_of_each(len(orders), round(ranks.sum(threads)))
         self._terms = [terms_by_column(subproblem) for subproblem in problem.subproblems]
         self.blocks: list[Block] = []
         for n, (subproblem, order) in enumerate(zip(problem.subproblems, orders, strict=True)):
@@ -102,8 +104,33 @@ class BlockPartition:
             ]
         ).tolist()
         """For each subproblem, the border's row of its first budget. Then the first copy's row."""
-        for block in self.blocks:
-            self._fill(block)
+        for number, block in enumerate(self.blocks):
+            block.rank = ranks.owner(number, len(self.blocks))
+            if block.rank == ranks.rank:
+                self._fill(block)
+
+    def reach(self) -> Ints:
+        """Return, for each unknown, the first and the last segment that its elimination needs.
+
+        A copy goes with its row, and a budget with its slack. The first stage reaches past all.
+        """
+        found = np.tile([-1, len(self.blocks)], (self.variables + self.border_row_count, 1))
+        starts = {(b.subproblem, b.hours.start): at for at, b in enumerate(self.blocks)}
+        stops = {(b.subproblem, b.hours.stop): at for at, b in enumerate(self.blocks)}
+        for (n, _, hour), at in self.copies.items():
+            ends = starts[n, hour], stops[n, hour or self.problem.subproblems[n].hours]
+            pair = [len(self.moving) + at, self.variables + self.first_budget[-1] + at]
+            found[pair] = sorted(ends)
+        for n, subproblem in enumerate(self.problem.subproblems):
+            for row, budget in enumerate(subproblem.budgets, self.first_budget[n]):
+                slack = slack_of(self.problem, budget.first_stage)
+                own = [self.variables + row, *([] if slack is None else [self._unknown[slack]])]
+                found[own] = starts[n, 0], stops[n, subproblem.hours]
+        return found
+
+    @property
+    def border_row_count(self) -> int:
+        return self.first_budget[-1] + len(self.copies)
 
     def uses_of(self, copy: Copy) -> list[tuple[int, float]]:
         """Return the rows in which a copy stands, with its coefficients."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridfold._lp.problem import Floats
 from gridfold._solver import constants
-from gridfold._solver.iterate import Iterate
-from gridfold._solver.kkt.kernels import directions, factor, pinning, residuals, sweeps
+from gridfold._solver.iterate import Stretch
+from gridfold._solver.kkt.kernels import directions, factor, fronts, pinning, residuals, sweeps
 from gridfold._solver.kkt.kernels.columns import Columns, Move, RightHandSide
 from gridfold._solver.kkt.kernels.simd import NARROW, WIDTH
 from gridfold._solver.kkt.kernels.tables import (
@@ -170,35 +170,55 @@ class Segment(Barriers):
                 self.span
             ]
         self._symbolic = analyse(matrix, block.order, self.row_scales)
-        self._allocate(in_local)
+        self._in_local = in_local
+        self._allocate()
 
-    def _allocate(self, in_local: int) -> None:
+    def _allocate(self) -> None:
         pattern, entries, _, pairs = self._symbolic
         local, linked = pattern.local_rows, pattern.linked_rows
         tall, wide = padded(linked, ROWS), padded(linked)
-        width = padded(len(self.unknowns))
         values = zeros(len(self.matrix.series), entries, WIDTH)
         self._factor = Factor(self.hours, values, zeros(self.hours, packed_size(linked)))
         self._weights = zeros(len(self.kept) + 1, 6, WIDTH)
         self._weights[-1, SUM] = 1.0
         self._curvature, self._hourly = zeros(len(pairs), WIDTH), zeros(WIDTH + 1, entries)
-        self._schur = zeros(width // WIDTH, width, WIDTH)
         self._hour_workspace = factor.HourWorkspace(
-            zeros(local + linked, wide), zeros(tall, wide), zeros(tall, wide), zeros(linked)
-        )
-        self._border_workspace = factor.BorderWorkspace(
-            np.searchsorted(pattern.border["column"], np.arange(0, width + 1, WIDTH)),
-            padded(in_local) // WIDTH,
-            *(zeros(WIDTH + 1, tall, WIDTH), zeros(local, WIDTH), zeros(tall, WIDTH)),
-            zeros(2, tall, width),
+            zeros(local + linked, wide),
+            zeros(tall, wide),
+            zeros(tall, wide),
+            zeros(linked),
+            np.zeros(local + linked, np.int64),
         )
         self._sweep_workspace = sweeps.SweepWorkspace(
             *(zeros(local, WIDTH), zeros(linked, WIDTH)),
             *(zeros(self.hours + 1, padded(linked, NARROW)), zeros(1, wide)),
         )
 
-    def load(self, start: Iterate) -> None:
-        number, subproblem = self.subproblem, self._data
+    def _border_workspace(self, precision: type) -> factor.BorderWorkspace:
+        """It is made for each factorisation, so that only the threads at work have one."""
+        pattern, strip = self._symbolic.pattern, WIDTH * 8 // np.dtype(precision).itemsize
+        tall, width = padded(pattern.linked_rows, ROWS), padded(len(self.unknowns), strip)
+        shapes = (
+            *(
+                (WIDTH + 1, tall, strip),
+                (pattern.local_rows, strip),
+                (tall, strip),
+                (2, tall, width),
+            ),
+            *(
+                self._hourly.shape,
+                (WIDTH, self._factor.inverses.shape[1]),
+                (width // strip, width, strip),
+            ),
+        )
+        return factor.BorderWorkspace(
+            np.searchsorted(pattern.border["column"], np.arange(0, width + 1, strip)),
+            padded(self._in_local, strip) // strip,
+            *(zeros(*shape, precision=precision) for shape in shapes),
+        )
+
+    def load(self, start: Stretch) -> None:
+        subproblem = self._data
         self.clear()
         is_moving = np.zeros((len(self.kept), self.hours), bool)
         for at, j in enumerate(self.kept):
@@ -206,27 +226,27 @@ class Segment(Barriers):
                 self.span
             ]
         for field in range(THETA):
-            values = start.columns[number][field, self.kept, self.span]
+            values = start.columns[field, self.kept]
             values = np.where(is_moving, values, float(SLACK <= field < DUAL))
             write_tiles(self.state.point[:, :, field], values)
-        self.prices[:, : self.hours] = start.prices.rows[number][self.order, self.span]
-        self.weight[:] = start.weights[number][self.span]
+        self.prices[:, : self.hours] = start.prices[self.order]
+        self.weight[:] = start.weights
 
-    def factorise(self, added: factor.Regularisation) -> Floats:
-        """Return what the segment adds to the border's matrix."""
+    def factorise(self, added: factor.Regularisation, precision: type) -> Floats:
+        """Return what the segment adds to the border's matrix, worked out in this precision."""
         pattern, _, products, pairs = self._symbolic
         factor.assemble(
             *(self.matrix, pattern, products, self.state.point, added),
             *(self._weights, self._factor.values, self._curvature),
         )
         factor.link_hours(pattern, self._factor, added, self._hourly, self._hour_workspace)
-        factor.add_border(
-            pattern, self._factor, self._early, self._hourly, self._border_workspace, self._schur
-        )
-        size, width = len(self.unknowns), self._schur.shape[1]
-        lower = np.tril(self._schur.swapaxes(0, 1).reshape(width, width)[:size, :size])
-        lower[pairs["row"], pairs["column"]] += self._curvature.sum(axis=1)
-        return lower + np.tril(lower, -1).T
+        work, found = self._border_workspace(precision), np.empty((len(self.unknowns),) * 2)
+        factor.add_border(pattern, self._factor, self._early, work)
+        fronts.symmetric(work.schur, found)
+        curvature, is_below = self._curvature.sum(axis=1), pairs["row"] > pairs["column"]
+        found[pairs["row"], pairs["column"]] += curvature
+        found[pairs["column"], pairs["row"]] += curvature * is_below
+        return found
 
     def balance(self, unknowns: Floats) -> tuple[Floats, float, float]:
         """Compute `residual`. Return the point's terms in the border's equations, the rows' part

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from gridfold._lp.bound import shrunk
-from gridfold._lp.problem import Floats, Prices
+from gridfold._lp.problem import Floats, Ints, Prices
+from gridfold._lp.ranks import ALONE, Ranks
 from gridfold._system.model.limits import LOWER, ROUNDING, UPPER
 from gridfold._system.model.matrix import Name
 from gridfold._system.model.structure import Structure
@@ -36,35 +38,49 @@ class Priced(NamedTuple):
 class _Share(NamedTuple):
     """What one model has of a shared variable."""
 
-    model: int
-    column: int
+    model: tuple[int, int]
+    """Its rank, and its number there."""
+    probability: float
     cost: float
     reduced: np.longdouble
     size: float
     bounds: Floats
+    rows: Ints
+    coefficients: Floats
+    """For each side, the row that sets the bound, or -1, and the variable's coefficient in it."""
 
 
-def _shares(models: Sequence[Priced], duals: Sequence[Floats]) -> list[list[_Share]]:
-    found: dict[Name, list[_Share]] = defaultdict(list)
+def _shares(models: Sequence[Priced], duals: Sequence[Floats], ranks: Ranks) -> list[list[_Share]]:
+    mine: list[tuple[Name, _Share]] = []
     for number, (one, own) in enumerate(zip(models, duals, strict=True)):
-        structure, columns = one.structure, one.structure.model.columns
+        structure, columns, owners = (
+            one.structure,
+            one.structure.model.columns,
+            one.structure.owners,
+        )
         part, cost = structure.model.matrix[:, structure.shared].T, one.cost[structure.shared]
         # A capacity adds up thousands of terms, so it needs the further digits.
         reduced = cost - part @ own.astype(np.longdouble)
         sizes = np.abs(cost) + abs(part) @ np.abs(own)
         for k, j in enumerate(structure.shared.tolist()):
-            share = _Share(number, j, cost[k], reduced[k], sizes[k], structure.bounds[:, k])
-            found[columns.names[columns.family[j]]].append(share)
+            share = _Share(
+                *((ranks.rank, number), one.probability, cost[k], reduced[k], sizes[k]),
+                *(structure.bounds[:, k], owners.row[:, j], owners.coefficient[:, j]),
+            )
+            mine.append((columns.names[columns.family[j]], share))
+    found: dict[Name, list[_Share]] = defaultdict(list)
+    for name, share in chain.from_iterable(ranks.each(mine)):
+        found[name].append(share)
     return list(found.values())
 
 
-def _add_bounds(models: Sequence[Priced], duals: Sequence[Floats]) -> float:
+def _add_bounds(models: Sequence[Priced], duals: Sequence[Floats], ranks: Ranks) -> float:
     """Give each shared variable's reduced cost to the rows that set its tightest bound.
 
     Return the largest share by which a capacity with no maximum earns more than it costs.
     """
     overpaid = 0.0
-    for shares in _shares(models, duals):
+    for shares in _shares(models, duals, ranks):
         reduced, cost = sum(one.reduced for one in shares), sum(one.cost for one in shares)
         side, sign = (LOWER, 1) if reduced > 0 else (UPPER, -1)
         if sign * reduced <= ROUNDING * sum(one.size for one in shares):
@@ -73,22 +89,20 @@ def _add_bounds(models: Sequence[Priced], duals: Sequence[Floats]) -> float:
         if side == UPPER and np.isinf(tightest) and cost > 0:
             overpaid = max(overpaid, float(-reduced / cost))
         holders = [
-            (one, owners)
-            for one in shares
-            if (owners := models[one.model].structure.owners).row[side, one.column] >= 0
-            and sign * one.bounds[side] == tightest
+            one for one in shares if one.rows[side] >= 0 and sign * one.bounds[side] == tightest
         ]
-        total = sum(models[one.model].probability for one, _ in holders)
-        for one, owners in holders:
-            part = reduced * (models[one.model].probability / total)
-            duals[one.model][owners.row[side, one.column]] += (
-                part / owners.coefficient[side, one.column]
-            )
+        total = sum(one.probability for one in holders)
+        for one in (one for one in holders if one.model[0] == ranks.rank):
+            part = reduced * (one.probability / total)
+            duals[one.model[1]][one.rows[side]] += part / one.coefficients[side]
     return overpaid
 
 
-def model_duals(models: Sequence[Priced]) -> list[Floats]:
-    """Return what one more unit on the right side of each row adds to the joint objective."""
+def model_duals(models: Sequence[Priced], ranks: Ranks = ALONE) -> list[Floats]:
+    """Return what one more unit on the right side of each row adds to the joint objective.
+
+    Each rank gives its own models.
+    """
     share = 0.0
     for _ in range(4):
         duals = [
@@ -96,7 +110,7 @@ def model_duals(models: Sequence[Priced]) -> list[Floats]:
             for one in models
         ]
         # The last digits of high prices can add up to more than a cheap line costs.
-        if not 0 < (overpaid := _add_bounds(models, duals)) < MOST_SHRUNK:
+        if not 0 < (overpaid := _add_bounds(models, duals, ranks)) < MOST_SHRUNK:
             break
         share = 2 * (share + overpaid)
     return duals

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 from gridfold._base.errors import GridfoldError
@@ -11,6 +11,7 @@ from gridfold._base.files import FORMAT_VERSION
 from gridfold._config.network import NetworkSettings
 from gridfold._config.study import Study
 from gridfold._lp.join import Preference
+from gridfold._lp.ranks import Ranks
 from gridfold._system.build import build_network
 from gridfold._system.load import load_network, quiet_pypsa, read_origin
 from gridfold._system.model.build import build_model
@@ -25,6 +26,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+@dataclass
+class _Kept:
+    """A network that is made once. Unlike `functools.cache`, this can go to another process."""
+
+    found: "pypsa.Network | Callable[[], pypsa.Network]"
+
+    def __call__(self) -> "pypsa.Network":
+        self.found = self.found() if callable(self.found) else self.found
+        return self.found
+
+
 @dataclass(frozen=True)
 class Networks:
     """Each network is made when it is needed, so that no more than one need be in memory."""
@@ -35,6 +47,11 @@ class Networks:
     preference: Preference | None = None
     options: NetworkSettings | None = None
     """Those of a `network` that is solved through its linopy model."""
+
+    def of_rank(self, ranks: Ranks) -> list[str]:
+        """Return the years that this rank builds, checks and stores."""
+        names = enumerate(self.makers)
+        return [name for at, name in names if ranks.owner(at, len(self.makers)) == ranks.rank]
 
     def with_model(self, name: str) -> "pypsa.Network":
         """Return a year's network, with its model if the options ask for one."""
@@ -54,7 +71,7 @@ class Networks:
 
 
 def single(network: "pypsa.Network", options: NetworkSettings | None = None) -> Networks:
-    return Networks({"": lambda: network}, options=options)
+    return Networks({"": _Kept(network)}, options=options)
 
 
 def _from_file(
@@ -100,10 +117,10 @@ def networks_of(study: Study, scenarios: "xr.Dataset | None", is_training: bool 
     if scenarios is None:
         assert study.network_settings is not None
         maker = partial(_from_file, study, study.network_settings.first_file)
-        return Networks({"": cache(maker)}, options=study.own_model)
+        return Networks({"": _Kept(maker)}, options=study.own_model)
     if study.network is None:
         system = study.system if is_training else study.system.without_margin()
-        return Networks({"": cache(partial(build_network, system, scenarios))})
+        return Networks({"": _Kept(partial(build_network, system, scenarios))})
     names, weights = list(map(str, scenarios["scenario"].values)), scenarios["weight"].values
     return Networks(
         {

@@ -11,14 +11,18 @@ from gridfold._solver.kkt.kernels.simd import (
     align_stack,
     clear,
     entry,
+    flush_subnormals,
     helper,
     kernel,
+    largest,
     load,
     magnitude,
+    restore_subnormals,
     root,
     smaller,
     store,
     where_positive,
+    width_for,
 )
 from gridfold._solver.kkt.kernels.tables import (
     BOTH,
@@ -39,7 +43,6 @@ from gridfold._solver.kkt.kernels.tables import (
 from gridfold._solver.kkt.kernels.triangles import (
     add_product,
     divide_strips,
-    flushed_to_zero,
     invert_factor,
     solve_local,
     substitute,
@@ -67,10 +70,12 @@ class HourWorkspace(NamedTuple):
     block: Floats
     inverse: Floats
     least: Floats
+    nonzero: Ints
+    """The rows of `eliminated` that have an entry in the present strip. Most have none."""
 
 
 class BorderWorkspace(NamedTuple):
-    """Working arrays of `add_border`. A *panel* is one strip of unknowns."""
+    """Working arrays of `add_border`, all in one precision. A *panel* is one strip of unknowns."""
 
     first_entry: Ints
     """Where each panel starts in `Pattern.border`, and one more entry for the end."""
@@ -82,6 +87,11 @@ class BorderWorkspace(NamedTuple):
     pull: Floats
     carried: Floats
     """What the hours before hand to a tile's first hour, over (2, linked row, unknown)."""
+    hourly: Floats
+    inverses: Floats
+    """These two have the tile's part of the factor."""
+    schur: Floats
+    """The result, over (panel, unknown, unknown of the panel)."""
 
 
 @helper
@@ -185,7 +195,12 @@ def _link_hour(
         work.least[row] = added.relative * block[row, row] + floor
     for at in range(0, size, WIDTH):
         substitute(pattern, now, eliminated, at, False)
-        add_product(block, (0, min(at + WIDTH, size)), at, -1.0, eliminated, eliminated)
+        count = 0
+        for row in range(local + size):
+            work.nonzero[count] = row
+            count += largest(magnitude(load(eliminated, row, at))) != 0
+        rows = 0, min(at + WIDTH, size)
+        add_product(block, rows, at, -1.0, eliminated, eliminated, work.nonzero[:count])
     invert_factor(block, work.least, work.inverse, packed)
 
 
@@ -195,12 +210,13 @@ def link_hours(
 ) -> None:
     """The block Cholesky factorisation of the linked rows, through the hours."""
     align_stack()
-    hourly[WIDTH] = 0.0
+    former, hourly[WIDTH] = flush_subnormals(), 0.0
     for hour in range(factor.hours):
         lane = hour % WIDTH
         if lane == 0:
             _by_hour(factor.values[hour // WIDTH], hourly)
         _link_hour(pattern, hourly[lane], hourly[lane + 1], added, work, factor.inverses[hour])
+    restore_subnormals(former)
 
 
 @helper
@@ -217,7 +233,7 @@ def _scatter(
 def _forward(
     pattern: Pattern, now: Floats, packed: Floats, work: BorderWorkspace, panel: int, hour: int
 ) -> None:
-    local, at = pattern.local_rows, panel * WIDTH
+    local, at = pattern.local_rows, panel * width_for(work.pull)
     entries = pattern.border[work.first_entry[panel] : work.first_entry[panel + 1]]
     linked, later = work.linked[hour], work.linked[hour + 1]
     rows = local, local + pattern.linked_rows
@@ -246,55 +262,61 @@ def _backward(
     if panel < work.local_panels:
         entries = pattern.border[work.first_entry[panel] : work.first_entry[panel + 1]]
         clear(work.local)
-        _scatter(entries, now, (0, pattern.local_rows), 0, panel * WIDTH, work.local)
+        _scatter(entries, now, (0, pattern.local_rows), 0, panel * width_for(pull), work.local)
         subtract_transposed(pattern.mixed, now, linked, work.local)
         solve_local(pattern, now, work.local)
 
 
-@kernel
-def add_border(
-    pattern: Pattern,
-    factor: Factor,
-    early: int,
-    hourly: Floats,
-    work: BorderWorkspace,
-    schur: Floats,
+@helper
+def _add_tile(
+    pattern: Pattern, inverses: Floats, work: BorderWorkspace, tile: int, panels: int
 ) -> None:
-    """Set `schur` to the lower triangle of `Z.T @ inverse(M) @ Z`, by panel of unknowns.
+    local, size, count = pattern.local_rows, pattern.linked_rows, len(inverses)
+    carried, handed = work.carried[tile % 2], work.carried[1 - tile % 2]
+    hourly, width = work.hourly, width_for(work.pull)
+    for panel in range(panels):
+        at, out = panel * width, work.schur[panel]
+        for row in range(size):
+            store(work.linked, load(carried, row, at), 0, row)
+        for hour in range(count):
+            _forward(pattern, hourly[hour + 1], inverses[hour], work, panel, hour)
+        for row in range(size):
+            store(handed, load(work.linked, count, row), row, at)
+        clear(work.linked[count])
+        for hour in range(count - 1, -1, -1):
+            now = hourly[hour + 1]
+            _backward(pattern, now, inverses[hour], work, panel, hour)
+            for item in pattern.border[work.first_entry[panel] : work.first_entry[panels]]:
+                if item.row < local:
+                    solved = load(work.local, item.row)
+                else:
+                    solved = load(work.linked, hour + item.lag, item.row - local)
+                add_to(out, entry(now, item.entry) * solved, item.column)
+        add_product(out, (at, panels * width), 0, 1.0, carried, work.linked[0], range(size))
+
+
+@kernel
+def add_border(pattern: Pattern, factor: Factor, early: int, work: BorderWorkspace) -> None:
+    """Set `work.schur` to the lower triangle of `Z.T @ inverse(M) @ Z`, by panel of unknowns.
 
     Within a tile, Z is solved for, forward and back, and multiplied by the sparse Z itself. Only
     what the earlier hours carry in needs a dense product, once for each tile.
     Only the first `early` unknowns have entries before the last tile.
     """
     align_stack()
-    local, size, tiles = pattern.local_rows, pattern.linked_rows, len(factor.values)
+    former = flush_subnormals()
+    tiles, schur = len(factor.values), work.schur
     clear(work.carried[0])
     clear(work.carried[1])
     for panel in range(len(schur)):
         clear(schur[panel])
     for tile in range(tiles):
-        _by_hour(factor.values[tile], hourly)
-        first = tile * WIDTH
-        count = min(WIDTH, factor.hours - first)
-        carried, handed = work.carried[tile % 2], work.carried[1 - tile % 2]
-        panels = len(schur) if tile == tiles - 1 else -(-early // WIDTH)
-        for panel in range(panels):
-            at, out = panel * WIDTH, schur[panel]
-            for row in range(size):
-                store(work.linked, load(carried, row, at), 0, row)
-            for hour in range(count):
-                packed = factor.inverses[first + hour]
-                _forward(pattern, hourly[hour + 1], packed, work, panel, hour)
-            for row in range(size):
-                store(handed, flushed_to_zero(load(work.linked, count, row)), row, at)
-            clear(work.linked[count])
-            for hour in range(count - 1, -1, -1):
-                now = hourly[hour + 1]
-                _backward(pattern, now, factor.inverses[first + hour], work, panel, hour)
-                for item in pattern.border[work.first_entry[panel] : work.first_entry[panels]]:
-                    if item.row < local:
-                        solved = load(work.local, item.row)
-                    else:
-                        solved = load(work.linked, hour + item.lag, item.row - local)
-                    add_to(out, entry(now, item.entry) * solved, item.column)
-            add_product(out, (at, panels * WIDTH), 0, 1.0, carried, work.linked[0])
+        _by_hour(factor.values[tile], work.hourly)
+        own = factor.inverses[tile * WIDTH : (tile + 1) * WIDTH]
+        for hour in range(len(own)):
+            source, target = own[hour], work.inverses[hour]
+            for number in range(len(source)):
+                target[number] = source[number]
+        panels = len(schur) if tile == tiles - 1 else -(-early // width_for(schur))
+        _add_tile(pattern, work.inverses[: len(own)], work, tile, panels)
+    restore_subnormals(former)

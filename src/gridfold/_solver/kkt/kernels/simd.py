@@ -29,7 +29,12 @@ def _has_wide_registers() -> bool:
 
 
 WIDTH, NARROW = (32, 8) if _has_wide_registers() else (8, 4)
-"""The numbers in a strip, four of which fill half the registers, and in one register."""
+"""The numbers in a strip, four of which fill half the registers, and in one register. A strip in
+single precision has twice as many."""
+
+_IS_X86 = binding.get_process_triple().startswith("x86_64")
+_FLUSH_BITS = 0x8040
+"""Flush-to-zero and denormals-are-zero, in the register MXCSR."""
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
@@ -65,13 +70,15 @@ def helper(function: Callable[..., Any]) -> Any:
 
 
 class Vector(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(f"Vector{width}")
+    def __init__(self, doubles: int, number: types.Float = types.float64) -> None:
+        """It is as long as so many numbers in double precision."""
+        self.width, self.number = doubles * 64 // number.bitwidth, number
+        super().__init__(f"Vector{self.width}x{number.bitwidth}")
 
     @property
     def llvm(self) -> ir.VectorType:
-        return ir.VectorType(ir.DoubleType(), self.width)
+        is_double = self.number == types.float64
+        return ir.VectorType(ir.DoubleType() if is_double else ir.FloatType(), self.width)
 
 
 @register_model(Vector)
@@ -89,7 +96,7 @@ def _as_vectors(context: Any, builder: Any, signature: Any, values: Any) -> list
     vector, found = signature.return_type, []
     for kind, value in zip(signature.args, values, strict=True):
         if not isinstance(kind, Vector):
-            number = context.cast(builder, value, kind, types.float64)
+            number = context.cast(builder, value, kind, vector.number)
             first = builder.insert_element(vector.llvm(ir.Undefined), number, ir.IntType(32)(0))
             value = builder.shuffle_vector(first, first, _lanes([0] * vector.width))
         found.append(value)
@@ -140,6 +147,20 @@ def _call(name: str) -> Callable[..., Any]:
 def strip(typing: Any, number: Any) -> Any:
     """A strip with this number in every lane."""
     return _lanewise(lambda builder, a: a, number, vector=Vector(WIDTH))
+
+
+@intrinsic
+def zeros_for(typing: Any, array: Any) -> Any:
+    """A strip of zeros in the precision of this array."""
+    vector = Vector(WIDTH, array.dtype)
+    return vector(array), lambda *_: vector.llvm(None)
+
+
+@intrinsic
+def width_for(typing: Any, array: Any) -> Any:
+    """The numbers in a strip of this array."""
+    width = Vector(WIDTH, array.dtype).width
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, width)
 
 
 @intrinsic
@@ -204,11 +225,11 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 
 
 def _load(width: int, array: Any, index: Any) -> Any:
-    vector = Vector(width)
+    vector = Vector(width, array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
-        return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=8)
+        return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=4)
 
     return vector(array, types.StarArgTuple.from_types(index)), generate
 
@@ -230,7 +251,7 @@ def store(typing: Any, array: Any, vector: Any, *index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
-        builder.store(values[1], builder.bitcast(address, vector.llvm.as_pointer()), align=8)
+        builder.store(values[1], builder.bitcast(address, vector.llvm.as_pointer()), align=4)
 
     return types.void(array, vector, types.StarArgTuple.from_types(index)), generate
 
@@ -242,8 +263,8 @@ def add_to(typing: Any, array: Any, vector: Any, *index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
         address = builder.bitcast(address, vector.llvm.as_pointer())
-        summed = builder.fadd(builder.load(address, align=8), values[1], flags=("contract",))
-        builder.store(summed, address, align=8)
+        summed = builder.fadd(builder.load(address, align=4), values[1], flags=("contract",))
+        builder.store(summed, address, align=4)
 
     return types.void(array, vector, types.StarArgTuple.from_types(index)), generate
 
@@ -258,9 +279,9 @@ def entry(typing: Any, values: Any, number: Any) -> Any:
         address = _address(context, builder, (values, index), (given[0], packed))
         if values.ndim > 1:
             address = builder.bitcast(address, Vector(WIDTH).llvm.as_pointer())
-        return builder.load(address, align=8)
+        return builder.load(address, align=4)
 
-    result: Any = Vector(WIDTH) if values.ndim > 1 else types.float64
+    result: Any = Vector(WIDTH) if values.ndim > 1 else values.dtype
     return result(values, number), generate
 
 
@@ -278,8 +299,44 @@ def align_stack(typing: Any) -> Any:
     return types.void(), generate
 
 
+def _control_word(builder: Any, instruction: str, word: Any = None) -> Any:
+    slot = cgutils.alloca_once_value(builder, ir.IntType(32)(0) if word is None else word)
+    kind = ir.FunctionType(ir.VoidType(), [slot.type])
+    name = f"llvm.x86.sse.{instruction}"
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [slot])
+    return builder.load(slot)
+
+
 @intrinsic
-def _prefetch(typing: Any, array: Any, *index: Any) -> Any:
+def flush_subnormals(typing: Any) -> Any:
+    """Have an x86 processor take subnormal numbers as 0, since they are many times slower there.
+
+    Return its former setting, which must be restored before the kernel ends.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not _IS_X86:
+            return ir.IntType(32)(0)
+        former = _control_word(builder, "stmxcsr")
+        _control_word(builder, "ldmxcsr", builder.or_(former, former.type(_FLUSH_BITS)))
+        return former
+
+    return types.int32(), generate
+
+
+@intrinsic
+def restore_subnormals(typing: Any, former: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if _IS_X86:
+            _control_word(builder, "ldmxcsr", values[0])
+
+    return types.void(former), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, *index: Any) -> Any:
+    """Ask for a cache line ahead of its use. The index need not exist."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature.args, values)
         hints = [ir.IntType(32)(hint) for hint in (0, 3, 1)]
@@ -291,23 +348,16 @@ def _prefetch(typing: Any, array: Any, *index: Any) -> Any:
 
 
 @helper
-def prefetch(table: Any, row: int) -> None:
-    """Ask for a row of a table ahead of its use. The row need not exist."""
-    for column in range(0, table.shape[1], 8):
-        _prefetch(table, row, column)
-
-
-@helper
 def prefetch_fields(array: Any, tile: int, j: int, first: int, stop: int) -> None:
-    """The same for some fields of the column after the next."""
+    """Prefetch some fields of the column after the next."""
     for field in range(first, stop):
         for lane in range(0, WIDTH, 8):
-            _prefetch(array, tile, j + 2, field, lane)
+            prefetch(array, tile, j + 2, field, lane)
 
 
 @helper
 def clear(table: Any) -> None:
     """Set a table to 0 whose rows are whole strips."""
     for row in range(table.shape[0]):
-        for column in range(0, table.shape[1], WIDTH):
-            store(table, strip(0.0), row, column)
+        for column in range(0, table.shape[1], width_for(table)):
+            store(table, zeros_for(table), row, column)

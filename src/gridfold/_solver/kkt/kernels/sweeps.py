@@ -11,7 +11,6 @@ from gridfold._solver.kkt.kernels.simd import (
     helper,
     kernel,
     load,
-    prefetch,
     store,
     strip,
 )
@@ -23,7 +22,7 @@ from gridfold._solver.kkt.kernels.triangles import (
     subtract_transposed,
 )
 
-AHEAD = 2
+AHEAD = 1
 """The factor is prefetched so many hours ahead, since each hour depends on the one before."""
 
 
@@ -53,10 +52,9 @@ def _forward(pattern: Pattern, factor: Factor, rows: Floats, work: SweepWorkspac
             subtract(pattern.mixed, values, work.local, work.linked)
         for lane in range(min(WIDTH, factor.hours - first)):
             solved = work.solved[first + lane]
-            prefetch(factor.inverses, first + lane + AHEAD)
             for row in range(size):
                 vector[row] += work.linked[row, lane]
-            add_divided(factor.inverses[first + lane], size, vector, solved)
+            add_divided(factor.inverses, first + lane, first + lane + AHEAD, size, vector, solved)
             clear(work.vector)
             for item in pattern.coupling:
                 vector[item.row] -= values[item.entry, lane] * solved[item.column]
@@ -72,11 +70,10 @@ def _backward(
         clear(work.linked)
         for lane in range(min(WIDTH, factor.hours - first) - 1, -1, -1):
             solved, later = work.solved[first + lane], work.solved[first + lane + 1]
-            prefetch(factor.inverses, first + lane - AHEAD)
             clear(work.vector)
             for item in pattern.coupling:
                 vector[item.column] -= values[item.entry, lane] * later[item.row]
-            add_divided(factor.inverses[first + lane], size, vector, solved)
+            add_divided(factor.inverses, first + lane, first + lane - AHEAD, size, vector, solved)
             for row in range(size):
                 work.linked[row, lane] = solved[row]
         for row in range(local):

@@ -11,14 +11,18 @@ from gridfold._solver.kkt.kernels.simd import (
     helper,
     load,
     load_narrow,
+    prefetch,
     store,
     strip,
     total,
+    zeros_for,
 )
 from gridfold._solver.kkt.kernels.tables import Pattern
 
 ROWS = 4
 """So many strips of a product are summed at once."""
+TINY = 1e-100
+"""Entries of the factor are rounded to multiples of this, so that no product is subnormal."""
 
 
 def packed_size(rows: int) -> int:
@@ -72,12 +76,12 @@ def subtract_transposed(entries: Any, values: Floats, x: Floats, out: Floats) ->
 
 @helper
 def add_product(
-    out: Floats, rows: tuple[int, int], at: int, sign: float, a: Floats, b: Floats
+    out: Floats, rows: tuple[int, int], at: int, sign: float, a: Floats, b: Floats, inner: Any
 ) -> None:
-    """`out[rows, at] += sign * a[:, rows].T @ b[:, at]`, for one strip of columns."""
+    """`out[rows, at] += sign * a[inner, rows].T @ b[inner, at]`, for one strip of columns."""
     for row in range(rows[0], rows[1], ROWS):
-        s0 = s1 = s2 = s3 = strip(0.0)
-        for k in range(a.shape[0]):
+        s0 = s1 = s2 = s3 = zeros_for(b)
+        for k in inner:
             x, part = load(b, k, at), a[k, row:]
             s0, s1, s2, s3 = s0 + part[0] * x, s1 + part[1] * x, s2 + part[2] * x, s3 + part[3] * x
         add_to(out, sign * s0, row, at)
@@ -107,17 +111,11 @@ def invert_factor(upper: Floats, least: Floats, inverse: Floats, packed: Floats)
             left = strip(0.0)
             for k in range(at, row):
                 left -= upper[k, row] * load(inverse, k, at)
-            store(inverse, flushed_to_zero(left * scale), row, at)
+            store(inverse, (left * scale + TINY) - TINY, row, at)
         inverse[row, row] = scale
         start, length = _row_start(row)
         for at in range(0, length, NARROW):
             store(packed, load_narrow(inverse, row, at), start + at)
-
-
-@helper
-def flushed_to_zero(x: Any) -> Any:
-    """Round tiny values to 0. They would decay into subnormal numbers, which are slow."""
-    return (x + 1e-100) - 1e-100
 
 
 @helper
@@ -128,14 +126,14 @@ def divide_strips(packed: Floats, x: Floats) -> None:
         start, length = _row_start(row)
         r0, r1 = packed[start:], packed[start + length :]
         r2, r3 = packed[start + 2 * length :], packed[start + 3 * length :]
-        s0 = s1 = s2 = s3 = strip(0.0)
+        s0 = s1 = s2 = s3 = zeros_for(x)
         for k in range(row + ROWS):
             y = load(x, k)
             s0, s1, s2, s3 = s0 + r0[k] * y, s1 + r1[k] * y, s2 + r2[k] * y, s3 + r3[k] * y
         _store_rows(x, row, s0, s1, s2, s3)
     for row in range(0, size, ROWS):
         start, length = _row_start(row)
-        s0 = s1 = s2 = s3 = strip(0.0)
+        s0 = s1 = s2 = s3 = zeros_for(x)
         for k in range(row, size):
             y, at = load(x, k), start + row
             s0, s1 = s0 + entry(packed, at) * y, s1 + entry(packed, at + 1) * y
@@ -154,8 +152,12 @@ def _store_rows(x: Floats, row: int, s0: Any, s1: Any, s2: Any, s3: Any) -> None
 
 
 @helper
-def add_divided(packed: Floats, size: int, x: Floats, out: Floats) -> None:
-    """`out += X.T @ X @ x` for one vector, in one pass over the packed triangle X."""
+def add_divided(triangles: Floats, hour: int, soon: int, size: int, x: Floats, out: Floats) -> None:
+    """`out += X.T @ X @ x` for one vector, in one pass over an hour's packed triangle X.
+
+    The triangle that is needed `soon` is fetched meanwhile.
+    """
+    packed = triangles[hour]
     for row in range(0, size, ROWS):
         start, length = _row_start(row)
         s0 = s1 = s2 = s3 = load_narrow(x, 0) * 0.0
@@ -168,6 +170,8 @@ def add_divided(packed: Floats, size: int, x: Floats, out: Floats) -> None:
         w0, w1, w2, w3 = total(s0), total(s1), total(s2), total(s3)
         for k in range(0, length, NARROW):
             at = start + k
+            for line in range(0, ROWS * NARROW, 8):
+                prefetch(triangles, soon, start + ROWS * k + line)
             one = w0 * load_narrow(packed, at) + w1 * load_narrow(packed, at + length)
             other = w2 * load_narrow(packed, at + 2 * length)
             add_to(out, one + (other + w3 * load_narrow(packed, at + 3 * length)), k)
