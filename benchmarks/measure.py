@@ -18,6 +18,8 @@ class Measured(NamedTuple):
     """With shared pages counted once."""
     stopped: bool
     failed: bool
+    largest: float
+    """The GB of the largest single process."""
 
 
 def _cpu_seconds() -> float:
@@ -31,22 +33,24 @@ def _family(root: psutil.Process) -> list[psutil.Process]:
     return []
 
 
-def _memory(root: psutil.Process) -> int:
-    total = 0
+def _memory(root: psutil.Process) -> list[int]:
+    sizes = [0]
     for process in _family(root):
         with suppress(psutil.Error):
             info = process.memory_full_info()
-            total += getattr(info, "pss", info.rss)
-    return total
+            sizes.append(getattr(info, "pss", info.rss))
+    return sizes
 
 
 def measure(arguments: list, folder: Path | None = None, limit: float | None = None) -> Measured:
     """Run `python *arguments`, and stop it after `limit` seconds."""
     started, before, peak, stopped = time.monotonic(), _cpu_seconds(), 0, False
+    largest = 0
     process = psutil.Popen([sys.executable, *map(str, arguments)], cwd=folder)
     while process.poll() is None and not stopped:
         sampled = time.process_time()
-        peak = max(peak, _memory(process))
+        sizes = _memory(process)
+        peak, largest = max(peak, sum(sizes)), max(largest, *sizes)
         with suppress(psutil.TimeoutExpired):
             # Reading a large process's memory is slow, and must not take its time away.
             process.wait(min(max(0.5, 100 * (time.process_time() - sampled)), 5))
@@ -56,7 +60,7 @@ def measure(arguments: list, folder: Path | None = None, limit: float | None = N
         with suppress(psutil.Error):
             member.kill()
     failed = process.wait() != 0 and not stopped
-    return Measured(seconds, _cpu_seconds() - before, peak / 1e9, stopped, failed)
+    return Measured(seconds, _cpu_seconds() - before, peak / 1e9, stopped, failed, largest / 1e9)
 
 
 def print_table(header: list[str], rows: list[list]) -> None:

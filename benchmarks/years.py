@@ -1,13 +1,15 @@
 """Studies of a network with weather years or adjustments, each beside the way to do without.
 
     python benchmarks/years.py study YEARS FOLDER [--test 2003 2016] [--options sector.py] [--alone]
+    python benchmarks/years.py ranks YEARS FOLDER
     python benchmarks/years.py weather YEARS FOLDER
     python benchmarks/years.py caps NETWORK.nc FOLDER
 
-YEARS is a folder of networks that are named after their years, such as 1985.nc. All runs use 2
-cores, and leave their results in FOLDER.
+YEARS is a folder of networks that are named after their years, such as 1985.nc. All runs ask for
+a gap of 0.1 %, have 2 cores, and leave their results in FOLDER.
 
 `study`    one command that plans, tests and reports, against a plan of each training year alone
+`ranks`    the plan of all those years on two MPI ranks, against one with one thread and with two
 `weather`  the fit of a weather model to those files, and its samples against them
 `caps`     a sweep of five caps on CO2, against five calls of `gridfold.optimize`
 """
@@ -32,9 +34,14 @@ WEEK, SAMPLES = 168, 40
 CAP_SHARES = [0.8, 0.6, 0.4, 0.2, 0.1]
 
 
-def run(folder: Path, name: str, study: dict, *targets: str) -> Measured:
-    (folder / f"{name}.yaml").write_text(yaml.safe_dump({"name": name, **study}))
-    command = ["-m", "gridfold", "run", f"{name}.yaml", *targets, "--cores", 2]
+def with_options(file: Path | None) -> dict:
+    return {"transmission_losses": 2, "extra_functionality": str(file.absolute())} if file else {}
+
+
+def run(folder: Path, name: str, study: dict, *targets: str, cores: int = 2) -> Measured:
+    solve = {"gap": 0.001, **study.get("solve", {})}
+    (folder / f"{name}.yaml").write_text(yaml.safe_dump({"name": name, **study, "solve": solve}))
+    command = ["-m", "gridfold", "run", f"{name}.yaml", *targets, "--cores", cores]
     if (measured := measure(command, folder)).failed:
         sys.exit(f"The study {name} failed.")
     return measured
@@ -50,9 +57,7 @@ def verdict(folder: Path, name: str) -> str:
 
 
 def study(given: argparse.Namespace) -> None:
-    files, folder, options = files_in(given.source), given.folder, {}
-    if given.options:
-        options = {"transmission_losses": 2, "extra_functionality": str(given.options.absolute())}
+    files, folder, options = files_in(given.source), given.folder, with_options(given.options)
     joint = {"network": {"years": files, **options}, "scenarios": {"test": given.test}}
     whole = run(folder, "joint", joint)
     rows = [["Plan, validation and report", verdict(folder, "joint"), whole]]
@@ -69,6 +74,30 @@ def study(given: argparse.Namespace) -> None:
     if not given.alone:
         ratio = whole.seconds / sum(row[2].seconds for row in rows[1:])
         print(f"The one command takes {ratio:.2f} times as long as the others together.")
+
+
+def ranks(given: argparse.Namespace) -> None:
+    """The years' LPs are built by jobs of their own, and only the job that solves is compared."""
+    rows = []
+    for name, count, cores in (("one", 1, 1), ("threads", 1, 2), ("ranks", 2, 2)):
+        values = {"network": {"years": files_in(given.source)}, "solve": {"processes": count}}
+        whole, results = (
+            run(given.folder, name, values, "plan", cores=cores),
+            given.folder / "results",
+        )
+        job = pd.read_csv(results / name / "work/benchmarks/solve_model.tsv", sep="\t")["s"][0]
+        solve = json.loads((results / name / "summary.json").read_text())["seconds"]
+        rows.append([count, cores // count, verdict(given.folder, name), solve, job, whole.largest])
+    print_table(
+        ["Ranks", "Threads", "Result", "Solve, s", "Its job, s", "GB of the largest process"],
+        [
+            [
+                *row[:3],
+                *(f"{x:.3g} ({x / one:.2f})" for x, one in zip(row[3:], rows[0][3:], strict=True)),
+            ]
+            for row in rows
+        ],
+    )
 
 
 def worst_weeks(years: xr.Dataset, weights: dict[str, xr.DataArray]) -> np.ndarray:
@@ -135,7 +164,7 @@ def caps(given: argparse.Namespace) -> None:
 
 
 def main():
-    cases = {case.__name__: case for case in (study, weather, caps)}
+    cases = {case.__name__: case for case in (study, ranks, weather, caps)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("case", choices=cases)
     parser.add_argument("source", type=Path)
