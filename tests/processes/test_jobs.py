@@ -155,4 +155,4 @@ def test_check_says_how_many_processes_a_study_needs(years):
     assert "in each of the 2 processes" in " ".join(check_data(load_study(years[0])))
     # Each process has 0.6 GB of libraries, and 8 GB of its 10 are to be used.
     said = " ".join(effort_lines(7200, 30, 12, 6, SolveSettings(memory_limit=10)))
-    assert "about 2 hours on one core, and 43 GB" in said and "`solve.processes: 6`" in said
+    assert "about 2 hours on one core, and 31 GB" in said and "`solve.processes: 6`" in said

@@ -1,5 +1,6 @@
 """One plan for weather years, against PyPSA's stochastic network and a model by hand."""
 
+import gc
 import json
 import shutil
 
@@ -21,10 +22,12 @@ from yearly_networks import (
 import gridfold
 from gridfold._config.load import load_study
 from gridfold._lp.join import Joined
+from gridfold._plan import years as joint
 from gridfold._plan.check import check_network
-from gridfold._plan.solve import plan_networks
+from gridfold._plan.solve import Workplace, plan_networks
 from gridfold._plan.verify.folder import verify
 from gridfold._system.stages import training_networks
+from gridfold._system.years.year import ModelYear
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 RISK = {"alpha": 0.6, "omega": 0.5}
@@ -317,3 +320,21 @@ def extra_functionality(n, snapshots):
     )
     series = gridfold.plan(study).years["2"].generators_t
     assert (series["own_wind"] == 1).all(axis=None) and (series["own_gas"] == 2).all(axis=None)
+
+
+def test_large_models_wait_in_a_file_during_the_solve(tmp_path, monkeypatch):
+    networks, alive = {1: corridor(1, 8), 2: corridor(2, 6)}, []
+    (tmp_path / "rows.py").write_text(ADDED_ROWS)
+    options = {"transmission_losses": 2, "extra_functionality": str(tmp_path / "rows.py")}
+    study, run = load_study(study_of(networks, tmp_path, **options)), joint.run
+
+    def models():
+        gc.collect()
+        return sum(type(one) is ModelYear for one in gc.get_objects())
+
+    monkeypatch.setattr(joint, "LARGE_MODEL", 0)
+    monkeypatch.setattr(joint, "run", lambda *given: alive.append(models()) or run(*given))
+    before = models()
+    plan = plan_networks(training_networks(study), study.solve, work=Workplace(tmp_path))
+    assert alive == [before]
+    encloses(plan.summary, corridor_optimum(networks, [1, 1]))

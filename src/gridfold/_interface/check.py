@@ -8,7 +8,6 @@ import numpy as np
 from gridfold._base.errors import GridfoldError
 from gridfold._base.log import counted
 from gridfold._config.study import Study
-from gridfold._interface.effort import MODEL_BYTES, effort_lines
 from gridfold._lp.problem import hourly_columns
 from gridfold._system.stages import history_of, training_networks, training_years
 
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
 
 def _effort(year: "Year") -> tuple[float, float, float]:
     """Return the solver's seconds on one core, its GB, and those of the year's model."""
+    from gridfold._interface.effort import MODEL_BYTES
     from gridfold._lp.simplify import Simplified
     from gridfold._solver.estimate import estimate
     from gridfold._solver.standard_form import StandardForm
@@ -50,6 +50,7 @@ def check_data(study: Study) -> Iterator[str]:
             yield f"{series}: {'synthetic' if history.attrs['synthetic'] else years}"
         scenarios = training_years(study, history)
 
+    from gridfold._interface.effort import effort_lines
     from gridfold._plan.processes import require_mpi
     from gridfold._system.model.build import notes_on
     from gridfold._system.years.followers import account_of, followers_of

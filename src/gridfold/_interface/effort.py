@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from gridfold._base.memory import free_gigabytes
 from gridfold._config.solve import SolveSettings
+from gridfold._system.years.year import LARGE_MODEL
 
 LIBRARY_GIGABYTES = 0.6
 """What each process takes before it has read anything."""
@@ -24,10 +25,13 @@ def effort_lines(
     seconds: float, solver: float, models: float, years: int, settings: SolveSettings
 ) -> Iterator[str]:
     """`solver` and `models` are in GB. Any number of processes share the first, but a year's model
-    is held by one."""
+    is held by one. Large models wait in a file, and then take twice their size to fill in."""
 
     def of_each(processes: int) -> float:
-        return LIBRARY_GIGABYTES + solver / processes + models * -(-years // processes) / years
+        own = models * -(-years // processes) / years
+        is_set_aside = own * 1e9 >= MODEL_BYTES * LARGE_MODEL
+        both = max(solver / processes, 2 * own) if is_set_aside else solver / processes + own
+        return LIBRARY_GIGABYTES + both
 
     count, free = settings.processes, settings.memory_limit or free_gigabytes()
     where = f"in each of the {count} processes" if count > 1 else "of memory"

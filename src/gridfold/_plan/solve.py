@@ -68,6 +68,7 @@ def _solved(
         for name in counted(own, "Building the years", len(own))
     }
     years = Years(built, networks.probability, networks.preference, ranks)
+    del built
     iterate_file = work.folder / ITERATE_FILE if work.folder else None
     with explained(networks.makers):
         return solve_years(years, settings, threads, Start(start or ()), iterate_file)

@@ -1,6 +1,9 @@
 """Solve the LP of one or more years, and lead its solution back to each year's network."""
 
-from collections.abc import Mapping
+import pickle
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -28,7 +31,7 @@ from gridfold._plan.verify.lagrangian import most_conceded
 from gridfold._plan.verify.model import Duals, SolvedModel, check_models, proven_bound
 from gridfold._system.model.assign import assign
 from gridfold._system.model.duals import Priced, model_duals
-from gridfold._system.years.year import ModelYear, Year
+from gridfold._system.years.year import LARGE_MODEL, ModelYear, Year
 
 if TYPE_CHECKING:
     import pypsa
@@ -47,10 +50,31 @@ class Years:
         """Each rank gives its own `years`, and gets the coefficients of the others' LPs."""
         self.by_name, self.preference, self.ranks = years, preference, ranks
         self.probability = probability or dict.fromkeys(years, 1 / len(years))
-        self.models = {name: year for name, year in years.items() if isinstance(year, ModelYear)}
         self.has_models = ranks.any(self.models)
         problems = ranks.merged({name: year.problem for name, year in years.items()})
         self.joined = Joined(problems, self.probability, preference)
+
+    @property
+    def models(self) -> dict[str, ModelYear]:
+        return {name: year for name, year in self.by_name.items() if isinstance(year, ModelYear)}
+
+    @contextmanager
+    def set_aside(self, folder: Path | None) -> Iterator[None]:
+        """Keep large models in a file meanwhile, since the solver needs only their LPs."""
+        if (
+            folder is None
+            or sum(one.matrix.matrix.nnz for one in self.models.values()) < LARGE_MODEL
+        ):
+            yield
+            return
+        with tempfile.TemporaryFile(dir=folder) as file:
+            pickle.dump(self.by_name, file, pickle.HIGHEST_PROTOCOL)
+            self.by_name = {}
+            try:
+                yield
+            finally:
+                file.seek(0)
+                self.by_name = pickle.load(file)
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -251,7 +275,8 @@ def _run_with_contingencies(
     own, started, spent = settings, years.ranks.now(), 0.0
     while True:
         try:
-            state = run(years.prepared.problem, own, threads, start, iterate_file)
+            with years.set_aside(iterate_file.parent if iterate_file else None):
+                state = run(years.prepared.problem, own, threads, start, iterate_file)
         except UnboundedStudy:
             if (tighter := years.enforcing(None)) is years:
                 raise

@@ -180,7 +180,7 @@ UNBOUNDED_RATIO = 10.0
 SHORTEST_SEGMENT = 32
 """In hours. A shorter segment would add more to the border than it takes from a thread."""
 THREADED_FRONT = 400
-"""From so many unknowns on, a dense factorisation takes the threads that would be idle."""
+"""From so many unknowns on, the dense work of a node of the border is worth further threads."""
 CUTTING_OVERHEAD = 1.1
 """Cutting a subproblem into segments adds about a tenth to its work."""
 USUAL_ITERATIONS = 45

@@ -6,6 +6,7 @@ ranks. Each rank has its own segments, and a subproblem's arrays are complete on
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -324,7 +325,8 @@ class KKTSystem:
     def _solve(self, rhs: RightHandSide, slot: int, of_border: Floats) -> RatioTest:
         """Solve for a direction that adds each segment's `rows`, and `of_border`, to the rows."""
         condensed = self._summed(self._each(lambda segment: segment.condense(rhs, slot)))
-        own = self._border.solve(rhs, slot, condensed, of_border, self._tree.solve)
+        divide = partial(self._tree.solve, each=self._map)
+        own = self._border.solve(rhs, slot, condensed, of_border, divide)
         step = self._border.steps[slot]
         found = self._each(lambda segment: segment.expand(rhs, slot, step[segment.unknowns]))
         lengths = np.min([test.lengths for test in (own, *found)], axis=0)

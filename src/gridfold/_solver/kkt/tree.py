@@ -42,6 +42,10 @@ class _Node:
         return linalg.lu_solve(self.factor, scaled, check_finite=False)
 
 
+def _is_large(nodes: Iterable[_Node]) -> bool:
+    return any(len(node.inner) >= constants.THREADED_FRONT for node in nodes)
+
+
 class EliminationTree:
     def __init__(
         self, partition: BlockPartition, unknowns: Sequence[Ints], own: sparse.csr_array
@@ -129,23 +133,29 @@ class EliminationTree:
                     update = self._ranks.handed(child.update, child.rank, node.rank)
                     child.update = update if node.rank == self._ranks.rank else None
             mine = self._mine(level)
-            is_large = any(len(node.inner) >= constants.THREADED_FRONT for node in mine)
-            with blas_threads(self._partition.threads // len(mine) if is_large else 1):
+            with blas_threads(self._partition.threads // len(mine) if _is_large(mine) else 1):
                 each(work, mine)
 
-    def solve(self, rhs: Floats) -> Floats:
+    def solve(self, rhs: Floats, each: Mapper) -> Floats:
         """Solve the border's system. All ranks give the same vector, and get the same back."""
         levels = [own for level in self._levels if (own := [n for n in level if len(n.inner)])]
         rhs, step = rhs.copy(), np.zeros(len(rhs))
+
+        def forward(node: _Node) -> tuple[Ints, Floats]:
+            return node.outer, node.divided(node.scaling * rhs[node.inner]) @ node.coupling
+
+        def backward(node: _Node) -> tuple[Ints, Floats]:
+            left = node.scaling * rhs[node.inner] - node.coupling @ step[node.outer]
+            return node.inner, node.scaling * node.divided(left)
+
+        def summed(work: Callable[[_Node], tuple[Ints, Floats]], level: list[_Node]) -> Floats:
+            mine, total = self._mine(level), np.zeros(len(rhs))
+            for unknowns, part in each(work, mine) if _is_large(mine) else map(work, mine):
+                total[unknowns] += part
+            return self._ranks.summed(total)
+
         for level in (level for level in levels if any(len(node.outer) for node in level)):
-            passed = np.zeros(len(rhs))
-            for node in self._mine(level):
-                passed[node.outer] += node.divided(node.scaling * rhs[node.inner]) @ node.coupling
-            rhs -= self._ranks.summed(passed)
+            rhs -= summed(forward, level)
         for level in reversed(levels):
-            found = np.zeros(len(rhs))
-            for node in self._mine(level):
-                left = node.scaling * rhs[node.inner] - node.coupling @ step[node.outer]
-                found[node.inner] = node.scaling * node.divided(left)
-            step += self._ranks.summed(found)
+            step += summed(backward, level)
         return step

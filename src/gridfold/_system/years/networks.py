@@ -19,7 +19,7 @@ from gridfold._system.old_defaults import changed_defaults
 from gridfold._system.translate import screen, to_problem
 from gridfold._system.years.adjustments import add_margin, adjust, cycle_in_each_period
 from gridfold._system.years.followers import follow, followers_of
-from gridfold._system.years.year import TranslatedYear, Year, model_year
+from gridfold._system.years.year import LARGE_MODEL, TranslatedYear, Year, model_year
 
 if TYPE_CHECKING:
     import pypsa
@@ -65,7 +65,11 @@ class Networks:
         try:
             with quiet_pypsa():
                 network = self.with_model(name)
-                return model_year(network) if self.options else TranslatedYear(to_problem(network))
+                if not self.options:
+                    return TranslatedYear(to_problem(network))
+                if (year := model_year(network)).matrix.matrix.nnz >= LARGE_MODEL:
+                    del network.model
+                return year
         except GridfoldError as error:
             raise type(error)(f"In the year {name}: {error}" if name else str(error)) from None
 

@@ -16,6 +16,9 @@ from gridfold._system.translate import read_solution, to_problem
 if TYPE_CHECKING:
     import pypsa
 
+LARGE_MODEL = 40_000_000
+"""With so many coefficients, models take about 2 GB, and are not kept in memory during a solve."""
+
 
 @dataclass(frozen=True)
 class ModelYear:
