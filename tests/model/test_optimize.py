@@ -13,7 +13,7 @@ from added_constraints import (
     hourly_reserve,
     scaled_for_a_solver,
 )
-from random_networks import random_network
+from random_networks import IS_TRANSLATED, random_features, random_network
 from towns import tiny
 
 import gridfold
@@ -64,7 +64,10 @@ def both(make, gap=1e-4, resolution="hours", **arguments):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.first(1)
 def test_any_network_as_a_model(seed):
-    solved(random_network(seed, snapshots=24), extra_functionality=lambda n, snapshots: None)
+    # Before version 1.4, PyPSA cannot build storage units with both periods and scenarios.
+    features = random_features(seed) - (set() if IS_TRANSLATED else {"periods", "growth"})
+    n = random_network(seed, features, snapshots=24)
+    solved(n, extra_functionality=lambda n, snapshots: None)
 
 
 @pytest.mark.parametrize("features", ["periods growth", "risk"])

@@ -74,8 +74,10 @@ def test_the_state_is_pypsas_and_can_be_saved_copied_and_solved_again(
     assert ours.objective_constant == pytest.approx(theirs.objective_constant)
 
     ours.export_to_netcdf(tmp_path / "n.nc")
-    ours.export_to_csv_folder(tmp_path / "n")
-    for opened in (pypsa.Network(tmp_path / "n.nc"), pypsa.Network(tmp_path / "n")):
+    # PyPSA writes no scenarios to CSV files.
+    if not ours.has_scenarios:
+        ours.export_to_csv_folder(tmp_path / "n")
+    for opened in map(pypsa.Network, tmp_path.iterdir()):
         assert opened.objective == optimum and opened.meta["gridfold"] == ours.meta["gridfold"]
         np.testing.assert_allclose(opened.statistics.opex().sum(), ours.statistics.opex().sum())
     # Before version 1.4, PyPSA cannot pickle any network that it has solved.
