@@ -8,6 +8,7 @@ import pypsa
 import pytest
 from small_systems import per_horizon, small_network, solved, thermal, variable
 
+import gridfold
 from gridfold._config.solve import SolveSettings
 from gridfold._methods.rounds.state import RoundRecord, Status
 from gridfold._plan.claim import Claim
@@ -98,6 +99,84 @@ def foreign():
     n.add("Link", "pump", bus0="south", bus1="town heat", efficiency=3, p_nom=400)
     n.add("Store", "pit", bus="town heat", e_nom=5000, e_cyclic=True)
     return n
+
+
+def sector_coupled():
+    """Two nodes laid out as PyPSA-Eur does, in two stretches of two days."""
+    n, series = pypsa.Network(), waves(96)
+    winter, summer = (pd.date_range(day, periods=48, freq="h") for day in ("2019-01", "2019-07"))
+    n.set_snapshots(winter.append(summer))
+    n.add("Carrier", "onwind", nice_name="Onshore Wind", color="#235ebc")
+    n.add("Carrier", "CCGT", nice_name="Gas plant", color="red;background:url(x)")
+    n.add("Carrier", "co2", co2_emissions=-1.0)
+    air, grows = "co2 atmosphere", {"p_nom_extendable": True}
+    n.add("Bus", [air, "co2 stored"], carrier=["co2", "co2 stored"], location="EU", unit="t_co2")
+    n.add("Bus", "EU gas", carrier="gas", location="EU", unit="MWh_LHV")
+    n.add("Generator", "EU gas", bus="EU gas", carrier="gas", marginal_cost=5, **grows)
+    n.add("Store", air, bus=air, carrier="co2", e_nom_extendable=True, e_min_pu=-1)
+    n.add(
+        "Store",
+        "co2 stored",
+        bus="co2 stored",
+        e_nom_extendable=True,
+        capital_cost=1,
+        carrier="co2 stored",
+    )
+    for node, x, y, shift in (("Lyon", 4.8, 45.8, 0), ("Paris", 2.35, 48.9, 20)):
+        heat, tank = f"{node} heat", f"{node} water tank"
+        n.add("Bus", node, carrier="AC", x=x, y=y)
+        n.add("Bus", [heat, tank], carrier=["heat", "water tank"], location=node)
+        n.add("Load", [node, heat], bus=[node, heat], p_set=[150.0, 90.0])
+        wind = {"p_nom": 100, "p_nom_min": 100, "p_max_pu": np.roll(series["wind"], shift)}
+        n.add(
+            "Generator",
+            f"{node} wind",
+            bus=node,
+            carrier="onwind",
+            capital_cost=600,
+            **wind,
+            **grows,
+        )
+        n.add("Store", tank, bus=tank, carrier="water tank", e_nom=500, e_cyclic=True)
+        for name, cost, ports in (
+            (
+                "CCGT",
+                50,
+                {
+                    "bus0": "EU gas",
+                    "bus1": node,
+                    "efficiency": 0.5,
+                    "bus2": air,
+                    "efficiency2": 0.2,
+                },
+            ),
+            ("heat_pump", 100, {"bus0": node, "bus1": heat, "efficiency": 3.0}),
+            ("tank", 1, {"bus0": heat, "bus1": tank, "p_min_pu": -1.0}),
+            (
+                "DAC",
+                200,
+                {
+                    "bus0": node,
+                    "bus1": air,
+                    "efficiency": -1.0,
+                    "bus2": "co2 stored",
+                    "efficiency2": 1.0,
+                },
+            ),
+        ):
+            n.add("Link", f"{node} {name}", carrier=name, capital_cost=cost, **ports, **grows)
+    line = {"s_nom": 50, "s_nom_min": 50, "s_nom_extendable": True, "capital_cost": 100}
+    n.add("Line", "tie", bus0="Lyon", bus1="Paris", x=0.1, carrier="AC", **line)
+    n.add("GlobalConstraint", "CO2Limit", sense="<=", constant=500.0)
+    return n
+
+
+@pytest.fixture(scope="session")
+def sectors():
+    """The plan of that network, its digest and its charts."""
+    plan = gridfold.plan(sector_coupled())
+    plot_data = plot_data_of(plan.network, plan.summary, plan.convergence)
+    return plan, plot_data, plan_charts(plot_data)
 
 
 @pytest.fixture(scope="session")

@@ -7,12 +7,13 @@ from random_networks import PYPSA_FEATURES, random_features, random_network
 from small_systems import small_network, solved, thermal
 
 from gridfold._report.answer import demand_mwh
+from gridfold._report.building import what_to_build
+from gridfold._report.clock import hardest_week
 from gridfold._report.images import save_image
-from gridfold._report.plot_data import Year, hardest_week, plot_data_of
+from gridfold._report.plot_data import Year, plot_data_of
 from gridfold._report.plots import plan_charts
 from gridfold._report.report import render
 from gridfold._report.style import palette, quantity
-from gridfold._report.tables import what_to_build
 from gridfold._report.totals import cost_table
 
 
@@ -27,7 +28,7 @@ def test_one_node_by_hand(case):
     assert demand_mwh(plot_data) == pytest.approx(40)
     assert next(iter(plot_data.hourly)) == Year("s1", "")
     assert [hours["price"][2] for hours in plot_data.hourly.values()] == pytest.approx([100, 100])
-    assert what_to_build(plot_data).rows == [
+    assert what_to_build(plot_data)[0].rows == [
         ["wind", "", "20 MW", "20 MW"],
         ["gas", "20 MW", "none", "20 MW"],
     ]
@@ -95,9 +96,9 @@ def test_each_technology_has_a_colour_of_its_own():
         "offshore wind",
         *(f"new {k}" for k in range(20)),
     ]
-    colours = palette((name, "") for name in names)
+    colours = palette((name, "", "") for name in names)
     assert len({colours[name] for name in names}) == len(names)
-    assert colours["wind"] == palette([("wind", "variable")])["wind"]
+    assert colours["wind"] == palette([("wind", "variable", "")])["wind"]
 
 
 @pytest.mark.parametrize(

@@ -6,17 +6,21 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from playwright.sync_api import expect, sync_playwright
 from small_systems import small_network, thermal
 
+from gridfold._base.pickles import load
 from gridfold._config.load import load_study
 from gridfold._methods.rounds.state import Status
 from gridfold._report.adequacy import Adequacy
+from gridfold._report.answer import reliability_notice
 from gridfold._report.plot_data import plot_data_of
 from gridfold._report.plots import plan_charts
 from gridfold._report.provenance import as_yaml, provenance, resolved
@@ -55,6 +59,43 @@ def test_it_opens_with_the_answer(page):
         assert part in answer
     assert "A note of the method." in answer
     assert "Synthetic" not in answer
+
+
+def test_banner_and_table_tell_one_story_under_a_reliability_target(page):
+    fared = adequacy()
+    test = fared.summary["sets"]["test"]
+    none = {"mean": 0.0, "low": None, "high": None}
+    fresh = test | {"scenarios": 4, "demand_met": 3}
+    test |= {"scenarios": 4, "demand_met": 4, "shortfall_hours": none}
+    target = {"target": 3, "target_met": False, "lole": fresh["shortfall_hours"], "steps": 2}
+    fared = replace(fared, reliability=target | {"fresh": fresh})
+    notice = reliability_notice(fared, {"reliability": {"lole": 3}})
+    assert notice.title == "The plan misses its fresh years."
+    assert "in none of 4 test years. It falls short in 1 of 4 fresh years" in notice.text
+    assert fared.overview().header[1:] == ["Test years", "Fresh years"]
+    assert fared.overview().rows[0][1:] == ["4 of 4", "3 of 4"]
+    assert "met all demand: 4 test and 3 fresh years" in words(page("one_node", fared))
+
+
+def test_intervals_are_announced_only_where_there_are_some():
+    fared = adequacy()
+    assert "confidence intervals" in fared.overview().note
+    fared.summary["sets"]["test"]["lole_hours"].update(low=None, high=None)
+    assert "confidence intervals" not in fared.overview().note
+
+
+def test_a_solve_by_hours_shows_its_iterations_and_a_sweep_its_variants(tmp_path, write_study, run):
+    sweep = {"grid": {"technologies.wind.capital_cost": [50_000, 100_000]}}
+    study = write_study(tmp_path, solve={"resolution": "hours"}, sweep=sweep)
+    run(tmp_path, "gridfold", "run", study, "report")
+    results = tmp_path / "results/tiny"
+    (count,) = pd.read_csv(results / "convergence.csv")["solver_iterations"]
+    gaps, costs = load(results / "work/charts.pickle")[1]["convergence"].views[""]
+    assert list(gaps.x) == list(costs.x) == list(range(1, count + 1))
+    assert gaps.traces[0].values[0] > 10 and gaps.traces[0].values[-1] < 1e-3
+    text = words((results / "report.html").read_text())
+    assert f"after {count} iterations" in text
+    assert "capital_cost = 50000" in text and 'data-chart="sweep_cost"' in text
 
 
 def test_a_brought_plans_test_years_are_not_credited_to_the_studys(page):
@@ -186,3 +227,42 @@ def test_the_dispatch_zooms_and_offers_each_node(page, browse):
     assert console == []
     # From the first to the last of 56 and of 72 snapshots, then a day, then a node's one panel.
     assert json.loads(re.search("<title>(.*?)</title>", document)[1]) == [165, 213, 24, 1]
+
+
+FAULTS = """() => {
+  const boxes = [...document.querySelectorAll("[data-chart=network] .textpoint text")]
+    .filter((text) => text.style.visibility !== "hidden" && text.textContent)
+    .map((text) => text.getBoundingClientRect());
+  const meet = (a, b) =>
+    a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const seen = (selector) =>
+    [...document.querySelectorAll(selector)].filter((one) => one.checkVisibility());
+  return {
+    labels: boxes.length > 1,
+    overlaps: boxes.filter((a, i) => boxes.slice(i + 1).some((b) => meet(a, b))).length,
+    cut: seen("td, .plot").filter((cell) => cell.getBoundingClientRect().right > innerWidth).length,
+    small: seen(".plot text").filter((text) => parseFloat(text.style.fontSize) < 10).length,
+    pictures: document.images.length,
+  };
+}"""
+
+
+def test_a_narrow_window_cuts_nothing_and_the_heading_follows_the_buttons(page, sectors, tmp_path):
+    if not (program := shutil.which("chromium")):
+        pytest.skip("Chromium is not on PATH")
+    pages = page("thirty_nodes", adequacy()), render(*sectors[1:], {"name": "sectors"})
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+        window = browser.new_page(viewport={"width": 390, "height": 800})
+        for number, text in enumerate(pages):
+            (file := tmp_path / f"{number}.html").write_text(text, encoding="utf-8")
+            window.goto(file.as_uri())
+            window.wait_for_selector("body[data-ready]", timeout=180_000)
+            found = window.evaluate(FAULTS)
+            assert found == {"labels": True, "overlaps": 0, "cut": 0, "small": 0, "pictures": 0}
+        figure = window.locator("[data-chart=dispatch]")
+        figure.get_by_role("button", name="All hours").click()
+        expect(figure.locator("h3")).to_have_text("Dispatch over all 96 hours")
+        expect(figure.locator("figcaption")).to_contain_text("Every snapshot")
+        figure.get_by_role("button", name="Hardest week").click()
+        expect(figure.locator("h3")).to_have_text("Dispatch in the hardest 48 hours")

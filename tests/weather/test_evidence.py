@@ -7,11 +7,12 @@ import pytest
 from weather.made_up import HOUR, correlation, worst_week
 
 from gridfold._history.store import StoredSeries, history_dataset
+from gridfold._report.images import save_image
+from gridfold._report.weather_fit import weather_charts
 from gridfold._weather.bundle import ZONES, read_folder
 from gridfold._weather.evidence import gather_evidence
 from gridfold._weather.fitting import fit_model
 from gridfold._weather.model import load_model
-from gridfold._weather.plots import PLOTS, save_plots
 from gridfold._weather.record import to_record
 from gridfold._weather.sampling import sample_years
 from gridfold._weather.statistics import reference_fleet, summarise
@@ -56,10 +57,14 @@ def test_plots_of_one_synthetic_year_with_a_name_like_a_formula(history, tmp_pat
     year = history[["wind"]].isel(year=[0], node=[0]).rename(wind=name).assign_attrs(synthetic=1)
     evidence = gather_evidence(year, fit_model(year), seed=0, years=3)
     assert list(evidence.summaries) == ["history", "joint"]
-    save_plots(evidence, {plot: tmp_path / f"{plot}.png" for plot in PLOTS})
+    charts = {chart.name: chart for chart in weather_charts(evidence)}
+    for chart in charts.values():
+        save_image(chart, tmp_path / f"{chart.name}.png", evidence.synthetic)
     assert len(list(tmp_path.glob("*.png"))) == 4
-    assert all("synthetic" in plot(evidence).get_suptitle() for plot in PLOTS.values())
-    assert PLOTS["worst_spells"](evidence).axes[0].get_title() == name
+    panel = charts["worst_spells"].views[""][0]
+    assert panel.title == f"A{name[1:]}: the worst day"
+    assert [trace.name for trace in panel.traces] == ["synthetic history", "joint model"]
+    assert not charts["zone_correlation"].views
 
 
 @pytest.mark.parametrize(

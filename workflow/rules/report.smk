@@ -39,7 +39,9 @@ def report_extras():
     if study.network is None or study.history:
         files["quality"] = f"{RESULTS}/data_quality.csv"
     if study.network is None and study.scenarios.source == "sampled" and study.series_used():
-        files["weather"] = [f for f in rules.compare_weather.output if f.endswith(".png")]
+        files["weather"] = rules.compare_weather.output.charts
+    if study.sweep:
+        files["sweep"] = f"{WORK}/sweep/report.pickle"
     if study.reliability:
         files["reliability"] = f"{RESULTS}/reliability/summary.json"
     return files

@@ -104,9 +104,10 @@ else:
             capacities=f"{RESULTS}/sweep/capacities.csv",
             cost_plot=report(f"{RESULTS}/sweep/cost.png", category="Sweep"),
             capacity_plot=report(f"{RESULTS}/sweep/capacities.png", category="Sweep"),
+            for_the_report=f"{WORK}/sweep/report.pickle",
         params:
             variants=lambda wildcards, input: VARIANTS,
-            stamp=stamp(study.sweep, code=["_sweep", "_report/style"]),
+            stamp=stamp(study.sweep, code=["_sweep", "_report"]),
         log:
             f"{LOGS}/compare_variants.log",
         threads: 1

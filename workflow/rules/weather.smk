@@ -125,10 +125,11 @@ else:
             autocorrelation=f"{RESULTS}/weather/autocorrelation.png",
             zone_correlation=f"{RESULTS}/weather/zone_correlation.png",
             worst_spells=f"{RESULTS}/weather/worst_spells.png",
+            charts=f"{WORK}/weather-charts.pickle",
         params:
             seed=SCENARIOS.seed,
             years=SCENARIOS.evidence_years,
-            stamp=stamp(code=["_weather"]),
+            stamp=stamp(code=["_weather", "_report"]),
         log:
             f"{LOGS}/compare_weather.log",
         benchmark:

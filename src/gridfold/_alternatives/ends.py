@@ -175,7 +175,7 @@ class End:
         words = "least" if self.sense == "min" else "most"
         note = f"This is the alternative with the {words} {self.group.name}. It has no prices."
         # The rounds' figures are those of the tilted LP, and no costs.
-        records = [replace(record, lower_bound=None, cost=None) for record in self.records]
+        records = [replace(record, lower_bound=None, cost=None, path=()) for record in self.records]
         claim = replace(claim, records=records, notes=(note,), resolution=None, more={})
         return checked_on_models(years, claim, replace(solution, prices=None))
 

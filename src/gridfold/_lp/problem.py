@@ -169,6 +169,8 @@ class Subproblem:
     budgets: tuple[Budget, ...] = ()
     period_weight: float = 1.0
     """The factor on all the costs of its period. It is already in `weight`, or in the costs."""
+    has_flows_in_power: bool = False
+    """Whether flows and balances are in MW, as in a linopy model, and not in MWh."""
 
     @property
     def hours(self) -> int:

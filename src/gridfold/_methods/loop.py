@@ -94,6 +94,7 @@ def _recorded(problem: TwoStageLP, state: State) -> State:
         round_seconds=state.pending_seconds,
         seconds=state.seconds,
         first_stage=latest.candidate.first_stage if latest else None,
+        path=latest.path if latest else (),
     )
     logger.info(describe(record))
     return replace(state, records=(*state.records, record), pending_seconds=0.0)

@@ -15,7 +15,7 @@ from gridfold._base.tables import write_csv
 from gridfold._config.solve import SolveSettings
 from gridfold._lp.partition import Partition
 from gridfold._lp.plans import relative_gap
-from gridfold._methods.rounds.state import RoundRecord, Status
+from gridfold._methods.rounds.state import Iteration, RoundRecord, Status
 from gridfold._plan.check import check_network
 from gridfold._plan.claim import Claim
 from gridfold._plan.verify import PROOF_FILE, YEARS_FOLDER
@@ -29,6 +29,7 @@ from gridfold._system.load import load_network, save_network
 if TYPE_CHECKING:
     import pypsa
 
+ITERATIONS_FILE = "iterations.csv"
 MERGED_PRICES = "The marginal prices are merged: the hours of a group share theirs."
 BY_HOURS = " The setting `solve.resolution: hours` gives hourly ones, and a clean dispatch."
 DISPATCH = {True: "clean", False: "rough", None: None}
@@ -142,7 +143,7 @@ def summary_without_plan(status: str, reason: str, settings: SolveSettings) -> d
 def conclude(network: "pypsa.Network", claim: Claim, settings: SolveSettings) -> Plan:
     """Check the solved network, and sum it up."""
     summary = summary_of(network, claim, settings)
-    columns = [name for name in RoundRecord.__annotations__ if name != "first_stage"]
+    columns = [name for name in RoundRecord.__annotations__ if name not in ("first_stage", "path")]
     convergence = pd.DataFrame(map(asdict, claim.records), columns=columns)
     return Plan(summary, capacity_table(network), convergence, network, claim.partitions)
 
@@ -182,7 +183,7 @@ def write_plan(
 ) -> Plan:
     """Store the network, check it as it was stored, and write the summary last.
 
-    The proof goes beside the summary, which names it if it holds prices.
+    The iterations and the proof go beside the summary, which names the proof if it holds prices.
     """
     network.meta = {**network.meta, "format_version": FORMAT_VERSION}
     if not claim.marks:
@@ -191,6 +192,9 @@ def write_plan(
     plan = conclude(load_network(network_file), claim, settings)
     write_csv(plan.capacities, capacities)
     write_csv(plan.convergence, convergence)
+    steps = [(record.round, *step) for record in claim.records for step in record.path]
+    iterations = pd.DataFrame(steps, columns=["round", *Iteration._fields])
+    write_csv(iterations, Path(summary).with_name(ITERATIONS_FILE))
     proof = None if plan.summary["lower_bound"] is None else claim.proof
     plan.summary["proof"] = PROOF_FILE if proof else None
     marks = fingerprints(plan.network, plan.summary) | dict(claim.marks)

@@ -11,6 +11,7 @@ from gridfold._base.errors import InfeasibleStudy, bulleted
 from gridfold._lp.problem import Key
 from gridfold._methods.rounds.infeasible import Binding, Shortage, Shortfall
 from gridfold._system.labels import HYDROGEN_MWH_PER_KG
+from gridfold._system.sites import bus_sites
 
 if TYPE_CHECKING:
     import pypsa
@@ -47,7 +48,8 @@ def _when(network: "pypsa.Network", shortfall: Shortfall) -> str:
         for span in spans[:MOST_SPANS]
     ]
     more = f", and {len(spans) - MOST_SPANS:,} more spans" if len(spans) > MOST_SPANS else ""
-    return f" within {len(hours):,} of {len(names):,} hours ({', '.join(shown)}{more})"
+    steps = "hours" if (network.snapshot_weightings["stores"] == 1).all() else "snapshots"
+    return f" within {len(hours):,} of {len(names):,} {steps} ({', '.join(shown)}{more})"
 
 
 def _shortfall(network: "pypsa.Network", shortfall: Shortfall) -> str:
@@ -60,7 +62,7 @@ def _shortfall(network: "pypsa.Network", shortfall: Shortfall) -> str:
     if key.component != "Bus":
         rule = f"the {key.attribute.replace('_', ' ')} of {key.component} {key.name!r}"
         return f"{rule} is missed by {_amount(size)} MWh{where},{_when(network, shortfall)}"
-    amount = f"{_amount(size)} MWh"
+    amount = f"{_amount(size)} {bus_sites(network)['unit'].get(key.name, 'MWh')}"
     if labels.get("carrier") == "hydrogen" and labels.get("node"):
         amount = f"{_amount(size / HYDROGEN_MWH_PER_KG)} kg"
     fault = "falls short" if shortfall.amount > 0 else "is in surplus, with nowhere to go,"

@@ -10,8 +10,9 @@ from gridfold._report.chart import Chart, bars, chart
 from gridfold._report.style import ACCENT, MUTED, number, quantity, readable, span_of
 from gridfold._report.tables import ReportTable, table
 
-_SETS = {"train": "Training years", "test": "Test years", "fresh": "Fresh years"}
+SETS = {"train": "Training years", "test": "Test years", "fresh": "Fresh years"}
 _MEASURES = {
+    "shortfall_hours": ("Hours with any shortfall", "h"),
     "lole_hours": ("Hours short of electricity (LOLE)", "h"),
     "eens_mwh": ("Electricity not served (EENS)", "MWh"),
     "hydrogen_lole_hours": ("Hours short of hydrogen", "h"),
@@ -36,6 +37,15 @@ def with_interval(estimate: dict[str, Any], unit: str) -> str:
     return f"{mean} {name} ({low} to {high})"
 
 
+def missed_caps(name: str, own: dict[str, Any]) -> list[str]:
+    """Return a sentence for each yearly limit that some years of this set miss."""
+    return [
+        f"The limit {cap!r} is missed in {missed['scenarios']} of {own['scenarios']} "
+        f"{SETS[name].lower()}, by up to {number(missed['overshoot'])} in its own unit."
+        for cap, missed in list(own.get("missed_caps", {}).items())[:_EVENTS]
+    ]
+
+
 @dataclass(frozen=True)
 class Adequacy:
     """The files of the targets `validate` and `reliability`. Tables hold text."""
@@ -54,11 +64,22 @@ class Adequacy:
         return span_of(self.summary["hours"])
 
     @property
-    def unseen(self) -> dict[str, Any] | None:
-        """The summary of the years that had no part in the study's own plan."""
-        if self.reliability:
-            return self.reliability["fresh"]
-        return self.summary["sets"].get("test") if self.is_of_this_plan else None
+    def sets(self) -> dict[str, dict[str, Any]]:
+        """By name, the summary of each set of years that has been operated."""
+        fresh = {"fresh": self.reliability["fresh"]} if self.reliability else {}
+        return self.summary["sets"] | fresh
+
+    @property
+    def unseen(self) -> dict[str, dict[str, Any]]:
+        """Those sets that have tested the study's own plan, and had no part in it."""
+        names = ("test", "fresh") if self.is_of_this_plan else ("fresh",)
+        return {name: self.sets[name] for name in names if name in self.sets}
+
+    @property
+    def _listed(self) -> str:
+        """The sets whose years are listed one by one. The fresh years are only summed up."""
+        names = (SETS[name].lower().removesuffix(" years") for name in self.summary["sets"])
+        return f"{' and '.join(names)} years"
 
     def words(self) -> list[str]:
         ahead = self.summary["look_ahead"]
@@ -67,12 +88,7 @@ class Adequacy:
             f"The plan was made with each training year known in full. Here an operator who "
             f"{sight} runs it, so even a training year can fall short."
         ]
-        for name, own in self.summary["sets"].items():
-            said += (
-                f"The limit {cap!r} is missed in {missed['scenarios']} of {own['scenarios']} "
-                f"{_SETS[name].lower()}, by up to {number(missed['overshoot'])} in its own unit."
-                for cap, missed in list(own.get("missed_caps", {}).items())[:_EVENTS]
-            )
+        said += (text for name, own in self.sets.items() for text in missed_caps(name, own))
         if not self.is_of_this_plan:
             said.append(
                 "The training and test years below are those of the capacities named in "
@@ -80,14 +96,15 @@ class Adequacy:
             )
         if target := self.reliability:
             said.append(
+                "The fresh years were sampled once the plan was final, to judge it by. "
                 f"The target of {number(target['target'])} hours of shortfall a year is "
-                f"{'met' if target['target_met'] else 'not met'} in the fresh years: "
+                f"{'met' if target['target_met'] else 'not met'} in them: "
                 f"{with_interval(target['lole'], 'h')}, with the plan of step {target['steps']}."
             )
         return said
 
     def overview(self) -> ReportTable | None:
-        sets = self.summary["sets"] | ({"fresh": self.unseen} if self.reliability else {})
+        sets = self.sets
         rows = [
             [title, *(f"{own[key]} of {own['scenarios']}" for own in sets.values())]
             for key, title in (
@@ -107,25 +124,25 @@ class Adequacy:
                     [title, *(with_interval(own[name][key], unit) for own in carriers)]
                     for title, key, unit in (
                         (f"Hours short of {name}", "lole_hours", "h"),
-                        (f"Not served: {name}", "eens", "MWh"),
+                        (f"Not served: {name}", "eens", carriers[0][name].get("unit", "MWh")),
                     )
                 ]
-        note = (
-            f"Shortfalls are the mean amounts {self.span}. Brackets hold "
-            f"{100 * self.summary['confidence']:g} % confidence intervals."
-        )
-        return table("Without foresight", ["", *(_SETS[name] for name in sets)], rows, note=note)
+        note = f"Shortfalls are the mean amounts {self.span}."
+        if any("(" in cell for row in rows for cell in row[1:]):
+            note += f" Brackets hold {100 * self.summary['confidence']:g} % confidence intervals."
+        return table("Without foresight", ["", *(SETS[name] for name in sets)], rows, note=note)
 
     def chart(self) -> Chart | None:
         rows, panels = self.scenarios.set_index("scenario"), []
-        colours = {_SETS["train"]: MUTED, _SETS["test"]: ACCENT}
+        colours = {SETS["train"]: MUTED, SETS["test"]: ACCENT}
         for column, (title, unit) in _BY_SCENARIO.items():
             values = pd.to_numeric(rows[column])
             by_set = {
-                _SETS[name]: values.where(rows["set"] == name, 0.0) for name in ("train", "test")
+                SETS[name]: values.where(rows["set"] == name, 0.0) for name in ("train", "test")
             }
             panels.append(bars("rows", title, pd.DataFrame(by_set), unit, colours))
-        return chart("adequacy", "Shortfalls by scenario", "Operated without foresight.", panels)
+        caption = f"Each of the {self._listed}, operated without foresight."
+        return chart("adequacy", "Shortfalls by scenario", caption, panels)
 
     def worst_events(self) -> ReportTable | None:
         cells = (
@@ -142,4 +159,4 @@ class Adequacy:
             for event in self.events.groupby("carrier", sort=False).head(_EVENTS).itertuples()
         )
         header = ["Year", "Short of", "From", "Nodes", "Hours", "Not served"]
-        return table("The worst events", header, cells, 4)
+        return table("The worst events", header, cells, 4, f"Of the {self._listed}.")

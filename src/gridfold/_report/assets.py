@@ -2,18 +2,31 @@
 
 import re
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.colors import is_color_like, to_hex
 
 from gridfold._plan.check.arrays import SIZED, ComponentArrays, Scenario
 from gridfold._system.labels import LABELS, LOST_LOAD
+from gridfold._system.sites import (
+    GRID_CARRIERS,
+    Sites,
+    bus_sites,
+    flow_unit,
+    shared_static,
+    text_column,
+)
 
-ELECTRICITY = "electricity"
+ELECTRICITY, HYDROGEN = "electricity", "hydrogen"
 BRANCHES = ("Link", "Process", "Line", "Transformer")
-_ELECTRIC = {"", "ac", "dc", ELECTRICITY}
+ATMOSPHERE, FUEL_SUPPLY = "atmosphere", "fuel supply"
+"""Two kinds of asset whose capacity is a device of the model, and nothing to build."""
+_BUS_CARRIERS = dict.fromkeys([*GRID_CARRIERS, "low voltage"], ELECTRICITY)
+_BUS_CARRIERS |= {"h2": HYDROGEN, HYDROGEN: HYDROGEN}
 _SHEDDING = re.compile(r"load|voll|.*(shedding|lost.load|unserved).*", re.IGNORECASE)
-_UNITS = {"p_nom": "MW", "e_nom": "MWh", "s_nom": "MW"}
+_STORES = re.compile(r"stor|tank|pit|cavern|sequest", re.IGNORECASE)
 _MOST_NAMED = 12
 
 
@@ -21,73 +34,135 @@ def _has_labels(scenario: Scenario) -> bool:
     return "extras" in scenario.audit.network.meta
 
 
-def bus_table(scenario: Scenario) -> pd.DataFrame:
-    """By bus: node, carrier, x and y.
+def readable_name(name: str) -> str:
+    return re.sub(r"\bco2\b", "CO2", name.replace("_", " ")).strip() or name
 
-    Without labels each electric bus is a node, and takes in the buses that hang on it alone.
-    """
-    arrays = scenario["Bus"]
-    carriers = [ELECTRICITY if c.lower() in _ELECTRIC else c for c in arrays.static("carrier")]
-    columns = {"node": arrays.names, "carrier": carriers, "x": arrays.static("x")}
-    buses = pd.DataFrame(columns | {"y": arrays.static("y")}, index=arrays.names)
-    if _has_labels(scenario) and "node" in arrays.source.static:
-        return buses.assign(node=arrays.static("node"))
-    electric, neighbours = buses["carrier"] == ELECTRICITY, defaultdict(set)
+
+def _carrier_column(scenario: Scenario, column: str) -> dict[str, str]:
+    given = text_column(shared_static(scenario.audit.network, "Carrier"), column)
+    return given[given != ""].to_dict()
+
+
+def _attach(scenario: Scenario, buses: pd.DataFrame) -> None:
+    """Move each bus without a location to the node that it hangs on, if there is only one."""
+    neighbours = defaultdict(set)
     for links in scenario.present("Link", "Process"):
-        for ends in zip(links.static("bus0"), links.static("bus1"), strict=True):
-            for one, other in (ends, ends[::-1]):
-                if electric.get(other, False) and not electric.get(one, True):
-                    neighbours[one].add(other)
-    for bus, others in neighbours.items():
-        if len(others) == 1:
-            buses.loc[bus, "node"] = others.pop()
-    return buses
+        for one, other in zip(links.static("bus0"), links.static("bus1"), strict=True):
+            neighbours[one].add(other)
+            neighbours[other].add(one)
+    nodes = buses["node"].to_dict()
+    is_placed = buses["is_grid"] | (buses["node"] != buses.index) | buses["is_shared"]
+    placed = {bus: nodes[bus] for bus in buses.index[is_placed & ~buses["is_shared"]]}
+    loose = set(buses.index[~is_placed])
+    while True:
+        near = {bus: {placed[b] for b in neighbours[bus] if b in placed} for bus in loose}
+        if not (found := {bus: min(own) for bus, own in near.items() if len(own) == 1}):
+            break
+        placed |= found
+        loose -= found.keys()
+    buses["node"] = buses.index.map(nodes | placed)
+    buses["is_shared"] |= buses.index.isin([bus for bus, own in near.items() if len(own) > 1])
+
+
+def bus_table(scenario: Scenario) -> pd.DataFrame:
+    """By bus: the columns of `bus_sites`, `x`, `y`, and its `carrier` under a readable name."""
+    arrays, nice = scenario["Bus"], _carrier_column(scenario, "nice_name")
+    buses = bus_sites(scenario.audit.network).reindex(arrays.names)
+    _attach(scenario, buses)
+    own = arrays.static("carrier")
+    names = [_BUS_CARRIERS.get(c.lower()) or nice.get(c) or readable_name(c) for c in own]
+    return buses.assign(
+        carrier=np.where(buses["is_atmosphere"], "CO2 in the atmosphere", names),
+        own_carrier=own,
+        x=arrays.static("x"),
+        y=arrays.static("y"),
+    )
 
 
 def _technologies(arrays: ComponentArrays, table: pd.DataFrame) -> list[str]:
-    """The carrier, unless it is missing or is only the bus's, which PyPSA fills in."""
+    """The carrier's nice name, unless the carrier is missing or is only that of the bus."""
     component, own = arrays.component, arrays.static("carrier", "")
-    few = (own == "").sum() <= _MOST_NAMED
+    few, nice = (own == "").sum() <= _MOST_NAMED, _carrier_column(arrays.scenario, "nice_name")
     names = []
     for row, carrier in zip(table.itertuples(), own, strict=True):
+        name = nice.get(carrier) or readable_name(carrier)
+        is_plain = carrier.lower() in GRID_CARRIERS or carrier == row.bus_carrier
         if row.transport:
-            plain = carrier.lower() in _ELECTRIC or carrier == row.carrier
-            name = f"{carrier} {component.lower()}".strip() if plain else carrier
-        elif carrier.lower() not in _ELECTRIC and (
-            component == "Generator" or carrier != row.carrier
-        ):
-            name = carrier
-        elif component in BRANCHES:
-            name = f"{row.carrier} to {row.to_carrier}"
-        elif component == "Store":
-            name = f"{row.carrier} store"
-        else:
-            name = row.Index if few else component
+            name = f"{name} {component.lower()}".strip() if is_plain else name
+        elif carrier.lower() in GRID_CARRIERS or (is_plain and component != "Generator"):
+            if component in BRANCHES:
+                name = f"{row.carrier} to {row.to_carrier}"
+            elif component == "Store":
+                name = row.carrier if carrier.lower() in GRID_CARRIERS else name
+                name = name if _STORES.search(name) else f"{name} store"
+            else:
+                name = readable_name(str(row.Index)) if few else component
         names.append(name)
     return names
 
 
+def _outputs(arrays: ComponentArrays, buses: pd.DataFrame) -> dict[str, Any]:
+    """Return each converter's first product, and how much of it a unit of capacity delivers."""
+    found = pd.DataFrame({"bus": "", "factor": 0.0}, range(len(arrays.names)))
+    # A link that can only run backwards, as a heat pump of PyPSA-Eur does, is sized by its output.
+    sign = np.where(arrays.series("p_max_pu").max(axis=1) <= 0, -1.0, 1.0)
+    for port in reversed(arrays.source.ports):
+        name = (
+            f"efficiency{port}".removesuffix("1") if arrays.component == "Link" else f"rate{port}"
+        )
+        factor = sign * arrays.series(name, -1.0).mean(axis=1)
+        bus = arrays.static(f"bus{port}")
+        is_product = (factor > 0) & ~buses["is_atmosphere"].reindex(bus, fill_value=True).to_numpy()
+        found.loc[is_product, "bus"] = bus[is_product]
+        found.loc[is_product, "factor"] = factor[is_product]
+    product = buses[["carrier", "unit"]].reindex(found["bus"], fill_value="")
+    return {
+        "product": product["carrier"].to_numpy(),
+        "product_unit": product["unit"].map(flow_unit).to_numpy(),
+        "product_factor": found["factor"].to_numpy(),
+    }
+
+
+def _generator_kinds(arrays: ComponentArrays, table: pd.DataFrame) -> np.ndarray:
+    carriers = pd.Series(arrays.static("carrier", ""), table.index)
+    is_free = (arrays.static("capital_cost") == 0) & ~(arrays.static("overnight_cost") > 0)
+    kinds = {
+        LOST_LOAD: (carriers.map(_SHEDDING.fullmatch).astype(bool))
+        | table["technology"].map(_SHEDDING.fullmatch).astype(bool),
+        "variable": np.ptp(arrays.series("p_max_pu"), axis=1) > 0,
+        FUEL_SUPPLY: is_free
+        & (carriers == table["bus_carrier"])
+        & (table["carrier"] != ELECTRICITY),
+    }
+    return np.select(list(kinds.values()), list(kinds), "")
+
+
 def asset_table(arrays: ComponentArrays, buses: pd.DataFrame) -> pd.DataFrame:
-    """By asset: gridfold's labels, its buses' carriers, and whether it is `transport`."""
-    is_branch = arrays.component in BRANCHES
-    start = buses.reindex(arrays.static("bus0" if is_branch else "bus"))
-    end = buses.reindex(arrays.static("bus1")) if is_branch else start
-    labelled = _has_labels(arrays.scenario)
+    """By asset: gridfold's labels, its buses' carriers, its colour, and what it delivers."""
+    component, labelled = arrays.component, _has_labels(arrays.scenario)
+    ports = [arrays.static(f"bus{port}") for port in arrays.source.ports]
+    start, end = (buses.reindex(ports[min(place, len(ports) - 1)]) for place in (0, 1))
     table = pd.DataFrame(
         {key: arrays.static(key, blank) if labelled else blank for key, blank in LABELS.items()},
         index=arrays.names,
     )
-    table["node"], table["to_node"] = start["node"].to_numpy(), end["node"].to_numpy()
+    table[["node", "to_node"]] = list(map(Sites(buses).of, zip(*ports, strict=True)))
     table["carrier"], table["to_carrier"] = start["carrier"].to_numpy(), end["carrier"].to_numpy()
-    table["transport"] = (table["carrier"] == table["to_carrier"]) & (
-        table["node"] != table["to_node"]
-    )
-    unnamed = table["technology"] == ""
-    table["technology"] = np.where(unnamed, _technologies(arrays, table), table["technology"])
-    table["planner_unit"] = table["planner_unit"].replace("", _UNITS[SIZED[arrays.component]])
-    if arrays.component == "Generator":
-        sheds = table["technology"].map(lambda name: bool(_SHEDDING.fullmatch(name)))
-        table.loc[unnamed & sheds, "kind"] = LOST_LOAD
-        varies = np.ptp(arrays.series("p_max_pu"), axis=1) > 0
-        table.loc[(table["kind"] == "") & varies, "kind"] = "variable"
-    return table
+    table["bus_carrier"], table["bus_unit"] = start[["own_carrier", "unit"]].to_numpy().T
+    is_within_carrier = table["carrier"] == table["to_carrier"]
+    table["transport"] = is_within_carrier & (table["node"] != table["to_node"])
+    table["converts"] = ~is_within_carrier
+    unnamed, labels = table["technology"] == "", table["technology"].map(readable_name)
+    table["technology"] = np.where(unnamed, _technologies(arrays, table), labels)
+    unit = table["bus_unit"] if SIZED[component] == "e_nom" else table["bus_unit"].map(flow_unit)
+    table["planner_unit"] = table["planner_unit"].mask(table["planner_unit"] == "", unit)
+    colours = _carrier_column(arrays.scenario, "color")
+    colours = {name: to_hex(own) for name, own in colours.items() if is_color_like(own)}
+    table["colour"] = [colours.get(name, "") for name in arrays.static("carrier", "")]
+    if component == "Generator":
+        table["kind"] = table["kind"].mask(table["kind"] == "", _generator_kinds(arrays, table))
+    if component in ("Link", "Process"):
+        return table.assign(**_outputs(arrays, buses))
+    if component == "Store":
+        table["kind"] = table["kind"].mask(start["is_atmosphere"].to_numpy(), ATMOSPHERE)
+    return table.assign(product=table["carrier"], product_unit="", product_factor=0.0)

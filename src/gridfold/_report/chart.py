@@ -12,8 +12,8 @@ from gridfold._report.style import OTHER, readable
 
 Array = NDArray[Any]
 
-MOST_BARS = 40
-MOST_TRACES = 14
+MOST_BARS = 60
+MOST_TRACES = 13
 _NOISE = 1e-6
 
 
@@ -26,7 +26,9 @@ class Trace:
     values: Array
     colour: str
     stacked: bool = True
-    look: Literal["solid", "faint", "dashed", "dots"] = "solid"
+    look: Literal["solid", "faint", "dashed", "dots", "points"] = "solid"
+    colours: Sequence[str] = ()
+    """One for each bar, in place of `colour`."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Panel:
     log: bool = False
     window: tuple[int, int] | None = None
     """The first and last place along x that are in view."""
+    log_x: bool = False
 
     @property
     def is_dated(self) -> bool:
@@ -50,6 +53,19 @@ class Panel:
     @property
     def is_counted(self) -> bool:
         return self.x.dtype.kind == "i"
+
+    def broken_after(self, gaps: Array) -> "Panel":
+        """Return dated curves that have no value from just after each of these places."""
+        if not len(gaps):
+            return self
+        places, minute = np.repeat(gaps + 1, 2), np.timedelta64(1, "m")
+        edges = np.c_[self.x[gaps] + minute, self.x[gaps + 1] - minute].ravel()
+        traces = [replace(t, values=np.insert(t.values, places, np.nan)) for t in self.traces]
+        window = None
+        if self.window:
+            first, last = self.window + np.searchsorted(places, self.window, "right")
+            window = int(first), int(last)
+        return replace(self, x=np.insert(self.x, places, edges), traces=traces, window=window)
 
     def in_readable_units(self) -> "Panel":
         sizes = [np.nan_to_num(np.abs(trace.values)).max(initial=0) for trace in self.traces]
@@ -76,6 +92,8 @@ class Shape:
     colour: str
     width: float = 0.0
     name: str = ""
+    edge: str = ""
+    """The colour of a filled shape's border. Such a shape lies beneath the lines."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +113,7 @@ class Map:
     title: str
     shapes: Sequence[Shape]
     labels: Sequence[Label]
+    """Of two that would overlap, the later one is left out."""
     box: tuple[float, float, float, float]
     """Left, right, bottom and top."""
     crowded: bool = False
@@ -111,6 +130,8 @@ class Chart:
     """The report offers a choice among these, and the file has the first."""
     wide: bool = False
     """Whether each panel takes the whole width."""
+    unzoomed: tuple[str, str] | None = None
+    """The title and the caption once the panels show more than their windows."""
 
 
 def chart(
@@ -121,14 +142,35 @@ def chart(
     return Chart(name, title, caption, {"": shown}, wide) if shown else None
 
 
-def stack(table: pd.DataFrame, colours: Mapping[str, str]) -> list[Trace]:
-    """A trace for each column that is more than a solver's noise. The smallest are merged."""
+def grouped(table: pd.DataFrame, most: int = MOST_TRACES) -> pd.DataFrame:
+    """Return the columns that are more than a solver's noise, with the smallest ones merged."""
     sizes = table.abs().sum()
     table = table.loc[:, sizes > _NOISE * sizes.sum()]
-    if table.shape[1] > MOST_TRACES:
-        small = sizes[table.columns].nsmallest(table.shape[1] - MOST_TRACES + 1).index
-        table = table.drop(columns=small).assign(**{OTHER: table[small].sum(axis=1)})
-    return [Trace(name, table[name].to_numpy(float), colours[name]) for name in table.columns]
+    if table.shape[1] <= most:
+        return table
+    kept = sizes[table.columns].drop(OTHER, errors="ignore").nlargest(most - 1).index
+    small = ~table.columns.isin(kept)
+    return table.loc[:, ~small].assign(**{OTHER: table.loc[:, small].sum(axis=1)})
+
+
+def stack(table: pd.DataFrame, colours: Mapping[str, str]) -> list[Trace]:
+    """A trace for each of the grouped columns."""
+    return [
+        Trace(str(n), own.to_numpy(float), colours[str(n)]) for n, own in grouped(table).items()
+    ]
+
+
+def ranking(title: str, values: pd.Series, unit: str, colours: Mapping[str, str]) -> Panel:
+    """A bar for each value in the colour of its name, from the highest to the lowest."""
+    values = values.sort_values(ascending=False)
+    own = [colours.get(name, colours[OTHER]) for name in values.index]
+    traces = [Trace("", values.to_numpy(float), "", colours=own)] if values.any() else []
+    return Panel("rows", title, values.index.to_numpy(object), traces, unit)
+
+
+def shares(title: str, values: pd.Series, unit: str, colours: Mapping[str, str]) -> Panel:
+    """The same for the parts of a total, of which the smallest are merged."""
+    return ranking(title, grouped(values.to_frame().T).iloc[0], unit, colours)
 
 
 def pivot(rows: pd.DataFrame, by: str, values: str, columns: str = "technology") -> pd.DataFrame:

@@ -14,12 +14,13 @@ from gridfold._report.style import GRID, INK, MUTED
 Json = dict[str, Any]
 
 _PACKED_FROM = 2000
-_STEPS = 32767
+_STEPS, _MISSING = 32767, -32768
 _LOOKS: dict[str, Json] = {
     "solid": {"mode": "lines"},
     "faint": {"mode": "lines", "opacity": 0.35, "hoverinfo": "skip", "hovertemplate": None},
     "dashed": {"mode": "lines"},
     "dots": {"mode": "lines+markers"},
+    "points": {"mode": "markers"},
 }
 # Sampled years have no real calendar year, so none is shown.
 _DATE_TICKS = [
@@ -54,9 +55,9 @@ class Plotter:
             stored = {"minutes": np.diff(_minutes(values), prepend=0).tolist()}
         elif values.dtype.kind == "O":
             stored = {"values": [_text(name) for name in values]}
-        elif values.dtype.kind == "f" and len(values) >= _PACKED_FROM and np.isfinite(values).all():
-            step = float(np.abs(values).max()) / _STEPS or 1.0
-            packed = np.round(values / step).astype("<i2").tobytes()
+        elif values.dtype.kind == "f" and len(values) >= _PACKED_FROM:
+            step = float(np.abs(np.nan_to_num(values)).max()) / _STEPS or 1.0
+            packed = np.nan_to_num(np.round(values / step), nan=_MISSING).astype("<i2").tobytes()
             stored = {"packed": base64.b64encode(packed).decode(), "step": step}
         else:
             stored = {"values": _rounded(values)}
@@ -75,14 +76,14 @@ class Plotter:
             one: Json = {
                 "name": _text(trace.name),
                 "legendgroup": trace.name,
-                "showlegend": trace.name not in named,
+                "showlegend": bool(trace.name) and trace.name not in named,
                 along: self._store(panel.x),
                 across: values | {"side": side},
                 "hovertemplate": f"%{{{across}:,.5~r}} {_text(panel.unit)}",
             }
             if panel.kind != "curves":
                 one |= {"type": "bar", "orientation": "h" if panel.kind == "rows" else "v"}
-                one["marker"] = {"color": trace.colour}
+                one["marker"] = {"color": list(trace.colours) or trace.colour}
             elif trace.stacked:
                 one |= {"stackgroup": str(side), "mode": "none", "fillcolor": trace.colour}
             else:
@@ -119,6 +120,8 @@ class Plotter:
             along |= {"type": "date", "tickformatstops": _DATE_TICKS, "hoverformat": "%d %b %H:%M"}
         elif panel.is_counted and len(panel.x) <= 12:
             along["dtick"] = 1
+        elif panel.log_x:
+            along |= {"type": "log", "dtick": "D2", "exponentformat": "SI"}
         if panel.window is not None:
             ends = panel.x[list(panel.window)]
             # As text: Plotly would read a number in the browser's time zone.
@@ -133,16 +136,17 @@ class Plotter:
             "dragmode": "zoom" if panel.kind == "curves" else False,
             "hovermode": "closest" if panel.kind != "curves" else "x unified",
             "showlegend": any(trace.name for trace in panel.traces),
-            "height": max(160 + 24 * len(panel.x), 200) if rows else 340,
+            "height": 90 + (24 if len(panel.x) < 30 else 17) * len(panel.x) if rows else 300,
         }
         data = self._traces(panel)
-        return {"title": panel.title, "data": data, "layout": layout, "zoomed": bool(panel.window)}
+        return {"title": panel.title, "data": data, "layout": layout, "timed": bool(panel.window)}
 
     def chart(self, chart: Chart) -> list[Json]:
-        """For each view, its label and its panels."""
+        """For each view, its label, its panels, and the words for when it is not zoomed."""
         return [
             {
                 "label": label,
+                "unzoomed": chart.unzoomed,
                 "panels": [_map(p) if isinstance(p, Map) else self._panel(p) for p in panels],
             }
             for label, panels in chart.views.items()
@@ -154,7 +158,7 @@ def _reach(panel: Panel, shown: slice) -> list[float]:
     layers = panel.layers()
     piles = [sum(values[shown] for _, side, values in layers if side == s) for s in (1, -1)]
     values = np.hstack([0.0, *piles, *(trace.values[shown] for trace in panel.traces)])
-    return [1.05 * float(values.min()), 1.05 * float(values.max()) or 1.0]
+    return [1.05 * float(np.nanmin(values)), 1.05 * float(np.nanmax(values)) or 1.0]
 
 
 def _map(panel: Map) -> Json:
@@ -163,7 +167,8 @@ def _map(panel: Map) -> Json:
         x, y = np.vstack([np.vstack([path, [np.nan, np.nan]]) for path in shape.paths]).T
         one: Json = {"x": _rounded(x), "y": _rounded(y), "mode": "lines", "hoverinfo": "skip"}
         one |= {"name": _text(shape.name), "showlegend": bool(shape.name)}
-        one["line"] = {"color": shape.colour, "width": shape.width or 0.5, "simplify": False}
+        one["line"] = {"color": shape.edge or shape.colour, "width": shape.width or 0.6}
+        one["line"]["simplify"] = False
         data.append(one if shape.width else one | {"fill": "toself", "fillcolor": shape.colour})
     data.append(
         {
@@ -191,4 +196,6 @@ def _map(panel: Map) -> Json:
         "showlegend": True,
         "height": 760 if panel.crowded else 520,
     }
-    return {"title": panel.title, "data": data, "layout": layout, "zoomed": False}
+    left, right, bottom, top = panel.box
+    aspect = float((top - bottom) / (right - left))
+    return {"title": panel.title, "data": data, "layout": layout, "aspect": aspect}

@@ -1,45 +1,39 @@
 """The network as a map: supply at the nodes, and capacity and net flow between them."""
 
 from collections import defaultdict
-from importlib.util import find_spec
-from pathlib import Path
+from dataclasses import replace
+from itertools import product
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
 from gridfold._report.chart import Array, Chart, Label, Map, Shape, pivot, stack
+from gridfold._report.outlines import CREDIT, outlines_within
 from gridfold._report.plot_data import PlotData
-from gridfold._report.style import IMPORTS, INK, MUTED, quantity
-from gridfold._report.totals import capitalised
+from gridfold._report.style import IMPORTS, INK, MUTED, capitalised, listed, quantity
+from gridfold._report.totals import net_energy
 
-_LAND = "#edf0ea"
+_SEA, _LAND, _BORDER = "#e3eef6", "#f6f5ef", "#b5bab3"
 _MOST_LABELLED_LINES = 12
-_MOST_LABELLED_NODES = 60
-_OUTLINES = "tests/fixtures/naturalearth_lowres/naturalearth_lowres.shp"
+_LEAST_DEGREES = 1.5
+"""Over a smaller map, the coarse coasts would mislead."""
 
 
-def _land(stretch: float, box: tuple[float, float, float, float]) -> list[Array]:
-    """Natural Earth's coarse outlines, if PyPSA's dependency pyogrio has brought them along."""
-    package = find_spec("pyogrio")
-    file = Path(package.origin).parent / _OUTLINES if package and package.origin else None
+def _ground(stretch: float, box: tuple[float, float, float, float]) -> list[Shape]:
     left, right, bottom, top = box
-    # Over less than a few degrees, these coasts would mislead.
-    if file is None or not file.is_file() or top - bottom < 4:
+    if top - bottom < _LEAST_DEGREES:
         return []
-    import shapely
-    from pyogrio.raw import read
-
-    margin = top - bottom
-    seen = (left - margin) / stretch, bottom - margin, (right + margin) / stretch, top + margin
-    countries = shapely.clip_by_rect(shapely.from_wkb(read(file, columns=[])[2]), *seen)
-    parts = shapely.get_parts(countries)
-    return [np.array(p.exterior.coords) * [stretch, 1] for p in parts if p.geom_type == "Polygon"]
+    scale, margin = np.array([stretch, 1]), 0.02 * (top - bottom)
+    low, high = np.array([left, bottom]) - margin, np.array([right, top]) + margin
+    sea = np.array([low, [low[0], high[1]], high, [high[0], low[1]]])
+    land = [scale * ring for ring in outlines_within(low / scale, high / scale)]
+    return [Shape([sea], _SEA, edge=_SEA), Shape(land, _LAND, edge=_BORDER)]
 
 
-def _positions(plot_data: PlotData) -> tuple[dict[str, Array], float | None]:
+def _positions(nodes: pd.DataFrame, routes: pd.DataFrame) -> tuple[dict[str, Array], float | None]:
     """Each node's place, and the length of a degree of longitude if these are places on Earth."""
-    points = plot_data.nodes.fillna(0.0)
+    points = nodes[["x", "y"]].fillna(0.0)
     known = points[points.any(axis=1)]
     # PyPSA puts a bus without coordinates at (0, 0).
     if len(known) > 1 and len(known) >= len(points) / 2 and not known.duplicated().all():
@@ -51,12 +45,10 @@ def _positions(plot_data: PlotData) -> tuple[dict[str, Array], float | None]:
         for count, node in enumerate(points.index.difference(known.index)):
             places[node] = corners.min(axis=0) + step * np.array([count % 6, -1 - count // 6])
         if step > 0:
-            return places, stretch if len(known) == len(points) else None
+            return places, stretch
     graph = nx.Graph()
     graph.add_nodes_from(points.index)
-    graph.add_edges_from(
-        plot_data.assets.loc[plot_data.assets["transport"], ["node", "to_node"]].values
-    )
+    graph.add_edges_from(routes[["node", "to_node"]].values)
     spread = nx.is_connected(graph) and 3 < len(graph) <= 100
     layout = (nx.kamada_kawai_layout if spread else nx.circular_layout)(graph)
     # Turned and stretched to lie along the page.
@@ -80,7 +72,7 @@ def _corridors(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _lines(
-    rows: pd.DataFrame, places: dict[str, Array], size: float, colour: str
+    rows: pd.DataFrame, places: dict[str, Array], size: float, colour: str, amount: str
 ) -> tuple[list[Shape], list[Label]]:
     corridors, unit = _corridors(rows), rows["planner_unit"].iloc[0]
     by_width, arrows, labels = defaultdict(list), [], []
@@ -93,7 +85,7 @@ def _lines(
         details = [f"{start} to {end}", f"capacity: {quantity(total, unit)}"]
         if abs(sent) > 1e-6 * corridors["sent"].abs().max():
             arrows.append(middle + np.array([1.3 * along, across - along, -across - along]))
-            details.append(f"net flow: {quantity(abs(sent), 'MWh')}")
+            details.append(f"net flow: {quantity(abs(sent), amount)}")
         text = quantity(total, unit) if len(corridors) <= _MOST_LABELLED_LINES else ""
         aside = 0.7 * (-across if across[1] > 0 else across)
         x, y = middle + aside
@@ -108,8 +100,9 @@ def _wedge(centre: Array, radius: float, start: float, end: float) -> Array:
 
 
 def _pies(
-    supply: pd.DataFrame, places: dict[str, Array], size: float, colours: dict[str, str]
+    supply: pd.DataFrame, places: dict[str, Array], size: float, colours: dict[str, str], unit: str
 ) -> tuple[list[Shape], list[Label]]:
+    supply = supply.loc[supply.sum(axis=1).sort_values(ascending=False, kind="stable").index]
     traces = stack(supply, colours)
     totals = supply.sum(axis=1).to_numpy()
     wedges, dots, labels = defaultdict(list), [], []
@@ -121,50 +114,62 @@ def _pies(
             if trace.values[row] > 1e-4 * totals[row]:
                 end = start + trace.values[row] / totals[row]
                 wedges[trace.name].append(_wedge(places[node], radius, start, end))
-                details.append(f"{trace.name}: {quantity(trace.values[row], 'MWh')}")
+                details.append(f"{trace.name}: {quantity(trace.values[row], unit)}")
                 start = end
         x, y = places[node]
         labels.append(Label(x, y, "", details))
-        if len(supply) <= _MOST_LABELLED_NODES:
-            labels.append(Label(x, y - radius, node))
+        labels.append(Label(x, y - radius, node))
     shapes = [Shape(paths, colours[name], name=name) for name, paths in wedges.items()]
     return [Shape(dots, MUTED), *shapes], labels
 
 
+def _caption(plot_data: PlotData, stretch: float | None, ground: list[Shape]) -> str:
+    nodes = plot_data.nodes
+    said = [
+        f"A circle's area is what the node produces {plot_data.energy_span}. A line's width is "
+        "its capacity, and the arrow points along its net flow."
+    ]
+    if shared := list(nodes.index[nodes["is_shared"]]):
+        said.append(f"Not drawn, since all nodes share it: {listed(shared)}.")
+    unknown = ~nodes[["x", "y"]].fillna(0.0).any(axis=1) & ~nodes["is_shared"]
+    if stretch is None:
+        said.append("Positions are schematic.")
+    elif unknown.any():
+        said.append(f"With no coordinates, and drawn below: {listed(list(nodes.index[unknown]))}.")
+    return " ".join(said + [CREDIT] * bool(ground))
+
+
 def network_map(plot_data: PlotData) -> Chart | None:
-    if len(plot_data.nodes) < 2:
+    routes, nodes = plot_data.assets[plot_data.assets["transport"]], plot_data.nodes
+    is_linked = nodes.index.isin(routes[["node", "to_node"]].stack())
+    plot_data = replace(plot_data, nodes=nodes.assign(is_shared=nodes["is_shared"] & ~is_linked))
+    if len(nodes := nodes[~plot_data.nodes["is_shared"]]) < 2:
         return None
-    places, stretch = _positions(plot_data)
+    places, stretch = _positions(nodes, routes)
     points = np.array(list(places.values()))
     extent = np.ptp(points, axis=0).max()
     size = extent * min(0.085, 0.19 / np.sqrt(len(points)))
-    half = np.maximum(np.ptp(points, axis=0), 0.6 * extent) / 2 + 1.9 * size
+    half = np.maximum(np.ptp(points, axis=0), 0.6 * extent) / 2 + max(2.2 * size, 0.12 * extent)
     x, y = (points.min(axis=0) + points.max(axis=0)) / 2
     box = x - half[0], x + half[0], y - half[1], y + half[1]
-    land = [Shape(_land(stretch, box), _LAND)] if stretch else []
-    crowded = len(points) > _MOST_LABELLED_LINES
-    views: dict[str, list[Map]] = defaultdict(list)
-    for period in reversed(plot_data.clocks):
-        assets, energy = (t[t["period"] == period] for t in (plot_data.assets, plot_data.energy))
-        for carrier in plot_data.carriers:
-            rows = assets[assets["transport"] & (assets["carrier"] == carrier)]
-            if carrier != plot_data.carriers[0] and not rows["total"].any():
-                continue
-            own = energy[(energy["carrier"] == carrier) & (energy["technology"] != IMPORTS)]
-            net = own.assign(net=(own["supplied"] - own["used"]).clip(lower=0))
-            supply = pivot(net, "node", "net").reindex(plot_data.nodes.index, fill_value=0.0)
-            shapes, labels = _pies(supply, places, size, plot_data.colours)
-            if len(rows):
-                lines, notes = _lines(
-                    rows, places, size, plot_data.colours[rows["technology"].iloc[0]]
-                )
-                shapes, labels = lines + shapes, notes + labels
-            drawn = [shape for shape in land + shapes if shape.paths]
-            views[period].append(Map(capitalised(carrier), drawn, labels, box, crowded))
-    caption = (
-        "A circle's area is the energy that the node produces. A line's width is its capacity, and "
-        "the arrow points along its net flow."
+    ground, crowded = _ground(stretch, box) if stretch else [], len(points) > _MOST_LABELLED_LINES
+    carriers = dict.fromkeys(
+        [plot_data.carriers[0], *routes.loc[routes["total"] > 1e-3, "carrier"]]
     )
-    if stretch is None:
-        caption += " Positions are schematic."
+    views: dict[str, list[Map]] = defaultdict(list)
+    energy, colours = net_energy(plot_data), plot_data.colours
+    for period, carrier in product(reversed(plot_data.clocks), carriers):
+        rows, own = (
+            t[(t["period"] == period) & (t["carrier"] == carrier)] for t in (routes, energy)
+        )
+        own, unit = own[own["technology"] != IMPORTS], plot_data.units[carrier]
+        supply = pivot(own, "node", "net").clip(lower=0).reindex(nodes.index, fill_value=0.0)
+        shapes, labels = _pies(supply, places, size, colours, unit)
+        if len(rows):
+            lines, notes = _lines(rows, places, size, colours[rows["technology"].iloc[0]], unit)
+            shapes, labels = lines + shapes, labels + notes
+        drawn = [shape for shape in ground + shapes if shape.paths]
+        view = ", ".join(filter(None, (period, carrier * (crowded and len(carriers) > 1))))
+        views[view].append(Map(capitalised(carrier), drawn, labels, box, crowded))
+    caption = _caption(plot_data, stretch, ground)
     return Chart("network", "The network", caption, dict(views), wide=crowded)

@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 
 from gridfold._plan.check.arrays import Array, Audit, Scenario
-from gridfold._report.accounts import Accounts, asset_tables
-from gridfold._report.assets import ELECTRICITY, bus_table
-from gridfold._report.statistics import Costs
-from gridfold._report.style import IMPORTS, LOSSES, palette, span_of
+from gridfold._report.accounts import FLOWS, Accounts, asset_tables
+from gridfold._report.assets import ATMOSPHERE, ELECTRICITY, FUEL_SUPPLY, HYDROGEN, bus_table
+from gridfold._report.clock import Clock, clock_of, hardest_week
+from gridfold._report.emissions import CAP_COLUMNS, caps
+from gridfold._report.statistics import Statistics
+from gridfold._report.style import DEMAND, IMPORTS, LOSSES, palette, span_of
 from gridfold._system.labels import LABELS, LOST_LOAD
 
 if TYPE_CHECKING:
     import pypsa
 
-WEEK = 168
 MOST_HOURLY_VALUES = 900_000
 """Bounds the size of the report, whatever the number of nodes and scenarios."""
 MOST_CARRIERS = 4
 _WHOLE_SCENARIOS = 3
-_AMOUNTS = ["total", "added", "capital", "running", "co2", "available", "curtailed"]
-_AMOUNTS += ["sent", "carried"]
+_AMOUNTS = ["total", "added", "output", "capital", "sunk", "running", "co2"]
+_AMOUNTS += ["available", "curtailed", "sent", "carried", "rent"]
 
 
 class Year(NamedTuple):
@@ -37,18 +38,6 @@ class Year(NamedTuple):
         return ", ".join(part for part in (self.period, self.scenario) if part)
 
 
-class Clock(NamedTuple):
-    """The snapshots of one period."""
-
-    times: Array
-    """Dates, or numbers from 0 if the network has no dates."""
-    hours: Array
-    """The length of each."""
-    weights: Array
-    """The hours that each counts for in the cost."""
-    discount: float
-
-
 @dataclass
 class PlotData:
     """Tables hold the mean over the scenarios, for each period."""
@@ -56,19 +45,29 @@ class PlotData:
     summary: dict[str, Any]
     convergence: pd.DataFrame
     nodes: pd.DataFrame
-    """`x` and `y` by node."""
+    """By node: `x`, `y`, and whether it `is_shared` by all others, as a market for gas may be."""
     clocks: dict[str, Clock]
     probability: dict[str, float]
     colours: dict[str, str]
     assets: pd.DataFrame
-    """Their labels, `period`, `total`, `added`, EUR `capital` and `running`, tonnes of `co2`, and
-    MWh `available`, `curtailed`, `sent` (net) and `carried` (both ways)."""
+    """Their labels and `period`; the sizes `total`, `added` and `output`; EUR of `capital` (of
+    which `sunk` is for what exists), `running` and `rent`; tonnes of `co2`; and MWh `available`,
+    `curtailed`, `sent` (net) and `carried` (both ways)."""
+    units: dict[str, str] = field(default_factory=dict)
+    """By carrier of the buses."""
+    has_risk: bool = False
+    iterations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """As in iterations.csv."""
     own_clocks: dict[Year, Clock] = field(default_factory=dict)
     """Weather years may have snapshots of their own. `clocks` has those of the first."""
     carriers: list[str] = field(default_factory=list)
-    """Those worth a balance, the main one first."""
+    """The few that are shown by node and by hour, the main one first."""
     energy: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """`period`, `carrier`, `node`, `technology`, and the MWh `supplied` and `used`."""
+    """`period`, `carrier`, `node`, `technology`, and the `FLOWS` of `Accounts.energy`."""
+    emissions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """`period`, `technology`, and tonnes of `co2`."""
+    caps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The `CAP_COLUMNS`, and the `most` that any scenario counts."""
     bills: pd.DataFrame = field(default_factory=pd.DataFrame)
     hourly: dict[Year, pd.DataFrame] = field(default_factory=dict)
     """Of the main carrier, hardest first. See `Accounts.hourly`."""
@@ -89,36 +88,26 @@ class PlotData:
     @property
     def capacities(self) -> pd.DataFrame:
         """The assets that a planner would count."""
-        return self.assets[(self.assets["mirrors"] == "") & (self.assets["kind"] != LOST_LOAD)]
+        is_device = self.assets["kind"].isin([LOST_LOAD, ATMOSPHERE, FUEL_SUPPLY])
+        return self.assets[(self.assets["mirrors"] == "") & ~is_device]
 
     @property
     def span(self) -> str:
-        """The time that one period's totals cover, such as "a year"."""
+        """The time that one period's costs cover, such as "a year"."""
         return span_of(next(iter(self.clocks.values())).weights.sum())
+
+    @property
+    def energy_span(self) -> str:
+        """The same for its energy and its emissions, which PyPSA may weight differently."""
+        return span_of(next(iter(self.clocks.values())).energy_hours)
+
+    @property
+    def scenario_word(self) -> str:
+        return "weather year" if self.summary.get("years") else "scenario"
 
 
 def _name(period: Any) -> str:
     return "" if pd.isna(period) else str(int(period))
-
-
-def _clock(audit: Audit, places: Array) -> Clock:
-    times = audit.snapshots.get_level_values(-1)[places]
-    dated = isinstance(times, pd.DatetimeIndex) and times.is_monotonic_increasing
-    return Clock(
-        times.tz_localize(None).to_numpy("datetime64[m]") if dated else np.arange(len(places)),
-        audit.weighting["stores"][places],
-        audit.weighting["objective"][places],
-        float(audit.discount[places[0]]),
-    )
-
-
-def hardest_week(shortage: Array, hours: Array) -> tuple[float, int, int]:
-    """The highest mean over a week's snapshots, and the first and last of these."""
-    length = int(np.clip(round(WEEK / (np.median(hours) or 1.0)), 2, None))
-    length = min(length, len(shortage))
-    means = np.convolve(shortage, np.full(length, 1 / length), "valid")
-    first = int(means.argmax())
-    return float(means[first]), first, first + length - 1
 
 
 def _mean(parts: list[tuple[float, pd.DataFrame]], amounts: list[str]) -> pd.DataFrame:
@@ -144,12 +133,12 @@ def _mean(parts: list[tuple[float, pd.DataFrame]], amounts: list[str]) -> pd.Dat
 
 
 def _carriers(accounts: Accounts) -> list[str]:
-    """Electricity, then those with demand, and hydrogen. A battery's inner bus is none of them."""
+    """Electricity and hydrogen, then those with the most demand."""
     demand = pd.concat(accounts.bills()).groupby("carrier")["demand"].sum()
     ranked = list(demand.sort_values(ascending=False).index)
-    known = (ELECTRICITY, "hydrogen", "h2")
-    chosen = [name for name in ranked if demand[name] > 0 or name.lower() in known] or ranked
-    return sorted(chosen, key=lambda name: name != ELECTRICITY)[:MOST_CARRIERS]
+    chosen = [name for name in (ELECTRICITY, HYDROGEN) if name in ranked]
+    chosen += [name for name in ranked if demand[name] > 0 and name not in chosen]
+    return (chosen or ranked)[:MOST_CARRIERS]
 
 
 class _Source(NamedTuple):
@@ -158,11 +147,11 @@ class _Source(NamedTuple):
     audit: Audit
     scenario: str
     assets: dict[str, pd.DataFrame]
-    costs: Costs
+    statistics: Statistics
     weight: float
 
     def accounts(self) -> Accounts:
-        return Accounts(self.audit, self.scenario, self.assets)
+        return Accounts(self.audit, self.scenario, self.assets, self.statistics)
 
 
 def _sources(
@@ -170,11 +159,11 @@ def _sources(
 ) -> dict[str, _Source]:
     found, weights = {}, {year["name"]: year["weight"] for year in summary.get("years", ())}
     for year, network in networks.items():
-        audit, costs = Audit(network), Costs(network, summary["cost"] is not None)
+        audit, statistics = Audit(network), Statistics(network)
         assets = asset_tables(Scenario(audit, next(iter(audit.probability))))
         for name, weight in audit.probability.items():
             found[year or str(name)] = _Source(
-                audit, name, assets, costs, weights.get(year, weight)
+                audit, name, assets, statistics, weights.get(year, weight)
             )
     return found
 
@@ -187,7 +176,8 @@ def _add_dispatch(plot_data: PlotData, sources: dict[str, "_Source"]) -> None:
         (year, None) for year in plot_data.hourly if year.scenario in scenarios
     ]
     if len(plot_data.nodes) > 1:
-        demand = plot_data.bills.groupby("node")["demand"].sum().sort_values(ascending=False)
+        bills = plot_data.bills[plot_data.bills["carrier"] == plot_data.carriers[0]]
+        demand = bills.groupby("node")["demand"].sum().sort_values(ascending=False)
         wanted += [(hardest, node) for node in demand.index]
     accounts = {name: sources[name].accounts() for name in scenarios}
     room = MOST_HOURLY_VALUES
@@ -204,57 +194,83 @@ def _add_dispatch(plot_data: PlotData, sources: dict[str, "_Source"]) -> None:
         plot_data.dispatch[year, node] = tables
 
 
+def _add_hours(plot_data: PlotData, name: str, accounts: Accounts) -> dict[Year, float]:
+    """Add a scenario's series. Return the strain of the hardest week in each of its periods."""
+    hourly, levels, strain = accounts.hourly(plot_data.carriers[0]), accounts.levels(), {}
+    for period, places in accounts.audit.periods.items():
+        year = Year(name, _name(period))
+        clock = plot_data.own_clocks[year] = clock_of(accounts.audit, places)
+        own = plot_data.hourly[year] = hourly.iloc[places].reset_index(drop=True)
+        shortage = (own["demand"] - own["available"]).to_numpy()
+        strain[year], start, end = hardest_week(shortage, clock.hours, clock.gaps)
+        plot_data.weeks[year] = start, end
+        for store, level in levels.items():
+            plot_data.levels.setdefault(store, {})[year] = level[places].astype("float32")
+    return strain
+
+
+def _outline(source: _Source, summary: dict[str, Any], convergence: pd.DataFrame) -> PlotData:
+    """Return what all scenarios have in common."""
+    audit, network = source.audit, source.audit.network
+    buses = bus_table(Scenario(audit, source.scenario))
+    by_node = buses.sort_values("is_grid", ascending=False, kind="stable").groupby(
+        "node", sort=False
+    )
+    looks = (table[["technology", "kind", "colour"]].to_numpy() for table in source.assets.values())
+    return PlotData(
+        summary,
+        convergence,
+        by_node[["x", "y", "is_shared"]].first(),
+        {_name(period): clock_of(audit, places) for period, places in audit.periods.items()},
+        {},
+        palette(tuple(row) for rows in looks for row in rows),
+        pd.DataFrame(),
+        buses.groupby("carrier", sort=False)["unit"].first().to_dict(),
+        bool(
+            summary.get("risk") or network.has_risk_preference or "risk_preference" in network.meta
+        ),
+    )
+
+
 def plot_data_of(
     networks: "pypsa.Network | Mapping[str, pypsa.Network]",
     summary: dict[str, Any],
     convergence: pd.DataFrame,
+    iterations: pd.DataFrame | None = None,
 ) -> PlotData:
     """Sum up a solved network, or one for each weather year. Without a cost, only capacities."""
     sources = _sources(networks if isinstance(networks, Mapping) else {"": networks}, summary)
-    audit, scenario, assets, *_ = next(iter(sources.values()))
-    buses = bus_table(Scenario(audit, scenario))
-    clocks = {_name(period): _clock(audit, places) for period, places in audit.periods.items()}
-    probability = {name: float(source.weight) for name, source in sources.items()}
-    kinds = (pair for table in assets.values() for pair in table[["technology", "kind"]].to_numpy())
-    plot_data = PlotData(
-        summary,
-        convergence,
-        buses.sort_values("carrier", key=lambda c: c != ELECTRICITY, kind="stable")
-        .groupby("node", sort=False)[["x", "y"]]
-        .first(),
-        clocks,
-        probability,
-        palette((name, kind) for name, kind in kinds),
-        pd.DataFrame(),
-    )
-    blank = pd.DataFrame(columns=[*LABELS, "carrier", "transport", "period"])
+    plot_data = _outline(next(iter(sources.values())), summary, convergence)
+    plot_data.probability = {name: float(source.weight) for name, source in sources.items()}
+    plot_data.iterations = pd.DataFrame() if iterations is None else iterations
+    columns = [*LABELS, "carrier", "product", "product_unit", "period", "co2", "primary", "stored"]
+    blank = pd.DataFrame(columns=columns).assign(transport=np.zeros(0, bool))
     parts: dict[str, list[tuple[float, pd.DataFrame]]] = defaultdict(list)
-    strain = {}
+    strain: dict[Year, float] = {}
     for name, source in sources.items():
-        (audit, _, _, costs, weight), accounts = source, source.accounts()
-        tables = list(accounts.by_asset(costs, plot_data.has_dispatch)) or [
-            blank.astype({"transport": bool})
-        ]
-        parts["assets"].append((weight, pd.concat(tables)))
-        if not plot_data.has_dispatch:
-            continue
-        plot_data.carriers = plot_data.carriers or _carriers(accounts)
-        parts["energy"].append((weight, pd.DataFrame(accounts.energy())))
-        parts["bills"].append((weight, pd.concat(accounts.bills())))
-        hourly, levels = accounts.hourly(plot_data.carriers[0]), accounts.levels()
-        for period, places in audit.periods.items():
-            year = Year(name, _name(period))
-            clock = plot_data.own_clocks[year] = _clock(audit, places)
-            own = plot_data.hourly[year] = hourly.iloc[places].reset_index(drop=True)
-            shortage = (own["demand"] - own["available"]).to_numpy()
-            strain[year], start, end = hardest_week(shortage, clock.hours)
-            plot_data.weeks[year] = start, end
-            for store, level in levels.items():
-                plot_data.levels.setdefault(store, {})[year] = level[places].astype("float32")
+        accounts = source.accounts()
+        assets = pd.concat(list(accounts.by_asset(plot_data.has_dispatch)) or [blank])
+        own = {"assets": assets}
+        if plot_data.has_dispatch:
+            plot_data.carriers = plot_data.carriers or _carriers(accounts)
+            loads = pd.DataFrame(accounts.loads_into_the_air()).assign(technology=DEMAND)
+            own["emissions"] = pd.concat([assets[["period", "technology", "co2"]], loads])
+            own["caps"] = pd.DataFrame(caps(accounts.scenario, assets), columns=CAP_COLUMNS)
+            own |= {"energy": accounts.energy(), "bills": pd.concat(accounts.bills())}
+            strain |= _add_hours(plot_data, name, accounts)
+        for key, table in own.items():
+            parts[key].append((source.weight, table))
     plot_data.assets = _mean(parts["assets"], _AMOUNTS)
     if plot_data.has_dispatch:
-        plot_data.energy = _mean(parts["energy"], ["supplied", "used"])
+        plot_data.energy = _mean(parts["energy"], FLOWS)
         plot_data.bills = _mean(parts["bills"], ["demand", "paid"])
+        plot_data.emissions = _mean(parts["emissions"], ["co2"])
+        every = pd.concat([table for _, table in parts["caps"]]).groupby("name")
+        means = _mean(parts["caps"], CAP_COLUMNS[2:])
+        plot_data.caps = means.assign(
+            most=means["name"].map(every["counted"].max()),
+            price=means["price"].where(means["name"].map(every["price"].count()) > 0),
+        )
         plot_data.hourly = dict(sorted(plot_data.hourly.items(), key=lambda item: -strain[item[0]]))
         _add_dispatch(plot_data, sources)
     return plot_data

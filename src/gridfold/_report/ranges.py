@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from gridfold._report.chart import MOST_BARS, Chart, Panel, Trace
-from gridfold._report.style import ACCENT, INK, quantity, shade
+from gridfold._report.style import ACCENT, INK, listed, quantity, shade
 from gridfold._report.tables import ReportTable, table
 
-MOST_NAMED = 8
 _NOISE = 1e-4
 
 
@@ -19,12 +18,6 @@ def _by_group(ends: pd.DataFrame) -> pd.DataFrame:
     return low[["unit", "existing", "planned", "budget"]].assign(
         floor=low["bound"], least=low["capacity"], most=high["capacity"], ceiling=high["bound"]
     )
-
-
-def _listed(words: list[str]) -> str:
-    if len(words) > MOST_NAMED:
-        words = [*words[:MOST_NAMED], f"{len(words) - MOST_NAMED} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _rounded_down(value: float) -> float:
@@ -45,12 +38,12 @@ def must_build(ends: pd.DataFrame) -> list[str]:
     plans = f"that costs at most {quantity(groups['budget'].iloc[0], 'EUR', 4)}"
     said = [f"No single group is proven to be needed by every plan {plans}."]
     if amounts:
-        said = [f"Every plan {plans} must build at least {_listed(amounts)}."]
+        said = [f"Every plan {plans} must build at least {listed(amounts)}."]
     is_built = groups["planned"] - groups["existing"] > noise
     if spare := list(groups.index[is_built & (groups["least"] - groups["existing"] <= noise)]):
-        said.append(f"At that cost, a plan can do without any one of these: {_listed(spare)}.")
+        said.append(f"At that cost, a plan can do without any one of these: {listed(spare)}.")
     if endless := list(groups.index[np.isinf(groups["ceiling"])]):
-        said.append(f"No upper end is known for {_listed(endless)}: more may cost nothing.")
+        said.append(f"No upper end is known for {listed(endless)}: more may cost nothing.")
     return said
 
 

@@ -1,10 +1,7 @@
 """The target `report`: one HTML file that needs no network."""
 
-import base64
-import pickle
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,7 +10,8 @@ import jinja2
 import pandas as pd
 
 from gridfold._base.files import StrPath, atomic
-from gridfold._report import tables, weather_years
+from gridfold._base.pickles import load
+from gridfold._report import building, convergence, tables, weather_years
 from gridfold._report.adequacy import Adequacy
 from gridfold._report.answer import key_figures, reliability_notice, verdict
 from gridfold._report.chart import Chart
@@ -31,24 +29,19 @@ _SECTIONS = {
     "Pathway": ("capacity_by_year", "generation_by_year", "emissions_by_year", "trade_by_year"),
     "System": ("network", "capacities"),
     "Costs": ("costs",),
-    "Energy": ("energy_balance", "curtailment"),
+    "Energy": ("carrier_balance", "energy_balance", "curtailment"),
+    "Emissions": ("emissions",),
     "Operation": ("storage", "dispatch"),
     "Prices": ("prices", "sizing_hours"),
+    "Markets": ("market_values", "congestion_rent"),
     "Convergence": ("convergence",),
 }
 
 
-@dataclass(frozen=True)
-class Picture:
-    title: str
-    png: str
-    """In base 64."""
+Element = str | Chart | tables.ReportTable | None
 
 
-Element = str | Chart | tables.ReportTable | Picture | None
-
-
-def _weather(settings: dict[str, Any], pictures: Sequence[StrPath]) -> list[Element]:
+def _weather(settings: dict[str, Any], charts: Sequence[Chart]) -> list[Element]:
     if "network" in settings:
         if "scenarios" not in settings:
             return ["The series are those of the network file. No weather was sampled."]
@@ -56,14 +49,13 @@ def _weather(settings: dict[str, Any], pictures: Sequence[StrPath]) -> list[Elem
         if settings["scenarios"]["source"] == "history":
             return [f"The series are those of {source}, year by year. No weather was sampled."]
         return [f"The years were sampled from a model that was fitted to {source}."]
-    if not pictures:
+    if not charts:
         return ["The series were used as they are. No weather was sampled."]
     said = (
         f"The years were sampled from the {settings['scenarios']['model']} model. These figures "
         "set each model's samples against the history it was fitted to: the closer, the better."
     )
-    encoded = ((Path(p).stem, base64.b64encode(Path(p).read_bytes()).decode()) for p in pictures)
-    return [said, *(Picture(name.replace("_", " ").capitalize(), png) for name, png in encoded)]
+    return [said, *(chart for chart in charts if chart.views)]
 
 
 def _data(settings: dict[str, Any], quality: StrPath | None) -> list[Element]:
@@ -95,14 +87,14 @@ def _sections(plot_data: PlotData, charts: dict[str, Chart]) -> dict[str, list[E
         sections["Costs"].append(tables.cost_breakdown(plot_data))
         sections["Energy"].insert(0, _curtailed(plot_data))
         sections["Prices"].append(tables.dearest_days(plot_data))
+        sections["Emissions"].insert(0, tables.cap_rows(plot_data))
+        sections["Markets"].append(tables.market_value_rows(plot_data))
         if len(plot_data.probability) > 1:
-            sections["Energy"].insert(0, "Totals are means over the scenarios, by their weights.")
-    summary = plot_data.summary
-    sections["Convergence"].insert(
-        0,
-        f"The method {summary['method']} ended as {summary['status'].replace('_', ' ')} in round "
-        f"{summary['rounds']}, after {summary['seconds']:,.1f} s of solving and checking.",
-    )
+            means = f"Totals are means over the {plot_data.scenario_word}s, by their weights."
+            for title in ("Costs", "Energy", "Emissions", "Markets"):
+                sections[title][:0] = [means] * any(sections[title])
+    sections["Pathway"].insert(0, convergence.period_rows(plot_data))
+    sections["Convergence"].insert(0, convergence.in_words(plot_data))
     return sections
 
 
@@ -117,13 +109,14 @@ def render(
     charts: dict[str, Chart],
     settings: dict[str, Any],
     adequacy: Adequacy | None = None,
-    weather: Sequence[StrPath] = (),
+    weather: Sequence[Chart] = (),
     quality: StrPath | None = None,
     ranges: pd.DataFrame | None = None,
     years: pd.DataFrame | None = None,
+    sweep: Sequence[Element] = (),
 ) -> str:
-    """The page. `settings` is the resolved config, and `weather` the pictures of its fit."""
-    sections = _sections(plot_data, charts)
+    """The page. `settings` is the resolved config, and `weather` the charts of its fit."""
+    sections = {"Sweep": list(sweep)} | _sections(plot_data, charts)
     if ranges is not None:
         shown_ranges: list[Element] = [
             *must_build(ranges),
@@ -161,7 +154,9 @@ def render(
         notice=reliability_notice(adequacy, settings),
         margin=percent(margin) if (margin := settings.get("demand", {}).get("margin")) else "",
         verdict=verdict(plot_data, adequacy),
-        build=filter(None, [tables.what_to_build(plot_data), tables.where_to_build(plot_data)]),
+        build=filter(
+            None, [*building.what_to_build(plot_data), building.where_to_build(plot_data)]
+        ),
         colours=plot_data.colours,
         sections=sections,
         config=config,
@@ -181,13 +176,14 @@ def write_report(
     reliability: StrPath | None = None,
     alternatives: StrPath | None = None,
     years: StrPath | None = None,
-    weather: Sequence[StrPath] = (),
+    weather: StrPath | None = None,
+    sweep: StrPath | None = None,
     quality: StrPath | None = None,
     page: StrPath,
     figure: StrPath | None = None,
 ) -> None:
     """Write the `page`, and for a validated plan the adequacy chart as `figure`."""
-    (plot_data, drawn), fared = pickle.loads(Path(charts).read_bytes()), None
+    (plot_data, drawn), fared = load(charts), None
     if validation and figure:
         fared = Adequacy(
             read_summary(validation),
@@ -200,5 +196,6 @@ def write_report(
     ranges = tables.read_table(alternatives) if alternatives else None
     by_year = pd.read_csv(years, dtype={"year": str}) if years else None
     with atomic(page) as partial:
-        text = render(plot_data, drawn, settings, fared, weather, quality, ranges, by_year)
+        fit, variants = (load(file) if file else () for file in (weather, sweep))
+        text = render(plot_data, drawn, settings, fared, fit, quality, ranges, by_year, variants)
         partial.write_text(text, encoding="utf-8")

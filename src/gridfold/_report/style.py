@@ -4,7 +4,7 @@ import colorsys
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 INK, MUTED, GRID = "#1f2933", "#66727f", "#e3e7eb"
@@ -41,7 +41,14 @@ _FAMILIES = {
     f"^({LOSSES}|{OTHER})$": "#8d99a6",
     "lost load|shed": "#e0182d",
     "pipe": "#b07aa1",
-    r"\b(line|link|transformer)s?\b": "#6b7f8e",
+    r"\b(line|link|transformer|grid)s?\b": "#6b7f8e",
+    r"^co2|\bdac\b|sequest": "#c98fb0",
+    "heat pump": "#36b37e",
+    "resistive": "#d7c65a",
+    "water (tank|pit)": "#e58f8f",
+    r"\b(bev|ev|v2g)\b": "#a6d8a8",
+    "chp": "#8c3b52",
+    r"\bsmr\b|sabatier|fischer": "#5d6ac2",
     "electroly": "#2fb5a8",
     "fuel.?cell": "#c2479b",
     "hydrogen|h2": "#7d5bbe",
@@ -65,6 +72,7 @@ _LADDERS = {
     "MWh": {"kWh": 1e-3, "MWh": 1, "GWh": 1e3, "TWh": 1e6},
     "kg": {"kg": 1, "t": 1e3, "kt": 1e6, "Mt": 1e9},
     "kg/h": {"kg/h": 1, "t/h": 1e3},
+    "t/h": {"t/h": 1, "kt/h": 1e3},
     "t": {"t": 1, "kt": 1e3, "Mt": 1e6},
     "EUR": {"EUR": 1, "million EUR": 1e6, "billion EUR": 1e9},
 }
@@ -77,19 +85,36 @@ def shade(colour: str, change: float) -> str:
     return "#" + bytes(round(255 * part) for part in colorsys.hls_to_rgb(hue, light, vivid)).hex()
 
 
-def palette(technologies: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """A colour for each (name, kind). Several of one family, such as wind classes, get shades."""
-    kinds = dict.fromkeys((DEMAND, IMPORTS, LOSSES, OTHER), "") | dict(technologies)
+def palette(technologies: Iterable[tuple[str, str, str]]) -> dict[str, str]:
+    """A colour for each (name, kind, colour that the network gives it).
+
+    Several of one colour or family, such as wind classes, get shades.
+    """
+    looks = dict.fromkeys((DEMAND, IMPORTS, LOSSES, OTHER), ("", ""))
+    looks |= {name: (kind, given) for name, kind, given in technologies}
     colours, used, unknown = {}, Counter[str](), 0
-    for name in sorted(kinds, key=lambda name: (len(name), name)):
-        texts = (name.lower().replace("_", " "), kinds[name])
+    for name in sorted(looks, key=lambda name: (not looks[name][1], len(name), name)):
+        kind, base = looks[name]
+        texts = (name.lower(), kind)
         fitting = (c for text in texts for key, c in _FAMILIES.items() if re.search(key, text))
-        if (base := next(fitting, None)) is None:
+        if not (base := base or next(fitting, "")):
             base, unknown = _SPARE[unknown % len(_SPARE)], unknown + 1
         step = (used[base] + 1) // 2
-        colours[name] = shade(base, (-1) ** (used[base] + 1) * 0.7 * step / (step + 0.9))
+        change = (-1) ** (used[base] + 1) * 0.7 * step / (step + 0.9)
+        colours[name] = shade(base, change) if step else base
         used[base] += 1
     return colours
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def listed(words: Sequence[str], most: int = 8) -> str:
+    """Such as "wind, solar and 3 more"."""
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def readable(largest: float, unit: str) -> tuple[float, str]:

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from gridfold._base.files import StrPath
-from gridfold._report.hours import priced_hours
 from gridfold._report.plot_data import PlotData, Year
-from gridfold._report.style import number, percent, quantity
+from gridfold._report.prices import market_value_table, priced_hours
+from gridfold._report.style import percent, quantity
 from gridfold._report.totals import cost_table
+from gridfold._system.sites import flow_unit
 
 MOST_ROWS = 200
 _DAYS = 8
@@ -54,66 +54,6 @@ def read_table(path: StrPath) -> pd.DataFrame:
     return cells.replace(r"^'(?=\s*[-=+@])", "", regex=True)
 
 
-def _counted(plot_data: PlotData) -> pd.DataFrame:
-    """The capacities, without what a solver leaves of a 0."""
-    rows = plot_data.capacities.copy()
-    floor = _NOISE * rows.groupby("planner_unit")["added"].transform("max").clip(lower=1.0)
-    for column in ("total", "added"):
-        rows[column] = rows[column].where(rows[column].abs() > floor, 0.0)
-    rows["existing"] = (rows["total"] - rows["added"]).where(lambda old: old > floor, 0.0)
-    units = rows["added"].clip(lower=0) / rows["unit_size"].astype(float)
-    return rows.assign(units=np.ceil(units * (1 - 1e-12)).fillna(0.0))
-
-
-def _sizes(rows: pd.DataFrame, unit: str) -> list[str]:
-    existing, added, total, units = rows[["existing", "added", "total", "units"]].sum()
-    count = number(units) if units else ""
-    return [quantity(existing, unit) if existing else "", *_both(added, total, unit), count]
-
-
-def _both(added: float, total: float, unit: str) -> list[str]:
-    return [quantity(value, unit) if value else "none" for value in (added, total)]
-
-
-_SIZES = ("Existing", "To build", "In all", "Whole units to build")
-
-
-def what_to_build(plot_data: PlotData) -> ReportTable | None:
-    rows = _counted(plot_data).sort_values("transport", kind="stable")
-    groups = rows.groupby(["technology", "planner_unit"], sort=False)
-    title = (
-        "What to build"
-        if plot_data.has_dispatch
-        else "Candidate capacities, not known to meet demand"
-    )
-    note = "Converters are sized by their input. Connections are summed over all routes."
-    if not plot_data.is_pathway:
-        cells = ([name, *_sizes(own, unit)] for (name, unit), own in groups)
-        return table(title, ["Technology", *_SIZES], cells, note=note)
-    years, lines = list(plot_data.clocks), []
-    for (name, unit), own in groups:
-        sums = own.groupby("period")[["added", "total"]].sum().reindex(years, fill_value=0.0)
-        sizes = [_both(added, total, unit) for added, total in sums.to_numpy()]
-        lines.append([name, *(added for added, _ in sizes), sizes[-1][1]])
-    header = ["Technology", *(f"Build for {year}" for year in years), f"Standing in {years[-1]}"]
-    return table(title, header, lines, note=note)
-
-
-def where_to_build(plot_data: PlotData) -> ReportTable | None:
-    rows = _counted(plot_data)
-    route = rows["node"].astype(str) + " \N{EN DASH} " + rows["to_node"].astype(str)
-    rows["place"] = route.where(rows["transport"], rows["node"])
-    groups = rows.groupby(["period", "transport", "place", "technology", "planner_unit"])
-    cells = (
-        [period, place, name, *_sizes(own, unit)]
-        for (period, _, place, name, unit), own in groups
-        if own["added"].any()
-    )
-    header = ["Year", "Where", "Technology", *_SIZES]
-    note = "capacities.csv has every asset, unrounded."
-    return table("What to build where", header, cells, 3, note, folded=True)
-
-
 def cost_breakdown(plot_data: PlotData) -> ReportTable | None:
     parts, cost = cost_table(plot_data), plot_data.summary["cost"]
     parts["total"] = parts.sum(axis=1)
@@ -122,9 +62,10 @@ def cost_breakdown(plot_data: PlotData) -> ReportTable | None:
         "total", ascending=False
     )
     lines = list(parts.itertuples())
-    # The objective weights dear scenarios above their probability, and the parts do not.
+    # A risk preference weights dear scenarios above their probability, and the parts do not.
+    rest = "weight on the worst scenarios" if plot_data.has_risk else "other terms of the objective"
     if abs(premium := cost - sums["total"]) > 10 * _NOISE * max(abs(cost), 1.0):
-        lines.append(("weight on the worst scenarios", 0.0, premium, premium))
+        lines.append((rest, 0.0, premium, premium))
     lines.append(("Total", sums["capital"], cost - sums["capital"], cost))
     cells = (
         [
@@ -143,7 +84,7 @@ def _date(time: object) -> str:
 
 
 def dearest_days(plot_data: PlotData) -> ReportTable | None:
-    hours = priced_hours(plot_data)
+    hours, unit = priced_hours(plot_data), plot_data.units[plot_data.carriers[0]]
     if not (bill := hours["paid"].sum()) > 0:
         return None
     days = hours.groupby(["scenario", "period", "day"]).agg(
@@ -157,15 +98,49 @@ def dearest_days(plot_data: PlotData) -> ReportTable | None:
         [
             str(Year(*day.Index[:2])),
             _date(day.time),
-            quantity(day.demand, "MW"),
-            quantity(day.available, "MW") if hours["available"].any() else "",
-            quantity(day.price, "EUR/MWh"),
+            quantity(day.demand, flow_unit(unit)),
+            quantity(day.available, flow_unit(unit)) if hours["available"].any() else "",
+            quantity(day.price, f"EUR/{unit}"),
             percent(day.paid / bill),
         ]
         for day in days.nlargest(_DAYS, "paid").itertuples()
     )
-    header = ["Year", "Day", "Peak demand", "Least wind and sun", "Highest price", "Share of bill"]
+    header = ["Year", "Day", "Peak demand", "Least from weather", "Highest price", "Share of bill"]
     return table("The dearest days", header, cells, 2)
+
+
+def cap_rows(plot_data: PlotData) -> ReportTable | None:
+    several, word = len(plot_data.probability) > 1, plot_data.scenario_word
+    cells = (
+        [
+            *(cap.name, cap.period, quantity(cap.allowed, "t", 4)),
+            quantity(round(cap.counted, 3), "t", 4),
+            quantity(round(cap.most, 3), "t", 4) if several else "",
+            "" if pd.isna(cap.price) else quantity(round(cap.price, 2), "EUR/t"),
+        ]
+        for cap in plot_data.caps.itertuples()
+    )
+    header = ["Cap", "Year", "Allowed", "Emitted", f"In the worst {word}", "CO2 price"]
+    note = "Emissions are given as each cap counts them."
+    if plot_data.caps["price"].notna().any():
+        note += " The CO2 price is what one more allowed tonne would save."
+    return table("Emissions against the cap", header, cells, 2, note)
+
+
+def market_value_rows(plot_data: PlotData) -> ReportTable | None:
+    rows = market_value_table(plot_data)
+    cells = (
+        [
+            *(row.period, row.carrier, row.technology),
+            quantity(row.supplied, unit),
+            quantity(row.earned, "EUR"),
+            quantity(row.value, f"EUR/{unit}"),
+        ]
+        for row in rows.sort_values(["period", "carrier", "earned"], ascending=False).itertuples()
+        for unit in [plot_data.units[row.carrier]]
+    )
+    header = ["Year", "Carrier", "Technology", "Output", "Revenue", "Market value"]
+    return table("Market values in figures", header, cells, 3, folded=True)
 
 
 def repairs(path: StrPath) -> ReportTable | None:

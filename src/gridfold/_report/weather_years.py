@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from gridfold._report.adequacy import SETS
 from gridfold._report.chart import Chart, bars, chart
 from gridfold._report.style import ACCENT, MUTED, number, percent, quantity
 from gridfold._report.tables import ReportTable, table
 
 TITLE = "Weather years"
-_SETS = {"train": "Training years", "test": "Test years"}
 
 
 def year_table(
@@ -34,14 +34,16 @@ def year_table(
 
 
 def year_chart(years: pd.DataFrame) -> Chart:
-    rows, colours = years.set_index("year"), {_SETS["train"]: MUTED, _SETS["test"]: ACCENT}
+    rows, colours = years.set_index("year"), {SETS["train"]: MUTED, SETS["test"]: ACCENT}
     panels = []
     for title, values, unit in (
         ("Cost as operated", rows["operated_cost"], "EUR"),
         ("Electricity not served", rows["unserved_mwh"], "MWh"),
+        ("Other demand not served", rows["unserved_other_mwh"], "MWh"),
+        ("Hydrogen not served", rows["unserved_hydrogen_kg"], "kg"),
         ("Share in sizing the system", 100 * rows["sizing_share"].dropna(), "%"),
     ):
-        by_set = {name: values.where(rows["set"] == key, 0.0) for key, name in _SETS.items()}
+        by_set = {SETS[key]: values.where(rows["set"] == key, 0.0) for key in ("train", "test")}
         panels.append(bars("rows", title, pd.DataFrame(by_set), unit, colours))
     caption = (
         "Each year is operated a day at a time, and its cost has no price on shortfalls. A "
@@ -59,7 +61,7 @@ def year_rows(years: pd.DataFrame) -> ReportTable | None:
     rows = (
         [
             str(year.year),
-            _SETS[year.set].removesuffix(" years"),
+            SETS[year.set].removesuffix(" years"),
             cell(year.planned_cost, "EUR"),
             cell(year.operated_cost, "EUR"),
             number(year.shortfall_hours),

@@ -1,24 +1,24 @@
-"""Cost and capacities against the setting that a sweep varies."""
+"""Cost and capacities against the setting that a sweep varies, as charts and for the report."""
 
 import math
-import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, NullLocator
+from matplotlib.colors import to_hex
 
-from gridfold._base.files import StrPath, atomic
 from gridfold._config.variants import Variant, as_text, describe
-from gridfold._report.style import MATPLOTLIB, readable
+from gridfold._report.assets import readable_name
+from gridfold._report.chart import Chart, Panel, Trace
+from gridfold._report.style import ACCENT, capitalised, listed, percent, quantity
+from gridfold._report.tables import ReportTable, table
 from gridfold._sweep.result import VariantResult
-from gridfold._sweep.table import is_number
+from gridfold._sweep.table import is_number, technology_totals
 
-MOST_IN_LEGEND = 12
+MOST_CURVES = 12
+MOST_TECHNOLOGIES = 12
 
 
 @dataclass(frozen=True)
@@ -33,29 +33,43 @@ class SweepAxes:
     curves: dict[str, list[int]]
     """The positions in the sweep of each curve's variants, from left to right."""
 
-    def label_axis(self, axes: Axes) -> None:
-        axes.set_xlabel(textwrap.fill(self.setting, 45))
-        axes.grid()
+    def panel(
+        self, title: str, values: np.ndarray, unit: str, bounds: np.ndarray | None = None
+    ) -> Panel:
+        """Draw a value for each variant. A dashed curve beneath each joins its `bounds`."""
         if self.ticks is not None:
-            names = [textwrap.fill(tick[:80], 30) for tick in self.ticks]
-            axes.set_xticks(range(len(names)), names, rotation=30, ha="right", fontsize="small")
-            axes.set_xlim(-0.5, len(names) - 0.5)
-            return
-        values = np.unique(self.positions)
-        if values[0] > 0 and values[-1] >= 10 * values[0]:
-            axes.set_xscale("log")
-            axes.xaxis.set_minor_locator(NullLocator())
-        if len(values) <= 7:
-            axes.set_xticks(values)
-        axes.xaxis.set_major_formatter(EngFormatter(sep="") if values[-1] >= 1e4 else "{x:g}")
-        axes.update_datalim([(values[0], 0), (values[-1], 0)], updatey=False)
+            pairs = [(name, i) for name, members in self.curves.items() for i in members]
+            names = [
+                ", ".join(filter(None, (self.ticks[int(self.positions[i])], n))) for n, i in pairs
+            ]
+            bars = Trace("", values[[i for _, i in pairs]], ACCENT)
+            return Panel(
+                "rows",
+                title,
+                np.array(names, object),
+                [bars] * bool(np.nansum(np.abs(values))),
+                unit,
+            )
+        x, traces = np.unique(self.positions), []
+        curves = list(self.curves.items())[:: math.ceil(len(self.curves) / MOST_CURVES)]
+        colours = map(to_hex, mpl.colormaps["viridis"](np.linspace(0.25, 0.8, len(curves))))
+        for (name, members), colour in zip(curves, colours, strict=True):
 
-    def colours(self) -> list:
-        return list(mpl.colormaps["viridis"](np.linspace(0.1, 0.8, len(self.curves))))
+            def along(own: np.ndarray, members: list[int] = members) -> np.ndarray:
+                return (
+                    pd.Series(own[members])
+                    .groupby(self.positions[members])
+                    .first()
+                    .reindex(x)
+                    .to_numpy()
+                )
 
-    @property
-    def line(self) -> str:
-        return "-" if self.ticks is None else "none"
+            label = name or "unchanged" * (len(curves) > 1)
+            traces.append(Trace(label, along(values), colour, False, "dots"))
+            if bounds is not None:
+                traces.append(replace(traces[-1], name="", values=along(bounds), look="dashed"))
+        label, is_wide = ".".join(self.setting.split(".")[-2:]), bool(0 < 10 * x[0] <= x[-1])
+        return Panel("curves", title, x, traces, unit, label, log_x=is_wide)
 
 
 def lay_out(variants: Sequence[Variant]) -> SweepAxes:
@@ -87,68 +101,69 @@ def lay_out(variants: Sequence[Variant]) -> SweepAxes:
     return SweepAxes(setting, positions, ticks, curves)
 
 
-@mpl.rc_context(MATPLOTLIB)
-def plot_cost(layout: SweepAxes, outcomes: Sequence[VariantResult], path: StrPath) -> None:
-    """Each plan's cost, with a bar down to the lower bound: the optimum lies on that bar."""
+def _remarks(layout: SweepAxes, outcomes: Sequence[VariantResult]) -> str:
+    statuses = pd.Series([outcome.summary["status"] for outcome in outcomes]).value_counts()
+    others = [
+        f"{n} {status.replace('_', ' ')}" for status, n in statuses.items() if status != "certified"
+    ]
+    said = [f"The setting that varies is {layout.setting}."] * bool(layout.setting)
+    said += [f"Not certified: {listed(others)}."] if others else []
+    if layout.ticks is None and len(layout.curves) > MOST_CURVES:
+        said.append(f"Only some of the {len(layout.curves)} curves are drawn.")
+    return " ".join(said)
+
+
+def _chart(name: str, title: str, caption: str, panels: list[Panel]) -> Chart:
+    shown = [p for p in panels if any(np.isfinite(trace.values).any() for trace in p.traces)]
+    return Chart(name, title, caption.strip(), {"": shown} if shown else {})
+
+
+def cost_chart(layout: SweepAxes, outcomes: Sequence[VariantResult]) -> Chart:
     cost, bound = (
         np.array([outcome.summary.get(key) for outcome in outcomes], float)
         for key in ("cost", "lower_bound")
     )
-    scale, unit = readable(np.abs(np.nan_to_num(cost)).max(), "EUR")
-    figure = Figure((7.5, 5), layout="constrained")
-    axes = figure.subplots()
-    handles = []
-    for members, colour in zip(layout.curves.values(), layout.colours(), strict=True):
-        x, y = layout.positions[members], cost[members] / scale
-        below = np.nan_to_num(y - bound[members] / scale).clip(min=0)
-        axes.errorbar(x, y, [below, 0 * below], fmt="none", color=colour, capsize=6)
-        handles += axes.plot(x, y, color=colour, linestyle=layout.line, marker="o", markersize=3)
-    layout.label_axis(axes)
-    axes.set_ylabel(f"Cost ({unit})")
-    _finish(figure, "Cost, with a bar down to the lower bound", layout, handles, outcomes, path)
+    caption = _remarks(layout, outcomes)
+    if layout.ticks is None and np.isfinite(bound).any():
+        caption += " The optimum lies between each cost and the dashed lower bound beneath it."
+    panel = layout.panel("Cost", cost, "EUR", bound)
+    return _chart("sweep_cost", "The cost of each variant", caption, [panel])
 
 
-@mpl.rc_context(MATPLOTLIB)
-def plot_capacities(
-    layout: SweepAxes, outcomes: Sequence[VariantResult], totals: pd.DataFrame, path: StrPath
-) -> None:
-    """A panel for each technology."""
-    totals = totals.reindex(range(1, len(outcomes) + 1))
-    count = max(totals.shape[1], 1)
-    columns = min(count, 3)
-    rows = math.ceil(count / columns)
-    figure = Figure((max(4 * columns, 7.5), 3 * rows + 1.2), layout="constrained")
-    handles = []
-    for number, ((technology, unit), total) in enumerate(totals.items(), 1):
-        axes = figure.add_subplot(rows, columns, number)
-        scale, unit = readable(total.max(), unit)
-        values = total.to_numpy() / scale
-        handles = [
-            axes.plot(layout.positions[i], values[i], color=colour, ls=layout.line, marker="o")[0]
-            for i, colour in zip(layout.curves.values(), layout.colours(), strict=True)
+def capacity_chart(
+    layout: SweepAxes, outcomes: Sequence[VariantResult], capacities: pd.DataFrame
+) -> Chart:
+    """A panel for each technology that some variant pays for, or for those that change most."""
+    variants, caption = range(1, len(outcomes) + 1), _remarks(layout, outcomes)
+    totals, costs = (technology_totals(capacities, key) for key in ("total", "yearly_cost"))
+    changes = (costs.max() - costs.min())[costs.any()]
+    if len(changes) > MOST_TECHNOLOGIES:
+        caption += (
+            f" Of {len(changes)} technologies, these {MOST_TECHNOLOGIES} change most in what they "
+            "cost. sweep.csv has them all."
+        )
+        changes = changes.nlargest(MOST_TECHNOLOGIES)
+    panels = [
+        layout.panel(capitalised(readable_name(name)), own.to_numpy(float), unit)
+        for (name, unit), own in totals[changes.index].reindex(variants).items()
+    ]
+    return _chart("sweep_capacities", "Capacity over all nodes, by variant", caption, panels)
+
+
+def for_the_report(
+    variants: Sequence[Variant], outcomes: Sequence[VariantResult], charts: Sequence[Chart]
+) -> list[str | Chart | ReportTable | None]:
+    rows = (
+        [
+            *(variant.label, summary["status"].replace("_", " ")),
+            *(quantity(summary.get(key), "EUR", 4) for key in ("cost", "lower_bound")),
+            percent(summary.get("gap") and round(summary["gap"], 8), 3),
         ]
-        layout.label_axis(axes)
-        axes.set(title=technology, ylabel=unit, ylim=(0, 1.08 * total.max() / scale or 1))
-        axes.yaxis.set_major_formatter("{x:,.10g}")
-    _finish(figure, "Capacity over all nodes", layout, handles, outcomes, path)
-
-
-def _finish(
-    figure: Figure,
-    title: str,
-    layout: SweepAxes,
-    handles: list,
-    outcomes: Sequence[VariantResult],
-    path: StrPath,
-) -> None:
-    statuses = pd.Series([outcome.summary["status"] for outcome in outcomes]).value_counts()
-    notes = [f"{n} {status}" for status, n in statuses.items() if status != "certified"]
-    if any(outcome.summary.get("synthetic_weather") for outcome in outcomes):
-        notes.append("synthetic weather")
-    figure.suptitle(title + (f" ({', '.join(notes)})" if notes else ""))
-    if len(handles) > 1:
-        step = math.ceil(len(handles) / MOST_IN_LEGEND)
-        names = [name or "unchanged" for name in layout.curves][::step]
-        figure.legend(handles[::step], names, loc="outside lower center", frameon=False)
-    with atomic(path) as partial:
-        figure.savefig(partial)
+        for variant, summary in zip(variants, (one.summary for one in outcomes), strict=True)
+    )
+    return [
+        f"Each of these {len(variants)} variants of the study was planned by itself. The rest of "
+        "this report is about the study as it stands.",
+        table("The variants", ["Variant", "Status", "Cost", "Lower bound", "Proven gap"], rows, 2),
+        *(chart for chart in charts if chart.views),
+    ]

@@ -20,13 +20,13 @@ def capacities_by_variant(
         if outcome.capacities is not None
     }
     if not tables:
-        return pd.DataFrame(columns=["variant", "technology", "unit", "total"])
+        return pd.DataFrame(columns=["variant", "technology", "unit", "total", "yearly_cost"])
     return pd.concat(tables, names=["variant"]).reset_index("variant")
 
 
-def technology_totals(capacities: pd.DataFrame) -> pd.DataFrame:
-    """Capacity over (variant, (technology, unit)), summed over nodes and years of building."""
-    totals = capacities.groupby(["variant", "technology", "unit"], sort=False)["total"].sum()
+def technology_totals(capacities: pd.DataFrame, column: str = "total") -> pd.DataFrame:
+    """A column over (variant, (technology, unit)), summed over nodes and years of building."""
+    totals = capacities.groupby(["variant", "technology", "unit"], sort=False)[column].sum()
     return totals.unstack(["technology", "unit"], fill_value=0.0)
 
 

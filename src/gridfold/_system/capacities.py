@@ -17,6 +17,7 @@ from gridfold._base.text import read_text
 from gridfold._config.explain import suggestion
 from gridfold._system.extras import read_extras
 from gridfold._system.labels import LABELS, LOST_LOAD
+from gridfold._system.sites import Sites, bus_sites, flow_unit, shared_static
 from gridfold._system.translate.tables import NOMINAL
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ COLUMNS = (
     *("existing", "added", "total", "unit", "whole_units", "yearly_cost"),
 )
 _UNITS = {"p_nom": "MW", "e_nom": "MWh", "s_nom": "MVA"}
+_PORT = re.compile(r"bus\d*")
 _TOLERANCE = 1e-6
 
 
@@ -60,14 +62,19 @@ class _Entry:
 
 
 def _assets(network: "pypsa.Network", component: str) -> dict[str, dict[str, Any]]:
-    """The attributes that all scenarios share, with labels that say nothing where it has none."""
-    table = network.components[component].static
-    if network.has_scenarios and len(table):
-        table = table.xs(network.scenarios[0], level="scenario")
-    if "extras" not in network.meta:
+    """The attributes that all scenarios share, and the labels. Its buses label a user's asset."""
+    table = shared_static(network, component)
+    if "extras" in network.meta:
+        return {name: LABELS | row for name, row in table.to_dict("index").items()}
+    buses, ports = bus_sites(network), sorted(filter(_PORT.fullmatch, map(str, table.columns)))
+    sites, units, found = Sites(buses), buses["unit"].to_dict(), {}
+    for name, row in table.to_dict("index").items():
+        node, to_node = sites.of(row[port] for port in ports)
         # A column of the user's own may have a label's name, and mean something else.
-        table = table.drop(columns=list(LABELS), errors="ignore")
-    return {name: LABELS | row for name, row in table.to_dict("index").items()}
+        found[name] = row | LABELS | {"node": node, "to_node": to_node * (to_node != node)}
+        if (unit := units.get(row[ports[0]], "MWh")) != "MWh":
+            found[name]["planner_unit"] = unit if component == "Store" else flow_unit(unit)
+    return found
 
 
 def _entries(network: "pypsa.Network") -> Iterator[_Entry]:
@@ -92,9 +99,19 @@ def _place(entry: _Entry) -> dict[str, Any]:
         "name": entry.name,
         "technology": asset["technology"] or asset.get("carrier") or entry.component,
         "node": asset["node"] or asset.get("bus") or asset.get("bus0", ""),
-        "to": asset["to_node"] if asset["technology"] else asset.get("bus1", ""),
+        "to": asset["to_node"],
         "build_year": asset["build_year"] or None,
     }
+
+
+def _is_at(entry: _Entry, wanted: dict[str, Any]) -> bool:
+    """Tables of earlier releases name an asset's buses in place of its nodes."""
+    asset, place = entry.asset, _place(entry)
+    buses = {"node": asset.get("bus") or asset.get("bus0"), "to": asset.get("bus1")}
+    return any(
+        all(str(known[key]) == value for key, value in wanted.items())
+        for known in ([place] if asset["technology"] else [place, place | buses])
+    )
 
 
 def planner_factors(network: "pypsa.Network") -> dict[tuple[str, str], float]:
@@ -183,11 +200,7 @@ def _find(entries: dict[str, list[_Entry]], row: dict[str, str], where: str) -> 
         keys = ("component", "technology", "node", "to", "build_year")
         wanted = {key: row.get(key) for key in keys}
     wanted = {key: value for key, value in wanted.items() if value}
-    found = [
-        entry
-        for entry in found
-        if all(str(_place(entry)[key]) == value for key, value in wanted.items())
-    ]
+    found = [entry for entry in found if _is_at(entry, wanted)]
     if len(found) != 1:
         said = ", ".join(
             f"{key} {value!r}" for key, value in ({"name": name} | wanted).items() if value
@@ -212,7 +225,9 @@ def _total(entry: _Entry, row: dict[str, str], where: str, decimal_comma: bool) 
                 raise GridfoldError(f"{where}: {column} is {text!r}. It must be a plain number.")
     if not totals:
         raise GridfoldError(f"{where}: {entry.name!r} has no `total` and no `added`. Give one.")
-    if row.get("unit", "") not in ("", entry.unit):
+    # Tables of earlier releases give all of a user's assets in MW or MWh.
+    earlier = entry.unit if entry.asset["technology"] else _UNITS[entry.nominal]
+    if row.get("unit", "") not in ("", entry.unit, earlier):
         raise GridfoldError(f"{where}: the unit is {row['unit']!r}. It must be {entry.unit}.")
     total = next(iter(totals.values()))
     slack = _TOLERANCE * max(abs(total), 1.0)

@@ -36,13 +36,12 @@ def history_of(study: Study, log: "Log | None" = None) -> tuple["xr.Dataset", li
         from gridfold._system.years.history import network_history
 
         return network_history(study, log)
-    from gridfold._history.read import read_history
     from gridfold._history.store import require_years
-    from gridfold._weather.synthetic import synthetic_history
+    from gridfold._weather.synthetic import read_with_stand_in, synthetic_history
 
     years = study.scenarios.history_years()
     if study.history != "synthetic":
-        return read_history(**reading_of(study), years=years, log=log)
+        return read_with_stand_in(**reading_of(study), years=years, log=log)
     history = synthetic_history(study.nodes, study.series_used())
     require_years(history, years)
     return history, []

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from gridfold._lp.aggregate import Aggregate
 from gridfold._lp.linear import LinearProgram
-from gridfold._lp.problem import Floats, Ints, Key, Prices, TwoStageLP
+from gridfold._lp.problem import Floats, Ints, Key, Prices, Subproblem, TwoStageLP
 from gridfold._lp.relaxation import Relaxation
 from gridfold._lp.solvers import Answer, Outcome, solve
 
@@ -62,14 +62,14 @@ class Shortage(Exception):
 
 
 def _least_miss(
-    lp: LinearProgram, rows: Ints, signs: Floats, sizes: Floats, seconds: float | None
+    lp: LinearProgram, rows: Ints, signs: Floats, sizes: Floats, most: Floats, seconds: float | None
 ) -> tuple[LinearProgram, Answer]:
     slack = sparse.csc_matrix((signs, (rows, np.arange(len(rows)))), (len(lp.row_lower), len(rows)))
     elastic = replace(
         lp,
         cost=np.r_[np.zeros_like(lp.cost), sizes],
         lower=np.r_[lp.lower, np.zeros(len(rows))],
-        upper=np.r_[lp.upper, np.full(len(rows), np.inf)],
+        upper=np.r_[lp.upper, most],
         matrix=sparse.hstack([lp.matrix, slack], format="csc"),
         constant=0.0,
     )
@@ -103,6 +103,13 @@ def _binding(
     return sorted(scored, key=lambda binding: (binding.value is None, -scored[binding]))
 
 
+def _in_energy(subproblem: Subproblem, key: Key, missed: Floats, labels: Ints) -> float:
+    """Add up what a family of rows misses in each class of hours."""
+    if not (subproblem.has_flows_in_power and key.component == "Bus"):
+        return float(missed.sum())
+    return float(missed @ (np.bincount(labels, subproblem.duration) / np.bincount(labels)))
+
+
 def find_shortage(
     problem: TwoStageLP, relaxed: Aggregate, seconds: float | None
 ) -> Shortage | None:
@@ -117,15 +124,18 @@ def find_shortage(
             size = np.array([subproblem.hours])
             families.append((subproblem, budget.key, np.array([number]), size, np.zeros(0, int)))
 
-    # Unmet demand is the usual cause. Only if it is no way out may other rows give way.
+    # Unmet demand is the usual cause, and a bus can lack no more than its own. Only if that is no
+    # way out may a bus lack more, as where a link must run, and only then may other rows give way.
     demand = [(family, 1.0) for family in families if family[1].component == "Bus"]
-    for eased in (demand, [(family, sign) for family in families for sign in (1.0, -1.0)]):
+    every = [(family, sign) for family in families for sign in (1.0, -1.0)]
+    for eased, is_limited in ((demand, True), (demand, False), (every, False)):
         if not eased:
             continue
         rows = np.concatenate([family[2] for family, _ in eased])
         sizes = np.concatenate([family[3] for family, _ in eased]).astype(float)
         signs = np.concatenate([np.full(len(family[2]), sign) for family, sign in eased])
-        elastic, answer = _least_miss(relaxed.lp, rows, signs, sizes, seconds)
+        most = relaxed.lp.row_lower[rows].clip(min=0) if is_limited else np.full(len(rows), np.inf)
+        elastic, answer = _least_miss(relaxed.lp, rows, signs, sizes, most, seconds)
         if answer.outcome is Outcome.OPTIMAL:
             break
     else:
@@ -141,7 +151,7 @@ def find_shortage(
             key,
             subproblem.scenario,
             subproblem.period,
-            sign * float(part.sum()) * problem.units.of(key),
+            sign * _in_energy(subproblem, key, part, labels) * problem.units.of(key),
             np.flatnonzero((part > 1e-3 * part.max())[labels]),
         )
         for ((subproblem, key, _, _, labels), sign), part in zip(eased, parts, strict=True)

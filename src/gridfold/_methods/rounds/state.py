@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridfold._config.solve import SolveSettings
 from gridfold._dispatch.passes import Bases, Rolled
@@ -50,6 +50,17 @@ class Start:
     """Whether this solve is to leave a warm start for the next."""
 
 
+class Iteration(NamedTuple):
+    """One line of iterations.csv: the solver's point after an iteration by hours."""
+
+    iteration: int
+    objective: float
+    """In EUR."""
+    duality_gap: float
+    primal_residual: float
+    seconds: float
+
+
 @dataclass(frozen=True)
 class RoundResult:
     """A method's work in one round."""
@@ -78,6 +89,7 @@ class RoundResult:
     instead_of_hours: str | None = None
     """Why this round, and so every later one, could not go by hours."""
     warm_start: WarmStart | None = None
+    path: tuple[Iteration, ...] = ()
 
     @property
     def exact(self) -> bool:
@@ -134,6 +146,7 @@ class RoundRecord:
     """Spent in all rounds so far, without the start-up of their jobs."""
     first_stage: Floats | None = None
     """The candidate's first-stage variables, in the problem's units."""
+    path: tuple[Iteration, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -92,6 +92,7 @@ class _Search:
                 round_seconds=seconds,
                 seconds=self.seconds,
                 first_stage=self.best.solution.first_stage if self.best else None,
+                path=(),
             )
         )
         logger.info("%s, in whole units", describe(self.records[-1]))

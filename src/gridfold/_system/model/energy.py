@@ -61,7 +61,12 @@ def _subproblem(subproblem: Subproblem, probability: float) -> Subproblem:
     )
     rows = tuple(map(row_of, subproblem.rows))
     return replace(
-        subproblem, weight=weight, columns=tuple(columns), rows=rows, budgets=tuple(budgets)
+        subproblem,
+        weight=weight,
+        columns=tuple(columns),
+        rows=rows,
+        budgets=tuple(budgets),
+        has_flows_in_power=False,
     )
 
 

@@ -82,6 +82,7 @@ class _Part:
             rows,
             budgets,
             self.period_weight,
+            has_flows_in_power=True,
         )
 
 

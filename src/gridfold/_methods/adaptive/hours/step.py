@@ -6,7 +6,7 @@ from gridfold._base.log import logger
 from gridfold._lp.candidate import Point
 from gridfold._methods.adaptive.hours.resume import CheckpointFile
 from gridfold._methods.rounds.clock import GRACE
-from gridfold._methods.rounds.state import Best, Resolution, RoundResult
+from gridfold._methods.rounds.state import Best, Iteration, Resolution, RoundResult
 from gridfold._methods.rounds.task import Task
 from gridfold._solver.compile import is_compiled
 from gridfold._solver.result import Progress, Result, Status
@@ -17,21 +17,25 @@ REPORT_SECONDS = 3.0
 
 
 class _Reporter:
-    """Logs a line every few seconds."""
+    """Keeps each iteration, and logs one every few seconds."""
 
     def __init__(self, money: float) -> None:
         self._money = money
         self._started = self._reported = time.monotonic()
+        self.path: list[Iteration] = []
 
     def __call__(self, progress: Progress) -> None:
-        if (now := time.monotonic()) - self._reported < REPORT_SECONDS:
+        now, residual = time.monotonic(), progress.primal_residual
+        cost, seconds = progress.objective * self._money, now - self._started
+        self.path.append(Iteration(progress.iteration, cost, progress.gap, residual, seconds))
+        if now - self._reported < REPORT_SECONDS:
             return
-        self._reported, residual = now, progress.primal_residual
+        self._reported = now
         rows = "" if residual < 1e-6 else f", rows missed by {residual:.0e}"
         stage = ". Certified, and now cleaning the dispatch" if progress.is_certified else ""
         logger.info(
-            f"  Iteration {progress.iteration}: cost {progress.objective * self._money:.6e} EUR, "
-            f"gap about {progress.gap:.4%}{rows}, {now - self._started:.0f} s{stage}"
+            f"  Iteration {progress.iteration}: cost {cost:.6e} EUR, "
+            f"gap about {progress.gap:.4%}{rows}, {seconds:.0f} s{stage}"
         )
 
 
@@ -68,5 +72,6 @@ def solve_by_hours(task: Task) -> tuple[Result, RoundResult | None]:
         solver_seconds=time.monotonic() - started,
         iterations=result.iterations,
         warm_start=result.warm_start,
+        path=tuple(report.path),
         plan=Best(*result.plan, Resolution.HOURS, result.is_clean) if result.plan else None,
     )
