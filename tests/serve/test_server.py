@@ -8,12 +8,14 @@ import requests
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.paths import workflow_root
+from gridfold._config.document import parse
 from gridfold._config.study import Study
 from gridfold._interface.cli import main
-from gridfold._interface.serve.editing import Edit, edited
-from gridfold._interface.serve.form import form_of
+from gridfold._interface.serve.form import Form, walk
+from gridfold._interface.serve.rewriting import rewritten
 from gridfold._interface.serve.routes import create_app
 from gridfold._interface.serve.study_file import StudyFile
+from gridfold._interface.serve.values import entries, packed, put, unpacked, value_typed
 
 
 def test_only_the_token_and_the_own_page_get_in(tmp_path, write_study, serve):
@@ -49,11 +51,15 @@ def test_a_port_that_is_taken_is_named(tmp_path, write_study):
 class Client:
     def __init__(self, study):
         self.study, self.http = study, create_app(StudyFile(study)).test_client()
-        self.version = self.http.get("/api/study").json["version"]
+        self.base = self.http.get("/api/study").json["base"]
 
-    def post(self, path, changes):
-        edits = [{"keys": keys.split("/"), "text": text} for keys, text in changes.items()]
-        return self.http.post(f"/api/{path}", json={"version": self.version, "edits": edits})
+    def post(self, path, changes, **more):
+        """A request may hold any value, and not only those that the form offers."""
+        draft = unpacked(self.base)
+        for keys, text in changes.items():
+            put(draft, tuple(keys.split("/")), parse(text, "", ".").values)
+        body = {"base": self.base, "draft": packed(draft)} | more
+        return self.http.post(f"/api/{path}", json=body)
 
 
 @pytest.fixture
@@ -82,16 +88,16 @@ def client(tmp_path, write_study):
             "{url: 'http://example.test/a.csv', sha256: '" + "0" * 64 + "'}",
             "internet",
         ),
-        ("solve/gap", "2", "solve.gap: got 2. It should be less than 1"),
-        ("solve/gap", "{", "not valid YAML"),
+        ("solve/gap", "2", "Got 2. It should be less than 1"),
     ],
 )
 def test_a_fault_is_neither_saved_nor_read(client, keys, text, said):
     before = client.study.read_text()
     assert said in client.post("save", {keys: text}).json["faults"][0][1]
     assert client.study.read_text() == before
-    if "YAML" not in said:
-        assert said in client.post("data", {keys: text}).json["fault"]
+    if keys == "history/wind":
+        (use,) = client.post("edit", {keys: text}).json["uses"]
+        assert said in client.post("look", {keys: text}, keys=use["keys"]).json["fault"]
 
 
 def test_a_file_that_the_study_named_at_the_start_may_lie_anywhere(tmp_path, write_study):
@@ -113,22 +119,36 @@ def test_uploads_stay_in_the_folder_and_replace_nothing(client):
     too_large = upload("d.csv", environ_overrides={"CONTENT_LENGTH": str(201 * 10**6)})
     assert too_large.status_code == 413 and "200 MB" in too_large.json["fault"]
     assert len(list((client.study.parent / "data").iterdir())) == 3
-    assert "link.csv" not in client.post("form", {}).json["files"]
+    assert "link.csv" not in client.post("edit", {}).json["files"]
 
 
 def test_a_change_in_an_editor_is_never_overwritten(client):
-    client.study.write_text(changed := client.study.read_text() + "# mine\n")
+    client.study.write_text(client.study.read_text().replace("gap: 0.01", "gap: 0.03") + "# mine\n")
+    changed = client.study.read_text()
     answer = client.post("save", {"solve/gap": "0.02"})
     assert answer.status_code == 409 and client.study.read_text() == changed
+    assert "solve, gap: here 0.02, in the file 0.03" in answer.json["fault"]
+    assert client.post("save", {"name": "other"}).json["is_merged"]
+    assert client.study.read_text() == changed.replace("name: tiny", "name: other")
+    assert (client.study.parent / ".versions/study.yaml/1.yaml").read_text() == changed
+
+
+def test_only_the_files_of_a_run_can_be_downloaded(client):
+    (folder := client.study.parent / "results/.runs/study.yaml/1").mkdir(parents=True)
+    (folder / "log.txt").write_text("said")
+    assert client.http.get("/runs/1/files/log.txt").text == "said"
+    answer = client.http.get("/runs/1/files/..%2F..%2F..%2F..%2Fstudy.yaml")
+    assert answer.status_code == 400 and answer.mimetype == "text/html"
 
 
 def test_an_edit_changes_its_own_line_and_keeps_every_comment():
     text = (workflow_root() / "config/starter.yaml").read_text()
-    new = edited(text, [Edit(("technologies", "wind", "capital_cost"), 96000)], "s")
+    values = parse(text, "s", ".").values
+    values["technologies"]["wind"]["capital_cost"] = 96000
+    new = rewritten(text, values, "s")
     assert new == text.replace("capital_cost: 120000", "capital_cost: 96000")
-    new = edited(
-        text, [Edit(("technologies", "hydrogen_store"), None), Edit(("history",), None)], "s"
-    )
+    del values["technologies"]["hydrogen_store"], values["history"]
+    new = rewritten(text, values, "s")
     comments = [
         [line for line in own.splitlines() if line.lstrip().startswith("#")] for own in (text, new)
     ]
@@ -137,10 +157,34 @@ def test_an_edit_changes_its_own_line_and_keeps_every_comment():
 
 def test_an_edit_that_an_anchor_would_spread_is_refused():
     with pytest.raises(GridfoldError, match="anchor"):
-        edited("a: &x {cost: 1}\nb: *x\n", [Edit(("a", "cost"), 2)], "s")
+        rewritten("a: &x {cost: 1}\nb: *x\n", {"a": {"cost": 2}, "b": {"cost": 1}}, "s")
 
 
 def test_the_form_has_every_key_of_the_models():
-    form = form_of({})
-    assert {child["keys"][0] for child in form["children"]} == set(Study.model_fields)
-    assert all(child["help"] for child in form["children"])
+    children = [
+        c for values in ({}, {"network": "n.nc"}) for c in Form(values, {}).root["children"]
+    ]
+    assert {child["keys"][0] for child in children} == set(Study.model_fields)
+    assert all(child["help"] for child in children)
+
+
+@pytest.mark.parametrize(
+    "config", sorted((workflow_root() / "config").glob("*.yaml")), ids=lambda path: path.stem
+)
+def test_no_field_holds_yaml_and_every_value_has_a_field(config):
+    values = parse(config.read_text(), "s", ".").values
+    fields = {node["keys"]: node for node in walk(Form(values, values).root) if "text" in node}
+    assert not [node for node in fields.values() if set(node["text"]) & set("{[")]
+    for keys, value in entries(values):
+        if not isinstance(value, dict | list | None):
+            assert value_typed(fields[keys]["text"], fields[keys]["shape"], True) == value, keys
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("96000", 96000), (" 96 000 ", 96000), ("2e7", 2e7), ("0.125", 0.125), ("96.5", 96.5)]
+    + [(text, None) for text in ("96,000", "1000,5", "96.000", "5 MW", "nan", "1e999", "{a: 1}")],
+)
+def test_a_number_is_read_only_where_it_is_plain(text, value):
+    found = value_typed(text, "number")
+    assert found.fault if value is None else found == value

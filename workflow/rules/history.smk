@@ -42,7 +42,7 @@ if study.network is None and study.history != "synthetic":
             quality=f"{RESULTS}/data_quality.csv",
         params:
             reading=READING,
-            stamp=stamp(READING, code=["_history", "_base/text", "_config/history"]),
+            stamp=stamp(READING, code=["_history", "_weather/synthetic", "_base/text", "_config/history"]),
             # Only checked here, so that other years read nothing again and solve nothing again.
             years=lambda wildcards, input: study.scenarios.history_years(),
         message:

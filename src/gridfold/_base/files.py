@@ -37,6 +37,17 @@ def atomic(path: StrPath) -> Iterator[Path]:
             partial.unlink()
 
 
+def link(file: Path, target: Path) -> None:
+    """Give a file a second name, which takes no space, or copy it where that cannot be done."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)
+    try:
+        target.hardlink_to(file)
+    except OSError:
+        with atomic(target) as partial:
+            shutil.copy2(file, partial)
+
+
 def _is_out_of_space(error: Exception, folder: Path) -> bool:
     # netCDF reports a full disk as an "HDF error", without its number.
     named = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)

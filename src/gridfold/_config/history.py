@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from datetime import timedelta, timezone, tzinfo
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
@@ -22,6 +22,7 @@ from pydantic import (
 from gridfold._config.base import ConfigPath, Positive, Section
 
 DOWNLOADS = "resources/downloads"
+STAND_IN = "synthetic"
 
 Role = Literal["wind", "solar", "load", "other"]
 Unit = Literal[
@@ -190,13 +191,18 @@ _SOURCE_LIST: TypeAdapter[Any] = TypeAdapter(Annotated[list[_OneSource], Field(m
 
 
 def _sources(given: Any, _: object, info: ValidationInfo) -> Any:
+    # A study may have a file of this name, as it could before the word had a meaning here.
+    if given == STAND_IN and not Path((info.context or {}).get("folder", "."), given).is_file():
+        return STAND_IN
     if isinstance(given, dict) and isinstance(given.get("file"), list):
         given = [{**given, "file": path} for path in given["file"]]
     form = _SOURCE_LIST if isinstance(given, list) else _SOURCE
     return form.validate_python(given, context=info.context)
 
 
-Sources = Annotated[Source | str | list[Source | str], WrapValidator(_sources)]
+Sources = Annotated[
+    Source | Literal["synthetic"] | str | list[Source | str], WrapValidator(_sources)
+]
 _BY_NODE: TypeAdapter[Any] = TypeAdapter(Annotated[dict[str, Sources], Field(min_length=1)])
 
 
@@ -229,10 +235,21 @@ History = Annotated[Literal["synthetic"] | dict[str, Entry], WrapValidator(_hist
 
 
 def sources_of(entry: Entry, node: str) -> list[Source]:
-    """The sources in which to look for a node. Empty if a mapping by node leaves it out."""
+    """The sources in which to look for a node. Empty if it is left out, or has the stand-in."""
     given = entry.get(node, []) if isinstance(entry, dict) else entry
-    listed = given if isinstance(given, list) else [given]
+    listed = given if isinstance(given, list) else [given] * (given != STAND_IN)
     return [Source(file=item) if isinstance(item, str) else item for item in listed]
+
+
+def is_stand_in(entry: Any, node: str) -> bool:
+    return (entry.get(node) if isinstance(entry, dict) else entry) == STAND_IN
+
+
+def has_stand_in(history: Any) -> bool:
+    """Whether any series of a history, or any node of one, is the stand-in."""
+    return (
+        any(map(has_stand_in, history.values())) if type(history) is dict else history == STAND_IN
+    )
 
 
 def sources_used(history: dict[str, Entry], uses: dict[str, Any]) -> Iterator[tuple[str, Source]]:

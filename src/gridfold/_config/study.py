@@ -1,6 +1,7 @@
 """A whole study: its name, its system, and the settings of each stage."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from gridfold._config.alternatives import AlternativesSettings
 from gridfold._config.compare import CompareSettings
 from gridfold._config.explain import suggestion
-from gridfold._config.history import DataSettings, History
+from gridfold._config.history import DataSettings, History, has_stand_in
 from gridfold._config.network import ExistingPath, NetworkSettings
 from gridfold._config.scenarios import ScenarioSettings
 from gridfold._config.solve import SolveSettings
@@ -28,8 +29,6 @@ NO_MYOPIC_ALTERNATIVES = (
     "they are measured against a proven optimum, which `solve.foresight: myopic` does not give."
 )
 WEATHER_KEYS = "history", "data", "scenarios"
-HIDDEN_BY_NETWORK = {*SystemSettings.model_fields, *WEATHER_KEYS}
-"""What a form does not offer beside a network, unless the study has it."""
 
 
 def _years_as_they_are(scenarios: dict[str, Any], years: list[int]) -> dict[str, Any]:
@@ -51,7 +50,8 @@ class Study(SystemSettings):
     network: ExistingPath | NetworkSettings | None = None
     """A PyPSA network, which stands in for the system: a file, or a file for each weather year."""
     history: History = Field(default_factory=dict)
-    """Hourly series by name, or `synthetic` for the bundled stand-in."""
+    """Hourly series by name. `synthetic` is the bundled stand-in, for all of them, for one series
+    or for one node."""
     data: DataSettings = DataSettings()
     """How the history's files are read and repaired."""
     scenarios: ScenarioSettings = ScenarioSettings()
@@ -110,7 +110,10 @@ class Study(SystemSettings):
     @field_validator("name")
     @classmethod
     def _stays_in_results(cls, name: str) -> str:
-        if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", name) or len(name) > MAX_NAME_LENGTH:
+        # macOS writes an accent as a mark of its own, after its letter.
+        bare = name[:1] + "".join(sign for sign in name[1:] if unicodedata.category(sign)[0] != "M")
+        is_short = len(bare) <= MAX_NAME_LENGTH and len(name.encode(errors="replace")) <= 255
+        if not (re.fullmatch(r"\w([\w .+-]*[\w+-])?", bare) and is_short):
             raise ValueError(
                 f"{name!r} cannot name a folder in results/. Use at most {MAX_NAME_LENGTH} "
                 "letters, digits, spaces and . _ - +, with a letter or digit at each end."
@@ -230,6 +233,8 @@ class Study(SystemSettings):
                     f"scenarios.{key}: network.years has no file for {lacking[0]}. "
                     f"It has {', '.join(map(str, own.years))}."
                 )
+        if isinstance(self.history, dict) and has_stand_in(self.history):
+            raise ValueError("history: the stand-in has no series for a network. Name files.")
         for series in own.profiles:
             if not isinstance(self.history, dict) or series not in self.history:
                 known = self.history if isinstance(self.history, dict) else ()

@@ -29,7 +29,7 @@ def _shape(member: Any) -> str:
 
 
 @dataclass(frozen=True)
-class _OneShape:
+class OneShape:
     """Check a value only against the member of a union whose shape it has.
 
     An error then names one key, where pydantic would list a fault for each member.
@@ -52,15 +52,15 @@ class _OneShape:
         return core_schema.with_info_wrap_validator_function(validate, handler(union))
 
 
-ByYear = Annotated[T | dict[int, T], _OneShape()]
+ByYear = Annotated[T | dict[int, T], OneShape()]
 """One value, or a mapping by year."""
 
-ByNode = Annotated[T | dict[int, T] | dict[str, ByYear[T]], _OneShape()]
+ByNode = Annotated[T | dict[int, T] | dict[str, ByYear[T]], OneShape()]
 """One value, a mapping by year, or a mapping by node to either."""
 
 Name = Annotated[str, Field(min_length=1)]
 
-Hourly = Annotated[NonNegative | Name, _OneShape()]
+Hourly = Annotated[NonNegative | Name, OneShape()]
 """A number for all hours, or the name of a history series."""
 
 

@@ -12,6 +12,8 @@ from gridfold._lp.problem import hourly_columns
 from gridfold._system.stages import history_of, training_networks, training_years
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from gridfold._system.years.year import Year
 
 
@@ -47,9 +49,13 @@ def check_data(study: Study) -> Iterator[str]:
         yield from summary_lines(findings)
         for series in map(str, history.data_vars):
             years = ", ".join(map(str, years_of(history, series)))
-            yield f"{series}: {'synthetic' if history.attrs['synthetic'] else years}"
+            yield f"{series}: {'synthetic' if study.history == 'synthetic' else years}"
         scenarios = training_years(study, history)
+    yield from check_system(study, scenarios)
 
+
+def check_system(study: Study, scenarios: "xr.Dataset | None") -> Iterator[str]:
+    """Build the LP of each training year, and say how large the solve is."""
     from gridfold._interface.effort import effort_lines
     from gridfold._plan.processes import require_mpi
     from gridfold._system.model.build import notes_on

@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import sys
+import unicodedata
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NoReturn
@@ -98,7 +99,8 @@ def init(folder: Path) -> None:
     config, examples = folder / "config.yaml", workflow_root() / "config"
     if config.exists():
         raise GridfoldError(f"{config} exists already, and is left as it is. Name another folder.")
-    name = re.sub(r"[^\w .+-]", "-", folder.resolve().name)[:40].strip(" .+-") or "study"
+    composed = unicodedata.normalize("NFC", folder.resolve().name)
+    name = re.sub(r"[^\w .+-]", "-", composed)[:40].strip(" .+-") or "study"
     starter = (examples / "starter.yaml").read_text(encoding="utf-8")
     texts = {
         folder / "schema.json": (examples / "schema.json").read_text(encoding="utf-8"),

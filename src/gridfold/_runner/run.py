@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridfold._base.errors import GridfoldError
-from gridfold._base.files import PARTIAL, StrPath, atomic
+from gridfold._base.files import PARTIAL, StrPath, link
 from gridfold._plan.verify import MODEL_FILE, PROOF_FILE, YEARS_FOLDER
 
 _LONG_AGO = 946_684_800
@@ -34,7 +34,7 @@ class Run:
             # Snakemake deletes a job's outputs before the job starts. A second link takes no space.
             for file in self._files(self.results):
                 if self.work not in file.parents:
-                    _link(file, self.previous / file.relative_to(self.results))
+                    link(file, self.previous / file.relative_to(self.results))
         except OSError as error:
             raise GridfoldError(f"cannot write to {self.results}: {error.strerror}.") from None
 
@@ -57,7 +57,7 @@ class Run:
             file = self.results / kept.relative_to(self.previous)
             if not file.exists():
                 with suppress(OSError):
-                    _link(kept, file)
+                    link(kept, file)
                     for path in (file, file.parent):
                         os.utime(path, (_LONG_AGO, _LONG_AGO))
         self._release_lock()
@@ -92,13 +92,3 @@ class Run:
     def _release_lock(self) -> None:
         self._held.truncate(0)
         self._held.close()
-
-
-def _link(file: Path, link: Path) -> None:
-    link.parent.mkdir(parents=True, exist_ok=True)
-    link.unlink(missing_ok=True)
-    try:
-        link.hardlink_to(file)
-    except OSError:
-        with atomic(link) as partial:
-            shutil.copy2(file, partial)

@@ -1,31 +1,31 @@
-"""The study's data files: those to pick from, uploads, and a look at how they are read."""
+"""The study's data files: those to pick from, uploads, and a look at how each is read."""
 
-import json
 import os
-import pickle
 import shutil
-import subprocess
-import sys
-from dataclasses import replace
+from contextlib import suppress
+from functools import lru_cache
 from itertools import count, islice
 from pathlib import Path
 from typing import IO, Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 from werkzeug.utils import secure_filename
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import atomic
-from gridfold._config.document import Document
-from gridfold._config.load import validated
-from gridfold._config.system import SystemSettings
+from gridfold._config.document import Keys
+from gridfold._config.history import STAND_IN, DataSettings, Sources
+from gridfold._config.network import ExistingPath
+from gridfold._config.system import SeriesUse
+from gridfold._interface.serve import preview
 from gridfold._interface.serve.study_file import StudyFile
+from gridfold._interface.serve.uses import FileUse, files_used, nodes_of, series_used
+from gridfold._interface.serve.values import value_at
 
 MOST_MEGABYTES = 200
 SUFFIXES = ".csv", ".tsv", ".txt", ".gz", ".zip", ".xlsx", ".parquet", ".nc"
 """None of these can hold code that gridfold would run."""
 MOST_FILES = 500
-MOST_SECONDS = 600
 
 
 def data_files(folder: Path) -> list[str]:
@@ -56,47 +56,60 @@ def store_upload(folder: Path, name: str, content: IO[bytes]) -> str:
     return path
 
 
-def series_used(document: Document) -> list[str]:
-    """The names that a history must have, as far as the system can be read."""
-    system = {
-        key: own for key, own in document.values.items() if key in SystemSettings.model_fields
-    }
+def _valid(study: StudyFile, annotation: Any, value: Any) -> Any:
+    """Validate one setting, whatever else the study lacks."""
     try:
-        return list(
-            SystemSettings.model_validate(system, context={"folder": document.folder}).series_used()
-        )
-    except ValidationError:
+        with study.guarded():
+            context = {"folder": str(study.path.parent)}
+            return TypeAdapter(annotation).validate_python(value, context=context)
+    except ValidationError as error:
+        raise GridfoldError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+
+def _look_at_series(study: StudyFile, values: dict, use: FileUse) -> dict[str, Any]:
+    _, name, *rest = use.keys
+    source, data = _valid(study, Sources, value_at(values, use.keys)), DataSettings()
+    with suppress(GridfoldError):
+        data = _valid(study, DataSettings, values.get("data"))
+    node = rest[0] if rest and isinstance(rest[0], str) else None
+    nodes = (node,) if node else tuple(nodes_of(values)) or ("",)
+    hours = value_at(values, ("scenarios", "hours"))
+    is_short = value_at(values, ("scenarios", "source")) == "history" and type(hours) is int
+    return study.worker.call(
+        preview.look_at_series,
+        *(name, {node: source} if node else source, data),
+        SeriesUse(series_used(values).get(name, "other"), nodes),
+        min(max(hours, 1), 8760) if is_short else 8760,
+    )
+
+
+def look_at(study: StudyFile, values: dict, keys: Keys) -> dict[str, Any]:
+    """Read the one file that these keys name."""
+    use = next((own for own in files_used(values) if own.keys == keys), None)
+    if use is None or use.path == STAND_IN:
+        return {"lines": ["This is the bundled stand-in, and no file."] * bool(use)}
+    try:
+        for _, fault in study.forbidden(values):
+            raise GridfoldError(fault)
+        if keys[0] == "history":
+            return _look_at_series(study, values, use)
+        return study.worker.call(preview.look_at_network, _valid(study, ExistingPath, use.path))
+    except GridfoldError as error:
+        return {"lines": [], "fault": str(error)}
+
+
+@lru_cache(16)
+def _facts(study: StudyFile, path: str, _date: int) -> list:
+    try:
+        return study.worker.call(preview.network_facts, path)
+    except GridfoldError:
         return []
 
 
-def look_at(study: StudyFile, document: Document) -> dict[str, Any]:
-    """A history that still lacks some series is read as far as it goes."""
-    history, series = document.values.get("history"), series_used(document)
-    missing = [
-        name for name in series if isinstance(history, dict) and history and name not in history
-    ]
-    if missing and isinstance(history, dict):
-        filled = history | dict.fromkeys(missing, next(iter(history.values())))
-        document = replace(document, values=document.values | {"history": filled})
-    if found := study.faults(document):
-        return {"lines": [], "fault": "\n".join(line for _, line in found)}
-    arguments = (
-        validated(document.values, [document]),
-        [name for name in series if name not in missing],
-    )
-    command = [sys.executable, "-P", "-m", "gridfold._interface.serve.preview"]
-    try:
-        done = subprocess.run(
-            command,
-            input=pickle.dumps(arguments),
-            capture_output=True,
-            cwd=study.folder,
-            timeout=MOST_SECONDS,
-            check=True,
-        )
-    except subprocess.SubprocessError:
-        raise GridfoldError("The data could not be read. `gridfold check` may say why.") from None
-    seen = json.loads(done.stdout.splitlines()[-1])
-    return seen | {
-        "lines": [*seen["lines"], *(f"{name}: it still needs a file." for name in missing)]
-    }
+def adjustable(study: StudyFile, values: dict) -> list:
+    """Return the costs and caps of the study's network, if it has one that can be read."""
+    for use in files_used({"network": values.get("network")}):
+        with suppress(GridfoldError):
+            path = _valid(study, ExistingPath, use.path)
+            return _facts(study, path, os.stat(path).st_mtime_ns)
+    return []

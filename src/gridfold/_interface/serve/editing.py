@@ -1,101 +1,110 @@
-"""Apply the form's edits to a study's text, and keep its comments and its order."""
+"""What the page can do to a draft. Each edit names its place in the form that was drawn from it."""
 
-import copy
-import difflib
-import io
-import re
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
-
-from ruamel.yaml import YAML, YAMLError
-from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from collections.abc import Callable
+from typing import Any
 
 from gridfold._base.errors import GridfoldError
-from gridfold._config.document import Keys, parse
+from gridfold._config.document import Keys
+from gridfold._interface.serve.form import Form, Node, dotted_name, walk
+from gridfold._interface.serve.shapes import CONTAINERS, TABLES
+from gridfold._interface.serve.uses import nodes_of, series_offered, use_file
+from gridfold._interface.serve.values import Typed, put, shown, value_at, value_typed
+
+_FIRST_VALUES: dict[Keys, dict] = {
+    ("reliability",): {"lole": 3},
+    ("risk",): {"alpha": 0.9, "omega": 0.5},
+    ("pathway",): {"years": [Typed("number")]},
+}
 
 
-class Edit(NamedTuple):
-    keys: Keys
-    value: Any
-    """None takes the key, or the entry of a list, away."""
+def _become(form: Form, node: Node, edit: dict) -> None:
+    """Give a setting another shape. One value becomes that of each node or year."""
+    keys, shape = node["keys"], str(edit["shape"])
+    old = value_at(form.values, keys)
+    new: Any = Typed(shape)
+    one: Any = old if "text" in node and old is not None else None
+    if shape == "nodes":
+        new = dict.fromkeys(nodes_of(form.values), one) if one is not None else new
+    elif shape == "years":
+        years = [y for y in value_at(form.values, ("pathway", "years")) or () if type(y) is int]
+        new = dict.fromkeys(years, Typed("number") if one is None else one) or new
+    elif shape == "choice" and keys[0] == "history":
+        new = "synthetic"
+    elif old == "synthetic" and shape == "table":
+        names = series_offered(form.values) if keys == ("history",) else nodes_of(form.values)
+        new = dict.fromkeys(names, old)
+    elif shape not in CONTAINERS and node["shape"] in TABLES:
+        kept = [own for own in (old.values() if type(old) is dict else ()) if shown(own)]
+        is_uniform = len({shown(own) for own in kept}) == 1 and type(kept[0]) in (int, float)
+        new = kept[0] if is_uniform and shape == "number" else new
+    put(form.values, keys, new)
 
 
-def _apply(values: Any, edit: Edit, styled: Callable[[Any], Any]) -> None:
-    *way, last = edit.keys
-    for key, following in zip(way, edit.keys[1:], strict=True):
-        if isinstance(values, list):
-            if not (isinstance(key, int) and 0 <= key < len(values)):
-                return
-        elif not isinstance(values.get(key), dict | list):
-            if edit.value is None:
-                return
-            values[key] = [] if isinstance(following, int) else {}
-        if not isinstance(values := values[key], dict | list):
-            return
-    if isinstance(values, list):
-        if isinstance(last, int) and 0 <= last < len(values) and edit.value is None:
-            del values[last]
-        elif isinstance(last, int) and 0 <= last < len(values):
-            values[last] = styled(edit.value)
-        elif edit.value is not None:
-            values.append(styled(edit.value))
-    elif edit.value is None:
-        values.pop(last, None)
-    else:
-        values[last] = styled(edit.value)
+def _swept_shape(form: Form, name: Any) -> str:
+    """A sweep's values are of the kind that their setting has."""
+    found = (own for own in walk(form.root) if dotted_name(own["keys"]) == name)
+    shape = "text" if name == "name" else next((own["shape"] for own in found), "number")
+    return shape if shape in ("number", "flag") else "number" if shape in CONTAINERS else "text"
 
 
-def _on_one_line(value: Any) -> Any:
-    if not isinstance(value, dict | list):
-        return value
-    styled = CommentedMap(value) if isinstance(value, dict) else CommentedSeq(value)
-    if value:
-        styled.fa.set_flow_style()
-    return styled
+def _first_entry(form: Form, keys: Keys, kind: str) -> Any:
+    if keys[0] in ("lines", "pipelines") and len(keys) == 2:
+        return dict(zip(("from", "to"), nodes_of(form.values), strict=False)) or {
+            "from": Typed("text")
+        }
+    if keys[:2] == ("sweep", "grid"):
+        blank = Typed(_swept_shape(form, keys[2]))
+        return [blank] if len(keys) == 3 else blank
+    if keys[:2] == ("sweep", "variants"):
+        return {"name": Typed("text")} if len(keys) == 3 else Typed(_swept_shape(form, keys[-1]))
+    return {"kind": kind} if kind else Typed("")
 
 
-def _with_comments(old: str, new: str) -> str:
-    """The library drops the comment lines that follow a key which is taken away."""
-    before, after, lines = old.splitlines(), new.splitlines(), []
-    for _, a, b, c, d in difflib.SequenceMatcher(None, before, after, False).get_opcodes():
-        lines += after[c:d]
-        lines += [x for x in before[a:b] if x.lstrip().startswith("#") and x not in after]
-    return "\n".join(lines) + "\n"
+def _add(form: Form, node: Node, edit: dict) -> None:
+    keys, held = node["keys"], value_at(form.values, node["keys"])
+    if node["shape"] == "list":
+        held = held if isinstance(held, list) else []
+        return put(form.values, keys, [*held, _first_entry(form, (*keys, len(held)), "")])
+    name: Any = str(edit.get("name", "")).strip()
+    if node["shape"] == "years":
+        if not (name.isdecimal() and len(name) <= 4):
+            raise GridfoldError("Give the new entry a year, such as 2030.")
+        name = int(name)
+    if name == "" or (isinstance(held, dict) and name in held):
+        raise GridfoldError("Give the new entry a name that is not taken.")
+    put(form.values, (*keys, name), _first_entry(form, (*keys, name), str(edit.get("kind") or "")))
 
 
-def _indent(text: str, start: str, usual: int) -> int:
-    """Of the first line with this start below a key. The library's guess trips over comments."""
-    found = re.search(rf"^( *)\w[^\n#]*: *(?:#.*)?\n(?: *(?:#.*)?\n)*\1( *){start}", text, re.M)
-    return len(found[2]) if found else usual
+def _remove(form: Form, node: Node, _: dict) -> None:
+    *way, last = node["keys"]
+    holder = value_at(form.values, tuple(way))
+    if isinstance(holder, list) or (isinstance(holder, dict) and last in holder):
+        del holder[last]
 
 
-def edited(text: str, edits: Sequence[Edit], source: str) -> str:
-    if not edits:
-        return text
-    wanted = copy.deepcopy(parse(text, source, ".").values)
-    library, out = YAML(), io.StringIO()
-    library.preserve_quotes, library.width = True, 4096
-    try:
-        offset = _indent(text, "- ", 2)
-        library.indent(mapping=_indent(text, r"\w", 0) or 2, sequence=offset + 2, offset=offset)
-        document = library.load(text)
-        for edit in edits:
-            _apply(wanted, edit, copy.deepcopy)
-            _apply(document, edit, lambda value: _on_one_line(copy.deepcopy(value)))
-        library.dump(document, out)
-    except YAMLError as error:
-        raise GridfoldError(f"{source} cannot be rewritten: {error}. Use an editor.") from None
-    new = _with_comments(text, out.getvalue())
-    # As text, so that NaN equals itself and 1 differs from true.
-    if _canonical(parse(new, source, ".").values) != _canonical(wanted):
-        raise GridfoldError(
-            f"{source}: this change would alter other settings too, such as those that share it "
-            "through an anchor (&). Make it in an editor."
-        )
-    return new
+def _switch_on(form: Form, node: Node, _: dict) -> None:
+    first = _FIRST_VALUES.get(node["keys"], {})
+    put(form.values, node["keys"], {k: [*v] if type(v) is list else v for k, v in first.items()})
 
 
-def _canonical(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _canonical(own) for key, own in value.items()}
-    return list(map(_canonical, value)) if isinstance(value, list) else repr(value)
+_RESHAPING: dict[str, Callable[[Form, Node, dict], None]] = {
+    "become": _become,
+    "add": _add,
+    "remove": _remove,
+    "switch on": _switch_on,
+    "switch off": _remove,
+}
+
+
+def apply(edit: dict, form: Form) -> None:
+    """Change the form's values. After any edit but typing, the form is out of date."""
+    if edit["do"] == "use":
+        return use_file(form.values, edit)
+    keys = tuple(edit["keys"])
+    if edit["do"] == "type":
+        value = value_typed(str(edit["text"]), str(edit["shape"]), bool(edit.get("is_small")))
+        return put(form.values, keys, value)
+    node = next((own for own in walk(form.root) if own["keys"] == keys), None)
+    if node is None:
+        raise GridfoldError("That entry is no longer there. Reload the page.")
+    _RESHAPING[edit["do"]](form, node, edit)

@@ -16,7 +16,8 @@ from typing import Any
 
 from gridfold._base.errors import GridfoldError
 from gridfold._base.files import require_format
-from gridfold._config.load import load_study
+from gridfold._config.load import read_document
+from gridfold._interface.serve.job import copy_beside
 from gridfold._interface.serve.study_file import StudyFile
 
 PATIENCE = 8.0
@@ -50,6 +51,17 @@ def read_json(path: Path) -> dict[str, Any] | None:
     return content
 
 
+def _test_years(folder: Path) -> dict[str, int] | None:
+    """Count the years that had no part in the plan, and those in which it fell short."""
+    validation, reliability = (
+        read_json(folder / name / "summary.json") or {} for name in ("validation", "reliability")
+    )
+    tested = validation["sets"].get("test") if validation.get("plan") == "study" else None
+    sets = list(filter(None, [tested, reliability.get("fresh")]))
+    count, met = (sum(own[key] for own in sets) for key in ("scenarios", "demand_met"))
+    return {"count": count, "failed": count - met} if count else None
+
+
 class Runs:
     def __init__(self, study: StudyFile) -> None:
         self.study, self._starting = study, threading.Lock()
@@ -77,20 +89,23 @@ class Runs:
         return False
 
     def start(self) -> int:
-        """Run the study as it is saved."""
+        """Run a copy of the study as it is saved, which later saves do not reach."""
         with self._starting:
             numbers, study = self.numbers(), self.study
             if numbers and self._is_running(numbers[-1]):
                 raise GridfoldError(f"Run {numbers[-1]} is under way. Wait for it, or stop it.")
-            results = study.folder / "results" / load_study(study.path).name
+            copy = copy_beside(study.path)
+            if faults := study.faults(read_document(copy).values):
+                copy.unlink()
+                raise GridfoldError("\n".join(line for _, line in faults))
             number = max(numbers, default=0) + 1
             (folder := self.root / str(number)).mkdir(parents=True, exist_ok=True)
-            (folder / "study.yaml").write_bytes(study.path.read_bytes())
+            (folder / "study.yaml").write_bytes(copy.read_bytes())
             command = [sys.executable, "-P", "-m", "gridfold._interface.serve.job"]
             with (folder / "log.new").open("w") as log:
                 fcntl.flock(log, fcntl.LOCK_EX)
                 process = subprocess.Popen(
-                    [*command, study.path, results, folder],
+                    [*command, copy, folder],
                     cwd=study.folder,
                     stdin=subprocess.DEVNULL,
                     stdout=log,
@@ -116,32 +131,46 @@ class Runs:
                     return os.killpg(group, signal.SIGKILL)
                 time.sleep(0.1)
 
+    def files(self, number: int) -> list[str]:
+        """Return the paths within a run's folder of all that it hands over."""
+        folder = self.folder(number)
+        found = (file.relative_to(folder) for file in folder.rglob("*") if file.is_file())
+        return [
+            path.as_posix()
+            for path in sorted(found, key=lambda path: (len(path.parts), path))
+            if path.name not in ("ending.json", "group") and not path.name.startswith(".")
+        ]
+
+    def _log(self, number: int) -> str:
+        return (self.folder(number) / "log.txt").read_text(encoding="utf-8", errors="replace")
+
+    def _reason(self, number: int) -> str:
+        text = self._log(number)
+        said = r"^gridfold: (?!warning)(.*?)(?=^Error in |^Complete log|\Z)"
+        return found[1].strip() if (found := re.search(said, text, re.M | re.S)) else text[-1500:]
+
     def brief(self, number: int) -> dict[str, Any]:
         folder, is_running = self.folder(number), self._is_running(number)
-        ending = read_json(folder / "ending.json") or {
-            "state": "running" if is_running else "stopped"
-        }
+        ending = read_json(folder / "ending.json") or {}
+        state = ending.get("state", "running" if is_running else "stopped")
         started = datetime.fromtimestamp((folder / "study.yaml").stat().st_mtime)
+        is_finished = state == "finished"
         return {
             "number": number,
-            "state": ending["state"],
+            "state": state,
             "started": f"{started:%Y-%m-%d %H:%M}",
-            "summary": read_json(folder / "summary.json")
-            if ending["state"] == "finished"
-            else None,
+            "summary": read_json(folder / "summary.json") if is_finished else None,
+            "test_years": _test_years(folder) if is_finished else None,
+            "fault": self._reason(number) if state == "failed" else None,
         }
 
     def progress(self, number: int) -> dict[str, Any]:
-        brief = self.brief(number)
-        text = (self.folder(number) / "log.txt").read_text(encoding="utf-8", errors="replace")
-        lines = text.splitlines()
+        brief, lines = self.brief(number), self._log(number).splitlines()
         stages = [line for line in lines if line and not line.startswith(_ROUTINE)]
-        fault = re.search(
-            r"^gridfold: (?!warning)(.*?)(?=^Error in |^Complete log|\Z)", text, re.M | re.S
-        )
         return brief | {
             "stage": stages[-1] if stages else "Starting",
             "bounds": _bounds(lines),
-            "fault": fault and fault[1].strip(),
             "log": "\n".join(lines[-MOST_LINES:]),
+            "folder": str(self.folder(number)),
+            "files": self.files(number) if brief["summary"] else [],
         }

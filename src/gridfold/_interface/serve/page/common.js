@@ -8,13 +8,43 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-export const button = (text, onclick) => element("button", { onclick: reporting(onclick) }, text);
+// The second click of a double click is dropped: by then, another entry may lie under the pointer.
+export const once = (action) => reporting((event) => (event.detail > 1 ? null : action(event)));
 
+export const button = (text, onclick, properties = {}) => element("button", { onclick: once(onclick), ...properties }, text);
+
+// In a narrow window, each cell stands under its column's name.
 export function table({ title, header, rows }) {
-  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
-  const body = rows.length ? rows.map((row) => line("td", row)) : [line("td", ["None"])];
-  const whole = element("table", {}, element("caption", {}, title), line("th", header), ...body);
-  return element("div", { className: "scrolls", tabIndex: 0 }, whole);
+  function cell(content, at) {
+    const made = element("td", {}, content);
+    made.dataset.label = header[at];
+    return made;
+  }
+  const head = element("tr", { className: "head" }, ...header.map((name) => element("th", {}, name)));
+  const body = rows.map((row) => element("tr", {}, ...row.map(cell)));
+  const none = element("tr", {}, element("td", {}, "None"));
+  return element("table", {}, element("caption", {}, title), ...(rows.length ? [head, ...body] : [none]));
+}
+
+export function confirmed(question, yes) {
+  const dialog = byId("question");
+  byId("asked").textContent = question;
+  byId("yes").textContent = yes;
+  dialog.returnValue = "";
+  for (const id of ["yes", "no"]) byId(id).onclick = once(() => dialog.close(id));
+  dialog.showModal();
+  return new Promise((answer) => (dialog.onclose = () => answer(dialog.returnValue === "yes")));
+}
+
+// Unlike a change of the address alone, this shows the view at once.
+export function goTo(view) {
+  history.pushState(null, "", `#${view}`);
+  document.dispatchEvent(new Event("view"));
+}
+
+export function noticeOf(text = "") {
+  byId("notice").textContent = text;
+  byId("notice").hidden = !text;
 }
 
 export function money(euros) {
@@ -44,11 +74,13 @@ export function alertOf(...content) {
   if (content.length) byId("alert").scrollIntoView({ block: "nearest" });
 }
 
-// An error may bring a button with which to mend it.
-export const reporting = (action) => async (event) => {
-  try {
-    await action(event);
-  } catch (error) {
-    alertOf(error.message, ...(error.remedy ? [error.remedy] : []));
-  }
-};
+// An error may bring buttons with which to mend it.
+export function reporting(action) {
+  return async (event) => {
+    try {
+      await action(event);
+    } catch (error) {
+      alertOf(error.message, ...(error.remedies ?? []));
+    }
+  };
+}

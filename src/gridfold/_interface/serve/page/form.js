@@ -1,39 +1,134 @@
-// The form, and the edits that are not saved yet. The browser keeps those over a reload.
+// Draws the form that the server has made, and puts each fault beside its field.
 
-import { alertOf, ask, button, byId, element, reporting } from "./common.js";
+import { button, byId, element, goTo, reporting } from "./common.js";
+import { check, reshape, study, type } from "./draft.js";
 
-export const study = { about: null, version: null, edits: [], answer: null };
 const places = new Map();
 const opened = new Set();
-let asked = 0;
+let outline = null;
+let isPressed = false;
 
 const idOf = (keys) => `at-${encodeURIComponent(JSON.stringify(keys))}`;
-const spoken = (key) => String(key).replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
-const helpOf = (node) => (node.help ?? "").replaceAll("`", "");
+const help = (node) => element("small", { id: `${idOf(node.keys)}-help` }, node.help ?? "");
+const options = (pairs) => pairs.map(([value, text]) => element("option", { value }, text));
+const isSmall = (node) => !node.children || (node.shape !== "section" && !node.adds?.kinds?.length && !isWide(node) && node.children.every(isSmall));
+const isWide = ({ keys }) => ["lines", "pipelines", "coordinates", "shared_limits", "history"].includes(keys[0]) && keys.length === 1 || (keys[0] === "sweep" && keys.length === 2);
 
-function remember() {
-  const { about, version, edits } = study;
-  if (edits.length) localStorage.setItem(about.path, JSON.stringify({ version, edits }));
-  else localStorage.removeItem(about.path);
-  byId("saved").textContent = edits.length ? "Not saved" : "Saved";
-  byId("discard").hidden = !edits.length;
+function noteOf(node, input) {
+  const note = element("small", { id: `${idOf(node.keys)}-fault`, className: "fault", tabIndex: -1 });
+  places.set(idOf(node.keys), { note, input });
+  return note;
 }
 
-export async function send(path) {
-  try {
-    return await ask(path, { version: study.version, edits: study.edits });
-  } catch (error) {
-    if (error.status === 409) error.remedy = button("Load it, and put my edits on top", () => reload(study.edits));
-    throw error;
+async function change(edit, focused = edit.keys) {
+  await reshape(edit);
+  const target = byId(idOf(focused));
+  (target?.matches("input, select") ? target : target?.querySelector(".entry > *") ?? target)?.focus();
+}
+
+function shapeChoice(node) {
+  if (!node.shapes.length || node.is_locked) return null;
+  const choice = element("select", { className: "shape", ariaLabel: `How ${node.label} is given` }, ...options(node.shapes));
+  Object.assign(choice, { value: node.shape, name: `shape of ${node.keys.join(".")}` });
+  choice.onchange = reporting(() => change({ do: "become", keys: node.keys, shape: choice.value }));
+  return choice;
+}
+
+function remover(node, text) {
+  if (!node.is_removable || node.is_locked) return null;
+  const name = `Remove ${typeof node.keys.at(-1) === "number" && node.text ? node.text : node.label}`;
+  return button(text ?? name, () => change({ do: "remove", keys: node.keys }, node.keys.slice(0, -1)), { ariaLabel: name });
+}
+
+function field(node) {
+  const id = idOf(node.keys);
+  const choices = node.choices && [...new Set(["", ...node.choices, node.text])];
+  const input = choices
+    ? element("select", { id }, ...options(choices.map((value) => [value, value || (node.default ? `${node.default} (default)` : "")])))
+    : element("input", { id, placeholder: node.default ?? "", spellcheck: false, autocomplete: "off" });
+  Object.assign(input, { name: node.keys.join("."), disabled: node.is_locked });
+  input.setAttribute("aria-describedby", `${id}-fault ${id}-help`);
+  input.oninput = () => type({ keys: node.keys, shape: node.shape, is_small: node.is_small, text: input.value });
+  input.onchange = reporting(check);
+  const head = element("div", { className: "head" }, element("label", { htmlFor: id }, node.label), shapeChoice(node));
+  const entry = element("div", { className: "entry" }, input, remover(node, "×"));
+  return element("div", { className: "field" }, head, entry, noteOf(node, input), help(node));
+}
+
+function adder(node) {
+  if (!node.adds || node.is_locked || node.adds.choices?.length === 0) return null;
+  const { name: needs, choices, kinds, hints } = node.adds;
+  const label = `${needs === "year" ? "Year" : "Name"} of the new entry in ${node.label}`;
+  let [name, list] = [null, null];
+  if (choices) name = element("select", { ariaLabel: label }, ...options(choices.map((one) => [one, one])));
+  else if (needs) name = element("input", { placeholder: hints ? "Choose a setting" : needs === "year" ? "Year" : "Name", ariaLabel: label });
+  if (hints) {
+    list = element("datalist", { id: `${idOf(node.keys)}-hints` }, ...options(hints.map((one) => [one, ""])));
+    name.setAttribute("list", list.id);
   }
+  const kind = kinds?.length ? element("select", { ariaLabel: "Its kind" }, ...options(kinds.map((one) => [one, one.replace("_", " ")]))) : null;
+  const key = () => (!name ? node.children.length : needs === "year" ? Number(name.value) : name.value.trim());
+  const add = () => change({ do: "add", keys: node.keys, name: name?.value ?? "", kind: kind?.value }, [...node.keys, key()]);
+  return element("div", { className: "row" }, name, list, kind, button("Add", add, { ariaLabel: `Add to ${node.keys.at(-1)}` }));
 }
 
-function showFaults(faults) {
+// A small table or list, which takes the room of one field.
+function group(node) {
+  const head = element("div", { className: "head" }, element("span", {}, node.label), shapeChoice(node), remover(node, "×"));
+  const parts = [head, ...node.children.map(small), adder(node), noteOf(node), help(node)];
+  return element("div", { id: idOf(node.keys), className: `group ${node.shape}`, role: "group", ariaLabel: node.label, tabIndex: -1 }, ...parts);
+}
+
+const small = (node) => (node.children ? group(node) : field(node));
+
+function switchOf(node) {
+  const box = element("input", { type: "checkbox", role: "switch", checked: node.is_on, name: `switch ${node.keys.join(".")}` });
+  box.onchange = reporting(() => change({ do: box.checked ? "switch on" : "switch off", keys: node.keys }));
+  return element("label", {}, box, node.label);
+}
+
+function section(node) {
+  if (node.is_row) return element("div", { className: "carrier" }, element("strong", {}, node.label), ...laidOut(node.children));
+  const legend = element("legend", {}, "is_on" in node ? switchOf(node) : node.label);
+  return element("fieldset", { id: idOf(node.keys), tabIndex: -1 }, legend, shapeChoice(node), help(node), ...content(node), remover(node));
+}
+
+function laidOut(nodes) {
+  const parts = [];
+  for (const node of nodes) {
+    if (!isSmall(node)) parts.push(section(node));
+    else if (parts.at(-1)?.className === "fields") parts.at(-1).append(small(node));
+    else parts.push(element("div", { className: "fields" }, small(node)));
+  }
+  return parts;
+}
+
+function content(node) {
+  const id = idOf(node.keys);
+  const usual = node.children.filter((child) => child.is_usual);
+  const others = node.children.filter((child) => !child.is_usual);
+  if (!others.length || !usual.length) return [noteOf(node), ...laidOut(node.children), adder(node)];
+  const fold = element("details", { open: opened.has(id) }, element("summary", {}, "More settings"), ...laidOut(others));
+  fold.ontoggle = () => (fold.open ? opened.add(id) : opened.delete(id));
+  return [noteOf(node), ...laidOut(usual), fold];
+}
+
+// The field that has the focus keeps the user's own spelling of its value.
+function fill(node, spared) {
+  const { input } = places.get(idOf(node.keys)) ?? {};
+  const typed = study.typed.find((edit) => idOf(edit.keys) === idOf(node.keys));
+  const text = typed?.text ?? node.text;
+  const isRespelt = input === spared && text !== "" && Number(input?.value) === Number(text);
+  if (input && input.value !== text && !isRespelt) input.value = text;
+  node.children?.forEach((child) => fill(child, spared));
+}
+
+function showFaults() {
   for (const { note, input } of places.values()) {
     note.textContent = "";
     input?.removeAttribute("aria-invalid");
   }
-  return faults.map(([keys, text]) => {
+  return study.answer.faults.map(([keys, text]) => {
     let own = keys;
     while (!places.has(idOf(own))) own = own.slice(0, -1);
     const { note, input } = places.get(idOf(own));
@@ -44,126 +139,29 @@ function showFaults(faults) {
   });
 }
 
-export async function refresh(redraws) {
-  remember();
-  const mine = ++asked;
-  const answer = await send("/api/form");
-  if (mine !== asked && !redraws) return;
-  study.answer = answer;
-  if (redraws) {
+function draw() {
+  const { form } = study.answer;
+  const now = JSON.stringify(form, (key, value) => (key === "text" ? undefined : value));
+  const focused = document.activeElement;
+  if (now !== outline) {
+    // A button that is drawn anew while it is pressed would lose the click.
+    if (isPressed) return document.addEventListener("pointerup", () => setTimeout(draw), { once: true });
+    outline = now;
     places.clear();
-    byId("form").replaceChildren(...content(answer.form));
+    byId("form").replaceChildren(...content(form).filter(Boolean));
   }
-  showFaults(answer.faults);
-  document.dispatchEvent(new Event("study"));
+  fill(form, focused);
+  const again = focused.isConnected ? null : byId(focused.id);
+  again?.focus({ preventScroll: true });
+  again?.setSelectionRange?.(focused.selectionStart, focused.selectionEnd);
+  showFaults();
 }
 
-export function edit(keys, text, isText = false) {
-  study.edits.push({ keys, text, is_text: isText });
-}
-
-function field(node) {
-  const id = idOf(node.keys);
-  const last = study.edits.findLast((own) => idOf(own.keys) === id);
-  const isFaulty = last && study.answer.faults.some(([keys]) => idOf(keys) === id);
-  const choices = node.choices.length ? [...new Set(["", ...node.choices, node.text])] : null;
-  const input = choices
-    ? element("select", { id }, ...choices.map((value) => element("option", { value }, value || node.default && `${node.default} (default)`)))
-    : element("input", { id, placeholder: node.default, spellcheck: false, autocomplete: "off" });
-  input.value = isFaulty ? last.text : node.text;
-  input.name = node.keys.join(".");
-  input.setAttribute("aria-describedby", `${id}-fault ${id}-help`);
-  input.oninput = () => {
-    if (study.edits.at(-1)?.typedIn === id) study.edits.pop();
-    edit(node.keys, input.value, node.is_text);
-    study.edits.at(-1).typedIn = id;
-    remember();
-  };
-  input.onchange = reporting(() => refresh(false));
-  const note = element("small", { id: `${id}-fault`, className: "fault" });
-  places.set(id, { note, input });
-  const label = element("label", { htmlFor: id }, spoken(node.keys.at(-1)));
-  return element("div", { className: "field" }, label, input, note, element("small", { id: `${id}-help` }, helpOf(node)));
-}
-
-async function reshape(keys, text, focused) {
-  edit(keys, text);
-  await refresh(true);
-  byId(idOf(focused))?.focus();
-}
-
-function adder(node) {
-  const name = node.adds === "name" ? element("input", { placeholder: "Name", ariaLabel: "Name of the new entry" }) : null;
-  const kinds = node.kinds.map((kind) => element("option", {}, kind));
-  const kind = kinds.length ? element("select", { ariaLabel: "Its kind" }, ...kinds) : null;
-  const add = button(`Add to ${node.keys.at(-1)}`, () => {
-    const keys = [...node.keys, name ? name.value.trim() : node.children.length];
-    if (keys.at(-1) === "" || places.has(idOf(keys))) throw new Error("Give the new entry a name that is not taken.");
-    return reshape(keys, kind ? `{kind: ${kind.value}}` : "{}", keys);
-  });
-  return element("div", { className: "row" }, name, kind, add);
-}
-
-function section(node, parent) {
-  const key = node.keys.at(-1);
-  const ends = node.children.filter((child) => ["from", "to"].includes(child.keys.at(-1))).map((child) => child.text);
-  const title = !parent.adds ? spoken(key) : typeof key === "number" ? ends.filter(Boolean).join(" to ") || "New entry" : key;
-  const remove = parent.adds ? button(`Remove ${title}`, () => reshape(node.keys, "", parent.keys)) : null;
-  const head = [element("legend", {}, title), element("small", {}, helpOf(node))];
-  return element("fieldset", { id: idOf(node.keys), tabIndex: -1 }, ...head, ...content(node), remove);
-}
-
-function laidOut(nodes, parent) {
-  const parts = [];
-  for (const node of nodes) {
-    if (node.children) parts.push(section(node, parent));
-    else if (parts.at(-1)?.className === "fields") parts.at(-1).append(field(node));
-    else parts.push(element("div", { className: "fields" }, field(node)));
-  }
-  return parts;
-}
-
-function content(node) {
-  const id = idOf(node.keys);
-  const note = element("p", { className: "fault", tabIndex: -1 });
-  places.set(id, { note });
-  const usual = node.children.filter((child) => child.is_usual);
-  const others = node.children.filter((child) => !child.is_usual);
-  if (node.adds) return [note, ...laidOut(usual, node), adder(node)];
-  if (!others.length || !usual.length) return [note, ...laidOut(node.children, node)];
-  const fold = element("details", { open: opened.has(id) }, element("summary", {}, "More settings"), ...laidOut(others, node));
-  fold.ontoggle = () => (fold.open ? opened.add(id) : opened.delete(id));
-  return [note, ...laidOut(usual, node), fold];
-}
-
-export async function reload(edits) {
-  study.about = await ask("/api/study");
-  Object.assign(study, { version: study.about.version, edits });
-  alertOf();
-  await refresh(true);
-}
-
-export async function open() {
-  study.about = await ask("/api/study");
-  const kept = JSON.parse(localStorage.getItem(study.about.path));
-  Object.assign(study, kept ?? { version: study.about.version });
-  await refresh(true);
-}
-
-// False if the study has faults. The first of them then gets the focus.
-export async function save() {
-  alertOf();
-  const { faults, version } = await send("/api/save");
-  asked += 1;
-  if (faults.length) {
-    location.hash = "settings";
-    byId("view-settings").hidden = false;
-    byId("saved").textContent = `Not saved: ${faults.length} to mend`;
-    const [first] = showFaults(faults);
-    setTimeout(() => first.focus(), 50);
-    return false;
-  }
-  Object.assign(study, { version, edits: [] });
-  await refresh(false);
-  return true;
-}
+document.addEventListener("pointerdown", (event) => (isPressed = event.target.matches("#form button")));
+document.addEventListener("pointerup", () => (isPressed = false));
+document.addEventListener("study", draw);
+document.addEventListener("redraw", () => draw((outline = null)));
+document.addEventListener("refused", () => {
+  goTo("settings");
+  showFaults()[0]?.focus();
+});

@@ -1,11 +1,13 @@
 // The four views, and the buttons that all of them share.
 
-import { ask, byId, reporting } from "./common.js";
+import { ask, byId, once, reporting } from "./common.js";
 import "./data.js";
-import { open, reload, save, study } from "./form.js";
+import { discard, open, save, study } from "./draft.js";
+import "./form.js";
 import { follow, listRuns } from "./runs.js";
+import { listVersions } from "./versions.js";
 
-const VIEWS = ["settings", "data", "run", "results"];
+const VIEWS = ["settings", "data", "run", "results", "versions"];
 
 function showView(event) {
   const wanted = VIEWS.find((view) => `#${view}` === location.hash) ?? VIEWS[0];
@@ -14,16 +16,18 @@ function showView(event) {
     document.querySelector(`nav a[href="#${view}"]`).ariaCurrent = view === wanted ? "page" : null;
   }
   if (event) document.querySelector(`#view-${wanted} h2`).focus();
+  if (wanted === "versions") reporting(listVersions)();
 }
 
 // The cookie now stands for the token, which should not linger in the address bar.
 history.replaceState(null, "", `/${location.hash}`);
 window.onhashchange = showView;
+document.addEventListener("view", () => showView());
 showView();
 
-byId("save").onclick = reporting(save);
-byId("discard").onclick = reporting(() => reload([]));
-byId("start").onclick = reporting(async () => {
+byId("save").onclick = once(save);
+byId("discard").onclick = once(discard);
+byId("start").onclick = once(async () => {
   if (!(await save())) return;
   await follow(await ask("/api/runs", {}));
   location.hash = "run";
