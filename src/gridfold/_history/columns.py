@@ -1,5 +1,6 @@
 """Which column, and which rows, of a wide or long table hold a series at a node."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from gridfold._history.numbers import MISSING, is_number
 from gridfold._history.portals import area_of
 from gridfold._history.quality import Log
 from gridfold._history.table import NoTable, RawTable
+from gridfold._history.unit_names import units_in
 
 _TOPICS = {
     "offshore": {"offshore", "offwind", "off"},
@@ -40,10 +42,11 @@ _PLAIN_WORDS |= {
     "energy",
     "pu",
 }
-_KNOWN_WORDS = _PLAIN_WORDS.union(*_TOPICS.values())
+KNOWN_WORDS = _PLAIN_WORDS.union(*_TOPICS.values())
 _OTHER_PLANTS = {"nuclear", "fossil", "lignite", "coal", "gas", "biomass", "hydro", "waste"}
 _FORECAST = {"forecast", "ahead", "prognose"}
 _NO_SERIES = {"", "capacity", "id", "index", "lat", "latitude", "lon", "longitude", "x", "y"}
+_CODE_WORDS = {"type", "typ", "tipo", "art", "code", "id", "flag", "status", "class", "group"}
 _NODE_WORDS = {"node", "zone", "country", "region", "area", "bus", "mapcode", "location", "site"}
 
 
@@ -133,7 +136,7 @@ def _names_node(title: str, wanted: Wanted) -> bool:
         return bool(node) or title == wanted.node
     if not node or name in map(words, wanted.other_nodes):
         return False
-    known = _KNOWN_WORDS.union(words(wanted.series), terms(wanted.series))
+    known = KNOWN_WORDS.union(words(wanted.series), terms(wanted.series))
     node, name = terms(wanted.node), terms(without_unit(title))
     if name[: len(node)] == node and known.intersection(name[len(node) : len(node) + 1]):
         return True
@@ -181,7 +184,7 @@ def _node_rows(
             chosen = wanted.own or (source.where and not wanted.other_nodes)
             if not chosen or len(_names_in(table, label, keep)) > 1:
                 raise _no_rows(table, label, wanted.node)
-    known = _KNOWN_WORDS.union(words(wanted.series))
+    known = KNOWN_WORDS.union(words(wanted.series))
     titles = [table.header[i] for i in columns]
     nameless = any(
         known.issuperset(form(without_unit(title))) and not area_of(title)
@@ -226,6 +229,18 @@ def _is_own_use(title: str, wanted: Wanted) -> bool:
     return wanted.kind == "profile" and "consumption" in terms(title)
 
 
+def _holds_codes(table: RawTable, column: int, wanted: Wanted) -> bool:
+    """Whether a column holds a few whole numbers, under a name that promises no quantity."""
+    title, cells = table.header[column], set(table.sample[column])
+    own = KNOWN_WORDS.union(words(wanted.node), words(wanted.series))
+    others = set(terms(title)) - own
+    if not others or len(cells) > 5 or units_in(title, wanted.node, False):
+        return False
+    if others & _CODE_WORDS:
+        return all(re.fullmatch(r"-?\d+([.,]0+)?", cell) for cell in cells)
+    return wanted.kind == "demand" and all(re.fullmatch(r"\d([.,]0+)?", cell) for cell in cells)
+
+
 def _value_column(table: RawTable, columns: list[int], wanted: Wanted, log: Log) -> int:
     """Narrow the columns down by one preference after another."""
     titles = {i: table.header[i] for i in columns}
@@ -244,8 +259,12 @@ def _value_column(table: RawTable, columns: list[int], wanted: Wanted, log: Log)
         lambda title: wanted.kind == "profile" and "profile" in words(title),
     ]
     left = columns if len(columns) == 1 else [i for i in columns if fits(titles[i], wanted)]
+    left = [i for i in left if not _holds_codes(table, i, wanted)] or left
     for prefer in preferences:
         left = [i for i in left if prefer(titles[i])] or left
+    if len(left) > 1:
+        stated = {i: units_in(f"{titles[i]} {table.legend(i)}", wanted.node, False) for i in left}
+        left = [i for i in left if any(unit.quantity == "power" for unit in stated[i])] or left
     if len(left) != 1:
         raise (GridfoldError if left else NoTable)(
             f"{table.name}: which column holds {wanted.series} at {wanted.node}? Set `column` to "
@@ -255,7 +274,7 @@ def _value_column(table: RawTable, columns: list[int], wanted: Wanted, log: Log)
     place = words(area_of(title) or without_unit(title))
     elsewhere = place != words(wanted.node) and place in map(words, wanted.other_nodes)
     unlike = _FORECAST & _title_words(title) or _is_own_use(title, wanted)
-    if elsewhere or unlike or not fits(title, wanted):
+    if elsewhere or unlike or _holds_codes(table, left[0], wanted) or not fits(title, wanted):
         log.add(
             "warning", "column", f"Read the column {title!r}, which seems to be something else."
         )

@@ -56,10 +56,10 @@ _CLOCK = re.compile(
     r"(?P<until>\s+(?:-|\u2013|to)\s+\d.*|[/\u2013]\d.*)?)?\s*",
     re.I,
 )
-_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
-_ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}
-_ZONES |= {"CDT": -5, "MST": -7, "MDT": -6, "AKST": -9, "AKDT": -8, "HST": -10, "JST": 9}
-_ZONES |= {"AEST": 10, "AEDT": 11, "AWST": 8, "NZST": 12, "NZDT": 13}
+ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
+ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}
+ZONES |= {"CDT": -5, "MST": -7, "MDT": -6, "AKST": -9, "AKDT": -8, "HST": -10, "JST": 9}
+ZONES |= {"AEST": 10, "AEDT": 11, "AWST": 8, "NZST": 12, "NZDT": 13}
 # A month or an ISO week, with no day.
 _LONG_PERIOD = re.compile(
     r"(?P<year>(?:19|20|21)\d\d)(?:[-/m](?P<month>\d\d?)|-?w(?P<week>\d\d))"
@@ -150,7 +150,7 @@ def at_clocks(day: np.ndarray, spellings: list[str], codes: np.ndarray) -> Stamp
     """Add times of day, `spellings[codes]`, to days since 1970."""
     # CST is also China's, but not beside CDT or with a.m. and p.m.
     american = any(re.search(r"cdt|[ap]\.? ?m\.? *cst", one, re.I) for one in spellings[:20_000])
-    zones = _ZONES | {"CST": -6} if american else _ZONES
+    zones = ZONES | {"CST": -6} if american else ZONES
     clocks = [_clock_of(one, zones) for one in spellings]
     clock, offsets, end = np.array([one[:3] for one in clocks])[codes].T
     known = (day != UNKNOWN) & ~np.isnan(clock)

@@ -14,6 +14,14 @@ from gridfold._history.unit_names import parse_unit
 
 HEAD_ROWS = 200
 TIME_WORDS = {"time", "timestamp", "date", "snapshot", "utc", "mtu", "datum", "zeit"}
+CALENDAR_WORDS = {
+    "year": {"year", "yr", "yyyy", "jahr", "année", "annee", "an", "año", "ano", "anno", "jaar"},
+    "month": {"month", "mo", "mon", "mm", "monat", "mois", "mes", "mês", "mese", "maand"},
+    "day": {"day", "dy", "dd", "tag", "jour", "día", "dia", "giorno", "dag"},
+    "day of the year": {"doy"},
+    "hour": {"hour", "hr", "hh", "stunde", "heure", "hora", "ora", "uur"},
+    "minute": {"minute", "min", "mi", "minuto", "minuut"},
+}
 
 _MOST_LEVELS = 4
 
@@ -65,9 +73,9 @@ def find_header(given: Sequence[Sequence[str]], by_name: bool = True) -> Header 
 
 
 def _names_time(row: list[str]) -> bool:
-    return any(
-        {*TIME_WORDS, "year", "month"}.intersection(terms(c)) for c in row if not is_number(c)
-    )
+    names = [terms(cell) for cell in row if not is_number(cell)]
+    is_split = all(any((word,) in names for word in CALENDAR_WORDS[k]) for k in ("year", "month"))
+    return is_split or any({*TIME_WORDS, "year", "month"}.intersection(name) for name in names)
 
 
 def _first_data_row(rows: list[list[str]], dated: dict[int, bool]) -> int:

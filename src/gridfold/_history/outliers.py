@@ -10,6 +10,8 @@ from gridfold._history.readings import Readings
 from gridfold._history.units import PROFILE_SLACK
 
 _WINDOW_HOURS = 7
+_FILL_VALUES = -1, -9, -99, -999, -9999, -99999, -999.9, -9999.9
+"""What files write in place of a reading that is missing."""
 
 
 def screen(readings: Readings, kind: str, policy: OutlierPolicy, log: Log) -> Readings:
@@ -21,7 +23,9 @@ def screen(readings: Readings, kind: str, policy: OutlierPolicy, log: Log) -> Re
         expected = "a profile lies between 0 and 1"
     else:
         wrong, doubtful = _spikes(values, int(np.median(length)))
-        if kind != "demand":
+        if kind == "demand" and (is_surplus := _surplus(readings)).any():
+            wrong &= ~is_surplus & ((values < 0) | (values > np.median(values)))
+        elif kind != "demand":
             # Floods, and factories that stop, are real. Only a flow below zero is surely wrong.
             doubtful = (wrong | doubtful) & (values > np.median(values))
             wrong = values < 0
@@ -40,7 +44,8 @@ def screen(readings: Readings, kind: str, policy: OutlierPolicy, log: Log) -> Re
             log.add("repair", "outlier", what + action, span, float(values[i]))
         else:
             action = " It was kept, and may size the grid. Empty its cell if it is wrong."
-            action = " It was clipped." if kind == "profile" else action
+            is_clipped = kind == "profile" or (kind != "demand" and wrong[i])
+            action = " It was clipped." if is_clipped else action
             log.add("warning", "outlier", what + action, span, float(values[i]))
     if policy == "replace" and wrong.any():
         start, length, values = start[~wrong], length[~wrong], values[~wrong]
@@ -48,7 +53,26 @@ def screen(readings: Readings, kind: str, policy: OutlierPolicy, log: Log) -> Re
         span = (start[outside][0], (start + length)[outside][-1])
         log.add("repair", "clipped", f"Clipped {outside.sum()} readings to 0 and 1.", span)
         values = values.clip(0, 1)
+    values = values if kind == "demand" else values.clip(min=0)
     return readings._replace(start=start, length=length, values=values)
+
+
+def _surplus(readings: Readings) -> np.ndarray:
+    """Return the negative readings that are a net demand's, and no sign of a fault.
+
+    They are so if the demand nears 0 beside them, or if they come at one time of several days.
+    """
+    start, _, values = readings[:3]
+    size, usual = np.quantile(np.abs(values), [0.99, 0.5], method="lower")
+    is_negative = (values < 0) & (values >= -2 * size)
+    is_plain = is_negative & ~np.isin(values, _FILL_VALUES)
+    times = np.bincount(start[is_plain] // 60 % 24, minlength=1).max()
+    is_daily = times >= max(2, 0.02 * len(np.unique(start // 1440)))
+    above = np.where(values < 0, np.inf, values)
+    beside = np.minimum(np.r_[above[1:], np.inf], np.r_[np.inf, above[:-1]])
+    if not (is_daily or (is_plain & (beside < usual / 2)).any()):
+        return np.zeros(len(values), bool)
+    return is_plain | (is_negative & (values >= values[is_plain].min()))
 
 
 def _spikes(values: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,23 +1,10 @@
-"""What the exports of ENTSO-E, Renewables.ninja and Open Power System Data say of themselves."""
+"""What only the layout of an export tells: ENTSO-E's, Open-Meteo's and Renewables.ninja's."""
 
 import re
 import unicodedata
-from zoneinfo import available_timezones
 
-from gridfold._history.names import terms, words
+from gridfold._history.names import unglued
 from gridfold._history.table import RawTable
-
-_CLOCKS = {
-    "utc": "UTC",
-    "gmt": "UTC",
-    "cet": "Europe/Brussels",
-    "cest": "Europe/Brussels",
-    "mez": "Europe/Brussels",
-    "eet": "Europe/Athens",
-    "wet": "Europe/Lisbon",
-}
-_AMERICAN = {"e": "New_York", "c": "Chicago", "m": "Denver", "p": "Los_Angeles"}
-_WINTER = {"est": "UTC-05:00", "mst": "UTC-07:00", "pst": "UTC-08:00"}
 
 
 def is_entsoe(table: RawTable) -> bool:
@@ -32,29 +19,10 @@ def area_of(text: str) -> str | None:
     return code if code and code.upper() not in ("MW", "GW", "KW", "PU") else None
 
 
-def stated_zone(table: RawTable, column: int) -> str | None:
-    """The time zone that a column's header, its cells or the lines above it state."""
-    title = table.header[column]
-    if fixed := re.search(r"(?:UTC|GMT) ?[+-](?:1[0-4]|0?\d)(?::[0-5]\d)?", title, re.I):
-        return fixed[0]
-    above = re.search(rf"\b{re.escape(title)} in (UTC|[A-Z]\w+/[\w/+-]+)", table.preamble)
-    if above and title and (above[1] == "UTC" or above[1] in available_timezones()):
-        return above[1]
-    suffix = re.search(r"\([\w/]+\)$", table.sample[column][0]) if table.sample[column] else None
-    if {"gmt", "bst"} <= set(terms(title)):
-        return "Europe/London"
-    for word in terms(title) + words(suffix[0] if suffix else ""):
-        if word in _CLOCKS:
-            return _CLOCKS[word]
-    return None
-
-
-def american_zone(title: str) -> str | None:
-    """The zone of `EPT` or `PST/PDT`, which follow daylight saving, or of `EST`, which does not."""
-    for word in terms(title):
-        if re.fullmatch("[ecmp][pd]t", word):
-            return f"America/{_AMERICAN[word[0]]}"
-    return next((_WINTER[word] for word in terms(title) if word in _WINTER), None)
+def ends_radiation(table: RawTable, title: str) -> bool:
+    """Open-Meteo gives radiation as the mean of the hour before each time, and does not say so."""
+    is_mean = "w/m2" in unglued(title) and "instant" not in title.lower()
+    return is_mean and "utc_offset_seconds" in table.preamble.lower()
 
 
 def ninja_parameter(table: RawTable, key: str) -> float | None:

@@ -14,6 +14,7 @@ from gridfold._base.log import logger
 from gridfold._config.explain import suggestion
 from gridfold._config.history import DataSettings, Entry, sources_of
 from gridfold._config.system import Position, SeriesUse
+from gridfold._history.assumed_clock import doubt_clock
 from gridfold._history.columns import Wanted, topic_of
 from gridfold._history.download import fetch
 from gridfold._history.hourly import fill_gaps, hourly_means, on_calendar, stitched
@@ -39,6 +40,8 @@ class _AtNode(NamedTuple):
     longitude: float | None
     log: Log
     lacked_nights: bool
+    parts: list[Readings]
+    """Those whose clock was assumed."""
 
 
 def read_history(
@@ -66,12 +69,15 @@ def read_history(
     reader = Reader(data, log)
     read = {name: _read_series(name, history[name], uses[name], reader, data, log) for name in uses}
     roles = {name: data.roles.get(name) or _role(name, uses[name], read[name]) for name in read}
-    for name in (name for name in read if roles[name] == "solar"):
-        for node, solar in read[name].items():
-            loads = (at[node].years for n, at in read.items() if roles[n] == "load" and node in at)
-            position = (coordinates or {}).get(node)
-            longitude = position.lon if position else solar.longitude
-            check_sun(solar.years, next(loads, None), longitude, solar.log)
+    for name, node, at in ((n, *one) for n in read for one in read[n].items()):
+        position = (coordinates or {}).get(node)
+        longitude = position.lon if position else at.longitude
+        doubt_clock(at.parts, roles[name], longitude, at.log)
+        if roles[name] == "solar":
+            loads = (
+                own[node].years for n, own in read.items() if roles[n] == "load" and node in own
+            )
+            check_sun(at.years, next(loads, None), longitude, at.log)
 
     whole, faults = {}, {}
     for name in read:
@@ -151,8 +157,13 @@ def _read_series(
         topic = data.roles.get(name) or topic_of(name)
         may_be_solar = use.kind == "profile" and topic in ("solar", None)
         nights = absent_nights(found, topic == "solar", own) if may_be_solar else []
+        if use.kind == "demand" and not any(part.values.any() for part in found):
+            message = "The demand is 0 throughout. If that is wrong, set `column` to the values."
+            own.add("warning", "column", message)
         years = on_calendar(*hourly_means([*found, *nights], own), own)
-        result[node] = _AtNode(years, found[0].longitude, own, bool(nights))
+        result[node] = _AtNode(
+            years, found[0].longitude, own, bool(nights), [one for one in found if one.assumed]
+        )
     return result
 
 

@@ -1,7 +1,7 @@
 """From a source to the readings of one series at one node: in UTC, in order, in model units."""
 
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,15 +10,16 @@ from gridfold._config.explain import suggestion
 from gridfold._config.history import DataSettings, Source
 from gridfold._history import units
 from gridfold._history.columns import Wanted, fits, select
+from gridfold._history.day_rows import by_period
 from gridfold._history.formats import Sheets, open_tables
 from gridfold._history.intervals import intervals
 from gridfold._history.names import listing, words
 from gridfold._history.numbers import read_numbers
-from gridfold._history.portals import ninja_parameter
+from gridfold._history.portals import ends_radiation, ninja_parameter
 from gridfold._history.quality import Account, Log, spelled
 from gridfold._history.table import NoTable, RawTable
 from gridfold._history.time_columns import TimeColumns, time_columns
-from gridfold._history.times import Times, read_times
+from gridfold._history.times import ASSUMED, Times, read_times
 from gridfold._history.unit_names import parse_unit
 
 
@@ -30,6 +31,8 @@ class Readings(NamedTuple):
     values: np.ndarray
     file: str
     longitude: float | None = None
+    assumed: Literal["stamp", "parts"] | None = None
+    """If UTC was assumed: whether each time is one stamp, or is spread over columns."""
 
 
 class Reader:
@@ -49,7 +52,8 @@ class Reader:
             # A sheet that is named after the node is about that node.
             own = wanted.own or _is_named(title, wanted.node)
             try:
-                parts.append(self._from_table(sheets[title](), source, wanted._replace(own=own)))
+                table = by_period(sheets[title](), wanted.node)
+                parts.append(self._from_table(table, source, wanted._replace(own=own)))
             except NoTable as refusal:
                 refusals.append(str(refusal))
         if not parts:
@@ -71,14 +75,16 @@ class Reader:
         return self._open[1]
 
     def _times_of(
-        self, table: RawTable, time: TimeColumns, rows: np.ndarray, source: Source
+        self, table: RawTable, time: TimeColumns, rows: np.ndarray, source: Source, ends: bool
     ) -> Times:
         spelling = (source.time_zone, source.day_first, source.timestamps, source.step_minutes)
-        key = (table, time, *spelling)
+        key = (table, time, *spelling, ends)
         whole = len(rows) == len(table.cells)
         if whole and key in self._times:
             return self._times[key]
-        times = read_times(table, time, rows, source, self._data, self._log.about(file=table.name))
+        times = read_times(
+            table, time, rows, source, self._data, self._log.about(file=table.name), ends
+        )
         if whole:
             self._times[key] = times
         return times
@@ -92,7 +98,9 @@ class Reader:
             self._columns[key] = time_columns(table, source)
         time = self._columns[key]
         column, rows = select(table, time.ignored, source, wanted, log)
-        times = self._times_of(table, time, rows, source)
+        times = self._times_of(
+            table, time, rows, source, ends_radiation(table, table.header[column])
+        )
         rows, is_profile = times.rows, wanted.kind == "profile"
         place = f"{table.name}, column {table.header[column]!r}"
         decimal = source.decimal or self._data.decimal
@@ -127,13 +135,22 @@ class Reader:
             taken = unit.name if unit else f"{model_unit} (assumed)"
             if unit is None and model_unit == "MW":
                 units.doubt_title(table, log)
+        if not source.unit and (text := units.unknown_unit(table, column, rows, wanted.node, unit)):
+            taken = taken.replace(" (assumed)", "")
+            message = f"The unit {text!r} is not known. The values were read as {taken}."
+            log.add("warning", "unit", f"{message} Set `unit`, or convert them.")
+            taken += f" (the file's {text!r} is not understood)"
         if unit and unit.name not in ("MW", model_unit):
             log.add("note", "unit", f"The values were converted from {unit.name}.")
         how = (table.header[column], taken, step, times.clock)
         log.accounts.append(Account(wanted.series, wanted.node, table.name, *how))
         known = ~np.isnan(values)
-        longitude = ninja_parameter(table, "lon")
-        return Readings(start[known], length[known], values[known], table.name, longitude)
+        found = Readings(
+            start[known], length[known], values[known], table.name, ninja_parameter(table, "lon")
+        )
+        if times.clock != ASSUMED:
+            return found
+        return found._replace(assumed="parts" if len(time.used) > 1 else "stamp")
 
 
 def _shown(source: Source) -> str:

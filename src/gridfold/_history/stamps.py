@@ -8,6 +8,7 @@ import pandas as pd
 from gridfold._history.dates import UNKNOWN, Stamps, at_clocks, looks_like_date, parse_stamps
 
 _EXCEL_DAYS_TO_1970 = 25569
+_STEPS = 10, 15, 30, 60, 120, 180
 
 
 def date_stamps(cells: pd.DataFrame, day_first: bool | None, usual: bool | None) -> Stamps:
@@ -41,6 +42,31 @@ def date_stamps(cells: pd.DataFrame, day_first: bool | None, usual: bool | None)
         if 1e4 < numbers.min() < 8e4:
             return Stamps.of(_rounded((numbers - _EXCEL_DAYS_TO_1970) * 1440))
     return parse_stamps(_whole(first) if first.dtype.kind == "f" else first, day_first, usual)
+
+
+def ordinal_stamps(cells: pd.DataFrame) -> Stamps:
+    """Read the columns of the year and of the day in it."""
+    year, day = (numbers_of(cells[column]) for column in cells)
+    known = (year > 1000) & (day >= 1) & (day <= 366)
+    first = (np.where(known, year, 1970).astype(int) - 1970).astype("datetime64[Y]")
+    minutes = first.astype("datetime64[m]").astype(int) + 1440 * (
+        np.nan_to_num(day).astype(int) - 1
+    )
+    return Stamps.of(np.where(known, minutes, UNKNOWN))
+
+
+def on_their_steps(minutes: np.ndarray) -> np.ndarray:
+    """Return evenly spaced times that lie a little off their steps, or drift, on those steps."""
+    times, places = np.unique(minutes, return_inverse=True)
+    if len(steps := np.diff(times)) < 2:
+        return minutes
+    step = min(_STEPS, key=lambda own: abs(own - np.median(steps)))
+    counts, grid = np.round(steps / step).astype(np.int64), min(step, 60)
+    first = round(times[0] / grid) * grid
+    is_even = np.abs(steps - counts * step).max() <= max(grid // 30, 1) and np.median(counts) == 1
+    if not is_even or abs(first - times[0]) >= grid / 4:
+        return minutes
+    return (first + step * np.r_[0, counts.cumsum()])[places]
 
 
 def with_clock(dates: Stamps, cells: pd.DataFrame) -> Stamps:

@@ -28,13 +28,13 @@ def _mean_day(years: Iterable[np.ndarray], days: slice | np.ndarray = slice(None
         return np.nan_to_num(np.nanmean(values, axis=0))
 
 
-def _centre(day: np.ndarray) -> float:
+def middle_of(day: np.ndarray) -> float:
     """The hour of the day around which the values gather."""
     turn = np.exp(2j * np.pi * (np.arange(24) + 0.5) / 24)
     return float(np.angle(day @ turn) * 12 / np.pi % 24)
 
 
-def _apart(one: float | np.ndarray, other: float) -> np.ndarray:
+def hours_apart(one: float | np.ndarray, other: float) -> np.ndarray:
     """Hours from `other` to `one`, the short way round the clock."""
     return (np.asarray(one) - other + 12) % 24 - 12
 
@@ -59,25 +59,25 @@ def check_sun(
     day = _mean_day(solar.values())
     if not day.any():
         return
-    noon = _centre(day)
+    noon = middle_of(day)
     if longitude is None and (code := re.fullmatch(r"([A-Z]{2})[-_ ]?\d*", log.node)):
         longitude = _LONGITUDES.get(code[1])
     peak = f"its day is centred on {_clock(noon)} UTC"
     doubt = None
     if longitude is not None:
         true_noon = 12 - longitude / 15
-        if abs(_apart(noon, true_noon)) > 1.4:
+        if abs(hours_apart(noon, true_noon)) > 1.4:
             doubt = f"{peak}, and the sun at {longitude:g}° east on {_clock(true_noon)}"
     elif load and np.ptp(demand := _mean_day(load.values())) > 0.05 * demand.max():
-        if abs(_apart(noon, _centre(demand))) > 6:
-            doubt = f"{peak}, and that of the load on {_clock(_centre(demand))}"
-    elif abs(_apart(noon, 0)) < 5:
+        if abs(hours_apart(noon, middle_of(demand))) > 6:
+            doubt = f"{peak}, and that of the load on {_clock(middle_of(demand))}"
+    elif abs(hours_apart(noon, 0)) < 5:
         doubt = f"{peak}, which is right only near the Pacific (`coordinates` would settle it)"
     if doubt:
         log.add("warning", "solar_at_night", f"Solar output falls at night: {doubt}. {_REMEDY}")
 
     # Around the equinoxes, midnight is dark at every latitude.
-    days, night = np.r_[45:90, 255:300], np.abs(_apart(np.arange(24) + 0.5, noon)) > 10
+    days, night = np.r_[45:90, 255:300], np.abs(hours_apart(np.arange(24) + 0.5, noon)) > 10
     for year, values in solar.items():
         dark = values.reshape(365, 24)[days][:, night]
         if count := int((dark > 0.02).sum()):
@@ -90,7 +90,7 @@ def check_sun(
     july = _mean_day(solar.values(), slice(151, 212))
     january = _mean_day(solar.values(), np.r_[0:31, 334:365])
     if july.any() and january.any():
-        shift = abs(float(_apart(_centre(july), _centre(january))))
+        shift = abs(float(hours_apart(middle_of(july), middle_of(january))))
         if shift > 0.7:
             message = f"Solar noon moves by {shift:.1f} h with the seasons, as on a local clock. "
             log.add("warning", "daylight_saving", message + _REMEDY)

@@ -1,8 +1,10 @@
 """What every format is read into: a header, and cells that are not yet interpreted."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import pandas as pd
 
@@ -48,6 +50,29 @@ class RawTable:
             # The stride has met only empty rows.
             texts = [_filled(self.cells[column].iloc[:200]) for column in rows]
         return texts
+
+    @cached_property
+    def statements(self) -> list[tuple[str, str]]:
+        """The names and values above the header: side by side, or in two rows."""
+        marks = self.delimiter or ","
+        lines = [line.lstrip("# ") for line in self.preamble[:20_000].splitlines()]
+        rows = [[cell.strip(' "') for cell in line.rstrip(marks).split(marks)] for line in lines]
+        stacked = [(a, b) for a, b in pairwise(rows) if len(a) == len(b) > 2]
+        found = [pair for names, values in stacked for pair in zip(names, values, strict=True)]
+        for line, row in zip(lines, rows, strict=True):
+            parts = re.split(r'[:=,;|\t][\s:=,;|"]*', line, maxsplit=1)
+            if len(parts) == 2 and not any(row in pair for pair in stacked):
+                found.append((parts[0].strip(' "'), parts[1].strip(' ",;|\t')))
+        return [(name, value) for name, value in found if value]
+
+    def legend(self, column: int) -> str:
+        """Return what a line above or below the table says of a column, as in `P: power (W)`."""
+        if not (title := self.header[column]):
+            return ""
+        below = (" ".join(map(str, row)) for row in self.cells.iloc[-30:, :3].to_numpy())
+        text = "\n".join([self.preamble[:20_000], *below])
+        found = re.search(rf'^[#" ]*{re.escape(title)}(?::|[ \t]{{2}})(.*)', text, re.M | re.I)
+        return found[1] if found else ""
 
     def label(self, column: int) -> pd.Categorical:
         """A column of names, such as nodes, with each distinct name held once."""

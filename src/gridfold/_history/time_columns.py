@@ -9,12 +9,13 @@ import pandas as pd
 
 from gridfold._config.history import Source
 from gridfold._history.dates import UNKNOWN, looks_like_date, parse_stamps
-from gridfold._history.header import TIME_WORDS
+from gridfold._history.header import CALENDAR_WORDS, TIME_WORDS
 from gridfold._history.names import listing, terms, words
 from gridfold._history.stamps import numbers_of
 from gridfold._history.table import NoTable, RawTable
+from gridfold._history.zones import holds_zones
 
-_HOUR_WORDS = {"hour", "hours", "he", "hr", "stunde", "heure", "hora", "ora"}
+_HOUR_WORDS = {"hour", "hours", "he", "hr", "stunde", "heure", "heures", "hora", "ora", "uur"}
 _PERIOD_WORDS = {
     "period",
     "periode",
@@ -50,6 +51,8 @@ class TimeColumns(NamedTuple):
     numbered: bool
     end: int | None
     """The end of each interval, where the others give its start."""
+    zone: int | None
+    """Each row's time zone."""
     ignored: tuple[int, ...]
     """All columns about time, used or not."""
 
@@ -60,14 +63,15 @@ class TimeColumns(NamedTuple):
 
 def time_columns(table: RawTable, source: Source) -> TimeColumns:
     names = [{*words(title), *terms(title)} for title in table.header]
-    parts = {name[0]: i for i, name in enumerate(map(words, table.header)) if len(name) == 1}
-    calendar = [parts[part] for part in ("year", "month", "day") if part in parts]
     dated = [i for i, cells in enumerate(table.sample) if _mostly(cells[:20], looks_like_date)]
+    parts = _calendar_parts(table, bool(dated))
+    calendar = [parts[part] for part in ("year", "month", "day") if part in parts]
+    zones = [i for i in range(len(names)) if i not in dated and holds_zones(table, i)]
     timed = [i for i in dated if _has_hours(table, i)]
     clocks = [
         i
         for i, cells in enumerate(table.sample)
-        if i not in dated and _mostly(cells[:20], _TIME_OF_DAY.match)
+        if i not in (*dated, *zones) and _mostly(cells[:20], _TIME_OF_DAY.match)
     ]
     numbers = [i for i in range(len(names)) if _numbers_periods(table, i, bool(timed))]
 
@@ -80,6 +84,8 @@ def time_columns(table: RawTable, source: Source) -> TimeColumns:
         date = [min(dated, key=rank)]
     elif {"year", "month"} <= parts.keys():
         date = calendar
+    elif {"year", "day of the year"} <= parts.keys():
+        date = [parts["year"], parts["day of the year"]]
     elif named := [i for i, name in enumerate(names) if name & {*TIME_WORDS, "month"}]:
         date = [min(named, key=lambda i: TIME_WORDS.isdisjoint(words(table.header[i])))]
     else:
@@ -107,8 +113,19 @@ def time_columns(table: RawTable, source: Source) -> TimeColumns:
         tuple(clock),
         bool(clock) and set(clock) <= set(numbers),
         None if _END_WORDS & names[own] else end,
-        (*date, *clock, *dated, *clocks, *numbers, *calendar, *spare),
+        next(iter(zones), None),
+        (*date, *clock, *dated, *clocks, *numbers, *calendar, *spare, *zones),
     )
+
+
+def _calendar_parts(table: RawTable, is_dated: bool) -> dict[str, int]:
+    """Return the columns of the year, the month and so on. Beside dates, `MO` may be a node."""
+    names = {name[0]: i for i, name in enumerate(map(words, table.header)) if len(name) == 1}
+    return {
+        part: names[part] if part in names else min(names[word] for word in known & names.keys())
+        for part, known in CALENDAR_WORDS.items()
+        if part in names or (known & names.keys() and not is_dated)
+    }
 
 
 def stated_point(table: RawTable, columns: TimeColumns) -> str | None:

@@ -12,11 +12,20 @@ from gridfold._history.clocks import row_offsets
 from gridfold._history.dates import UNKNOWN, DayOrderError, Stamps, looks_like_date
 from gridfold._history.names import terms, words
 from gridfold._history.periods import Periods, period_stamps
-from gridfold._history.portals import american_zone, is_entsoe, stated_zone
+from gridfold._history.portals import is_entsoe
 from gridfold._history.quality import Log
-from gridfold._history.stamps import date_stamps, numbers_of, with_clock
+from gridfold._history.stamps import (
+    date_stamps,
+    numbers_of,
+    on_their_steps,
+    ordinal_stamps,
+    with_clock,
+)
 from gridfold._history.table import RawTable
 from gridfold._history.time_columns import TimeColumns, stated_point
+from gridfold._history.zones import american_zone, zone_above, zone_of_column, zones_of_rows
+
+ASSUMED = "UTC (assumed)"
 
 
 class Times(NamedTuple):
@@ -46,6 +55,7 @@ def read_times(
     source: Source,
     data: DataSettings,
     log: Log,
+    is_known_to_end: bool = False,
 ) -> Times:
     """The UTC time of `rows`. Empty rows, repeated headers and a footer are passed over."""
     day_first = data.day_first if source.day_first is None else source.day_first
@@ -55,8 +65,8 @@ def read_times(
         _require_no_data(table, columns, rows, known, log)
     rows, stamps = rows[known], stamps.take(known)
 
-    zone = _zone(table, columns, source, data)
-    stated = stated_point(table, columns)
+    zone, of_rows, unknown = _zone(table, columns, rows, source, data)
+    stated = "end" if is_known_to_end else stated_point(table, columns)
     point = source.timestamps or stated or data.timestamps
     if stated == "end" and not source.timestamps:
         message = "The file says that its times mark the end of their interval."
@@ -71,9 +81,12 @@ def read_times(
         )
         stamps, point = period_stamps(periods, zone, source.step_minutes, point, log)
     else:
+        stamps = _regular(stamps, point, log)
         stamps, point = _ends_of_days(stamps, point, stated == "end" == point, log)
 
     minutes, offsets = stamps.minutes, stamps.offsets
+    if of_rows is not None:
+        offsets = np.where(np.isnan(offsets) | columns.numbered, of_rows, offsets)
     naive = np.isnan(offsets)
     if zone is None and naive.any():
         _doubt_utc(table, columns, stamps, log)
@@ -81,10 +94,16 @@ def read_times(
         offsets[naive] = 0
     else:
         offsets[naive] = row_offsets(minutes[naive], time_zone_of(zone), point == "end", log)
-    if not (naive.any() or columns.numbered):
+    if not (naive.any() or columns.numbered) or of_rows is not None:
         zone, clock = None, "as each time states"
+    elif unknown:
+        clock = f"{zone or 'UTC'} (the file's {unknown[:40]!r} is not understood)"
+        message = f"The file gives its clock as {unknown[:40]!r}, which gridfold does not know."
+        log.add(
+            "warning", "time_zone", f"{message} It was read as {zone or 'UTC'}. Set `time_zone`."
+        )
     else:
-        clock = zone or "UTC (assumed)"
+        clock = zone or ASSUMED
     if zone not in (None, "UTC"):
         log.add("note", "time_zone", f"Times were converted from {zone} to UTC.")
     real = ~np.isnan(offsets)
@@ -103,7 +122,10 @@ def _parsed(
 
     usual = True if is_entsoe(table) else None
     try:
-        dates = date_stamps(cells(*columns.date), day_first, usual)
+        if words(table.header[columns.date[-1]]) == ("doy",):
+            dates = ordinal_stamps(cells(*columns.date))
+        else:
+            dates = date_stamps(cells(*columns.date), day_first, usual)
         if columns.numbered:
             numbers, *part = (numbers_of(one) for _, one in cells(*columns.clock).items())
             if part:
@@ -123,10 +145,36 @@ def _parsed(
     return stamps, np.zeros(len(rows))
 
 
-def _zone(table: RawTable, columns: TimeColumns, source: Source, data: DataSettings) -> str | None:
-    stated = next(filter(None, (stated_zone(table, column) for column in columns.used)), None)
+def _zone(
+    table: RawTable, columns: TimeColumns, rows: np.ndarray, source: Source, data: DataSettings
+) -> tuple[str | None, np.ndarray | None, str]:
+    """Return the zone, or else each row's offset, and a stated clock that is not understood."""
+    named = next(filter(None, (zone_of_column(table, column) for column in columns.used)), None)
+    if zone := source.time_zone or named:
+        return zone, None, ""
+    stated, text = zone_above(table)
+    if stated == "UTC" and "local" in terms(table.header[columns.used[-1]]):
+        stated, text = None, ""
+    if columns.zone is not None:
+        of_rows, text = zones_of_rows(table.cells[columns.zone].iloc[rows])
+        if isinstance(of_rows, np.ndarray):
+            return None, of_rows, ""
+        stated = of_rows
     american = next(filter(None, (american_zone(table.header[i]) for i in columns.used)), None)
-    return source.time_zone or stated or data.time_zone or american
+    return stated or data.time_zone or american, None, "" if stated else text
+
+
+def _regular(stamps: Stamps, point: str | None, log: Log) -> Stamps:
+    moved = (minutes := on_their_steps(stamps.minutes)) - stamps.minutes
+    if np.median(moved) > 1 and point is None:
+        message = (
+            f"The times lie {np.median(moved):g} minutes before their steps, and were read as "
+        )
+        log.add("warning", "timestamps", f"{message}their starts. Else set `timestamps: end`.")
+    elif moved.any():
+        message = f"Times up to {np.abs(moved).max()} min off their steps were put on them."
+        log.add("repair", "timestamps", message)
+    return stamps._replace(minutes=minutes)
 
 
 def _doubt_utc(table: RawTable, columns: TimeColumns, stamps: Stamps, log: Log) -> None:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from gridfold._history.names import unglued
 
-Quantity = Literal["power", "mass", "share", "other"]
+Quantity = Literal["power", "mass", "share", "radiation", "other"]
 
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _PERIODS = {
@@ -23,16 +23,29 @@ _PERIODS = {
 _GAP = "[ _]*"
 _UNIT = re.compile(
     r"(?<![^\W\d_])(?:"
+    r"(?P<radiation>k?w(?P<summed>-?h(?:r)?)?/m\^?2)|"
     r"(?:(?P<prefix>[kmgt]?)w(?P<h>[ \u00b7*.-]?h(?:rs?)?)?(?:el?|th|p|ac|dc)?"
     r"|(?P<spelled>kilo|mega|giga|tera|)[ _]?watts?(?P<hours>[ _-]?hours?|[ _-]?hour_s)?"
     r"|(?P<mass>kg|tonnes?|t(?= */)|(?<![^\[(])t(?![^\])])))"
     rf"(?:{_GAP}(?:/|per){_GAP}(?:(?P<rated>[kmg]?)w(?:p|(?<=[kmg]w))"
     rf"|(?P<count>[1-9]\d*)?{_GAP}(?P<period>{'|'.join(_PERIODS)})))?"
     r"|(?P<percent>%|percent|pct)|(?P<share>pu|p\.u\.?|per[ _]unit)"
-    r"|(?P<other>(?:m3|hm3|w)/(?:s|h|d|m2)|[gtp]j|mmbtu)"
+    r"|(?P<other>(?:m3|hm3|w)/(?:s|h|d)|[gtp]j|mmbtu)"
     r")(?![^\W_])"
 )
 _THOUSAND = re.compile(r"(?:thousands?(?: of)?|[\[(](?:in |x ?)?1[,. ]?000)[ _]*$")
+_TIMES_TEN = re.compile(
+    r"[\[(](?:in )?(?:[x\u00d7] ?10(0*)|10(0(?:[,. ]?0){2,})|10\^(\d)|10(,000))[ _]*$"
+)
+_OTHER_SCRIPTS = {
+    "千瓦时": "kwh",
+    "兆瓦时": "mwh",
+    "千瓦": "kw",
+    "兆瓦": "mw",
+    "万": "10^4 ",
+    "萬": "10^4 ",
+}
+_OTHER_SCRIPTS |= {"千": "10^3 ", "мвт": "mw", "квт": "kw", "гвт": "gw", "wч": "wh", "w·ч": "wh"}
 
 
 class Unit(NamedTuple):
@@ -54,6 +67,8 @@ def parse_unit(text: str) -> Unit | None:
 def units_in(title: str, node: str, is_profile: bool) -> list[Unit]:
     """The units in a column's name. Those in brackets count first, and sizes such as 50kW last."""
     text = unglued(title)
+    for foreign, ours in _OTHER_SCRIPTS.items():
+        text = text.replace(foreign, ours)
     if node:
         # Kuwait is KW, and Malawi is MW.
         own = re.escape(unglued(node))
@@ -70,6 +85,9 @@ def units_in(title: str, node: str, is_profile: bool) -> list[Unit]:
         rank = 0 if bracketed else 1
         if unit.quantity == "power" and unit.is_amount and _THOUSAND.search(before[-12:]):
             unit = unit._replace(name=f"1000 {unit.name}", scale=1000 * unit.scale)
+        elif unit.quantity == "power" and not is_profile and (tens := _TIMES_TEN.search(before)):
+            factor = 10 ** (int(tens[3]) if tens[3] else tens[0].count("0"))
+            unit = unit._replace(name=f"{factor} {unit.name}", scale=factor * unit.scale)
         elif re.search(r"\d[ _]?$", before[-2:]) and (after or _is_glued(title, unit)):
             if unit.quantity == "share" or (is_profile and not unit.is_amount):
                 continue
@@ -87,6 +105,9 @@ def _unit(found: re.Match[str]) -> Unit:
         return Unit("percent", "share", 0.01)
     if found["share"]:
         return Unit("per unit", "share")
+    if found["radiation"]:
+        name = found["radiation"].replace("w", "W").replace("^", "")
+        return Unit(name, "radiation", is_amount=bool(found["summed"]))
     if found["other"]:
         return Unit(found["other"], "other")
     quantity: Quantity

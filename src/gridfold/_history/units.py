@@ -6,8 +6,9 @@ import numpy as np
 
 from gridfold._base.errors import GridfoldError
 from gridfold._config.history import Source
-from gridfold._history.names import terms
-from gridfold._history.portals import ninja_parameter
+from gridfold._history.columns import KNOWN_WORDS
+from gridfold._history.names import terms, words
+from gridfold._history.portals import area_of, ninja_parameter
 from gridfold._history.quality import Log
 from gridfold._history.table import RawTable
 from gridfold._history.unit_names import Unit, parse_unit, units_in
@@ -15,6 +16,11 @@ from gridfold._history.unit_names import Unit, parse_unit, units_in
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unité", "unidad"}
 _UNIT_LINE = re.compile(
     rf"^\W*(?:{'|'.join(_UNIT_WORDS)})[\s\"]*[:=,;|\t][\s\"]*([^,;|\t\"\n]+)", re.M
+)
+_BRACKETS = re.compile(r"[\[(\uff08]([^\[\]()]{1,30})[\])\uff09]")
+_MULTIPLE = re.compile(r"\d|\b(ten|hundred|thousand|mill?|mio|tsd|tausend|lakh)", re.I)
+_NOMINAL = re.compile(
+    r"nominal|rated|installed|installiert|install[ée]e|instalada|nenn|peak power|[km]wp\b", re.I
 )
 
 MODEL_UNITS = {"profile": "per unit", "demand": "MW", "inflow": "MW", "other": "kg/h"}
@@ -46,7 +52,43 @@ def stated_unit(
     above = table.preamble.lower()
     spellings = re.findall(rf"\b{re.escape(title.lower())} in ([kmg]wh?)\b", above)
     named += filter(None, map(parse_unit, [*spellings, *_UNIT_LINE.findall(above)]))
+    for bracket in _BRACKETS.findall(table.legend(column)):
+        named += filter(None, [parse_unit(bracket)])
     return next(iter(named), None)
+
+
+def unknown_unit(
+    table: RawTable, column: int, rows: np.ndarray, node: str, unit: Unit | None
+) -> str | None:
+    """Return what the file gives as the column's unit, if not all of that has been understood."""
+    title = table.header[column]
+    stated = _BRACKETS.findall(title)
+    if unit is not None:
+        own = (text for text in stated if units_in(text, "", False) and not parse_unit(text))
+        is_whole = unit.quantity != "power" or unit.minutes or unit.name[0].isdigit()
+        return (
+            None
+            if is_whole
+            else next((t for t in own if _MULTIPLE.match(t.removeprefix("in "))), None)
+        )
+    known = KNOWN_WORDS.union(words(node), words(area_of(title) or ""))
+    stated = [text for text in stated if {w for w in terms(text) if not w.isdecimal()} - known]
+    stated += _UNIT_LINE.findall(table.preamble.lower()) if "ninja" not in table.preamble else []
+    for other, name in enumerate(table.header):
+        if _UNIT_WORDS.intersection(terms(name)[-1:]):
+            stated += [cell for cell in table.cells[other].iloc[rows[:1]] if isinstance(cell, str)]
+    return next((text.strip() for text in stated if text.strip(" -")), None)
+
+
+def _nominal_power(table: RawTable) -> float | None:
+    """Return the MW that a line above the header gives as the plant's size."""
+    for name, value in table.statements:
+        size = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(\w*)", value)
+        if size and _NOMINAL.search(f"{name} {value}"):
+            stated = units_in(f"{name} [{size[2]}]", "", False)
+            if len(stated) == 1 and stated[0].quantity == "power" and not stated[0].is_amount:
+                return float(size[1].replace(",", ".")) * stated[0].scale
+    return None
 
 
 def _has_eastern_twin(table: RawTable, title: str) -> bool:
@@ -87,17 +129,23 @@ def as_profile(
     taken = unit.name if unit else "per unit (assumed)"
     if unit and unit.quantity == "share":
         values = as_rate(values, unit, minutes)
-    elif capacity is not None and (unit is None or unit.quantity == "power"):
+    elif capacity is not None and (unit is None or unit.quantity in ("power", "radiation")):
         installed = np.where(np.greater(capacity, 0), capacity, np.nan)
         values = as_rate(values, unit, minutes) / installed
         taken = f"{unit.name if unit else 'MW (assumed)'} over `capacity`"
     elif (unit is None or unit.name == "kW") and (kilowatts := ninja_parameter(table, "capacity")):
         values, taken = values / kilowatts, f"kW over the file's {kilowatts:g} kW"
+    elif unit and unit.quantity == "power" and (nominal := _nominal_power(table)):
+        values = as_rate(values, unit, minutes) / nominal
+        taken = f"{unit.name} over the file's {1000 * nominal:g} kW"
     elif unit:
-        remedy = "Set `capacity` to the installed MW, or to the column that holds it."
+        remedy = {
+            "power": "Set `capacity` to the installed MW, or to the column that holds it.",
+            "radiation": "Set `capacity` to the value at which the output is full, such as 1000.",
+        }.get(unit.quantity, "Convert them.")
         raise GridfoldError(
             f"{place}: the values are in {unit.name}, and a profile is output per unit of "
-            f"capacity. {remedy if unit.quantity == 'power' else 'Convert them.'} "
+            f"capacity. {remedy} "
             "If the unit is misread, set `unit`."
         )
     if (values > 1 + PROFILE_SLACK).sum() > max(0.01 * np.isfinite(values).sum(), 1):

@@ -75,15 +75,19 @@ class NetworkBuilder:
         values = [lookup(setting, node, year, default) for year in self.years]
         return np.array(values, dtype=float).reshape(1, -1, 1)
 
-    def hourly(self, setting: Any, node: str, key: str, most: float = np.inf) -> NDArray[Any]:
+    def hourly(
+        self, setting: Any, node: str, key: str, most: float = np.inf, least: float = 0.0
+    ) -> NDArray[Any]:
         """A number or a history series at a node, over (scenario, modelled year, hour)."""
         values = np.empty(self.shape)
         for index, year in enumerate(self.years):
             value = lookup(setting, node, year, 0.0)
-            values[:, index] = self._read(value, node, key, most) if type(value) is str else value
+            values[:, index] = (
+                self._read(value, node, key, least, most) if type(value) is str else value
+            )
         return values
 
-    def _read(self, series: str, node: str, key: str, most: float) -> NDArray[Any]:
+    def _read(self, series: str, node: str, key: str, least: float, most: float) -> NDArray[Any]:
         scenarios = self.scenarios
         if series not in scenarios.data_vars or node not in scenarios.indexes["node"]:
             raise GridfoldError(f"{key}: the scenarios have no series {series!r} for {node}.")
@@ -91,10 +95,11 @@ class NetworkBuilder:
         values = (
             scenarios[series].variable.transpose("scenario", "hour", "node").values[..., column]
         )
-        wrong = ~(np.isfinite(values) & (values >= 0) & (values <= most * (1 + 1e-6)))
+        wrong = ~(np.isfinite(values) & (values >= least) & (values <= most * (1 + 1e-6)))
         if wrong.any():
             scenario, hour = np.argwhere(wrong)[0]
             right = "at least 0" if most == np.inf else f"between 0 and {most:g}"
+            right = "a number" if least < 0 else right
             raise GridfoldError(
                 f"{key}: the series {series!r} is {values[scenario, hour]:g} for {node} in hour "
                 f"{hour} of scenario {scenarios['scenario'].values[scenario]}. It must be {right}."

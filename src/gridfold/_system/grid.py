@@ -14,11 +14,13 @@ from gridfold._system.sizing import add_mirror, sized_vintages
 
 def add_demand(builder: NetworkBuilder, node: str) -> None:
     demand = builder.system.demand
-    electricity = builder.hourly(demand.electricity, node, "demand.electricity")
+    # A net demand is negative where local generation exceeds it.
+    electricity = builder.hourly(demand.electricity, node, "demand.electricity", least=-np.inf)
     electricity *= builder.by_year(demand.electricity_factor, node, default=1.0)
     hydrogen = builder.hourly(demand.hydrogen, node, "demand.hydrogen") * HYDROGEN_MWH_PER_KG
     hydrogen *= builder.by_year(demand.hydrogen_factor, node, default=1.0)
-    electricity, hydrogen = electricity * (1 + demand.margin), hydrogen * (1 + demand.margin)
+    electricity *= 1 + demand.margin * (electricity > 0)
+    hydrogen *= 1 + demand.margin
     for carrier, power in (("electricity", electricity), ("hydrogen", hydrogen)):
         if power.any():
             bus = builder.bus(node, carrier)
@@ -26,7 +28,7 @@ def add_demand(builder: NetworkBuilder, node: str) -> None:
             builder.add("Load", name, bus=bus, carrier=carrier, node=node, p_set=power)
 
     price = builder.by_year(builder.system.value_of_lost_load, node)
-    if price.any() and electricity.any():
+    if price.any() and electricity.max() > 0:
         # Bounded by the demand, so that it cannot feed exports, stores or electrolysers.
         peak = float(electricity.max())
         builder.add(
@@ -38,7 +40,7 @@ def add_demand(builder: NetworkBuilder, node: str) -> None:
             kind=LOST_LOAD,
             node=node,
             p_nom=peak,
-            p_max_pu=electricity / peak,
+            p_max_pu=electricity.clip(min=0) / peak,
             marginal_cost=price,
         )
 
