@@ -266,3 +266,29 @@ def test_a_narrow_window_cuts_nothing_and_the_heading_follows_the_buttons(page, 
         expect(figure.locator("figcaption")).to_contain_text("Every snapshot")
         figure.get_by_role("button", name="Hardest week").click()
         expect(figure.locator("h3")).to_have_text("Dispatch in the hardest 48 hours")
+
+
+PRINT_AT_ONCE = """<script>
+  dispatchEvent(new Event("beforeprint"));
+  const drawn = (figure) => figure.querySelector(".trace path");
+  document.title = [...document.querySelectorAll("figure")].filter((one) => !drawn(one)).length;
+</script></body>"""
+
+
+def test_printing_at_once_leaves_no_chart_out(page, browse):
+    before, _, after = page("one_node").rpartition("</body>")
+    assert "<title>0</title>" in browse(before + PRINT_AT_ONCE + after)[0]
+
+
+def test_a_missed_cap_on_co2_is_given_in_tonnes():
+    fared = adequacy()
+    missed = {"scenarios": 1, "worst": "b", "overshoot": 9.3e6}
+    fared.summary["sets"]["test"]["missed_caps"] = {"cap": missed, "other": missed}
+    assert replace(fared, co2_caps={"cap"}).missed_caps("test") == [
+        "The limit 'cap' is missed in 1 of 2 test years, by 9.3 Mt.",
+        "The limit 'other' is missed in 1 of 2 test years, by 9,300,000 in its own unit.",
+    ]
+
+
+def test_a_lower_bound_is_never_rounded_up(page):
+    assert "less than 1,449 EUR" in words(page("one_node", bound_share=0.9999))

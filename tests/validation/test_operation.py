@@ -159,6 +159,22 @@ def test_a_cap_is_spread_over_the_days_and_a_pathway_is_summed():
     assert row["operating_cost"] == pytest.approx(2 * 3600 * (30 + 80))
 
 
+def test_a_cap_holds_where_one_flow_is_itself_tonnes_of_co2():
+    """Of 240 t, a process takes 96. The rest is 720 MWh of gas, and biogas gives the other 240."""
+    n = pypsa.Network(snapshots=pd.date_range("2021", periods=96, freq="h"))
+    n.add("Carrier", "co2", co2_emissions=-1.0)
+    n.add("Bus", ["power", "gas", "process", "air"], carrier=["AC", "gas", "process", "co2"])
+    n.add("Load", ["lights", "kiln"], bus=["power", "process"], p_set=[10.0, -1.0])
+    n.add("Generator", ["well", "biogas"], bus=["gas", "power"], p_nom=99, marginal_cost=[20, 60])
+    n.add("Link", ["a", "b"], bus0="gas", bus1="power", bus2="air", efficiency2=0.2, p_nom=5)
+    n.add("Link", "chimney", bus0="process", bus1="air", p_nom=1)
+    n.add("Store", "air", bus="air", carrier="co2", e_nom=1e4)
+    n.add("GlobalConstraint", "cap", sense="<=", constant=240)
+    (found,), _ = findings(solved(n), has_dispatch=True)
+    assert found.budgets_kept
+    assert found.operating_cost == pytest.approx(720 * 20 + 240 * 60)
+
+
 def test_no_fuel_is_burnt_to_hoard_a_reservoir():
     settings = {
         "demand": {"electricity": 100},

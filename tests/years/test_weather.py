@@ -179,7 +179,7 @@ def test_test_years_give_shortfalls_by_carrier_and_name_a_missed_cap(options, tm
         "CO2Limit": {"scenarios": 2, "worst": "3", "overshoot": pytest.approx(80)}
     }
     assert "heat 64 MWh (" in (line := headline("Test years", summary))
-    assert line.endswith("The limit 'CO2Limit' is missed in 2, by up to 80 in 3.")
+    assert line.endswith("'CO2Limit' is missed in 2 of them, and most in the year 3, by 80.")
 
 
 @pytest.mark.first(0)

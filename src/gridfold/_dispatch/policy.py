@@ -21,7 +21,7 @@ SPARE_PRICE = 0.05
 EMERGENCY_PRICE = 20.0
 """A plant that costs this many times the mean cost of energy is not run to keep a target."""
 BUDGET_PRICE = 2.0
-"""Behind a budget's schedule, its heaviest user pays this many times the dearest running cost."""
+"""Behind a budget's schedule, its typical user pays this many times the dearest running cost."""
 EFFICIENT_ROUND_TRIP = 0.65
 EFFICIENT_RANK = 1.5
 """Batteries and the like are refilled from lossier stores: they back the next day's peak."""
@@ -102,6 +102,19 @@ def _depths(operation: Operation, trip: Floats) -> Floats:
     return size
 
 
+def _typical_rates(operation: Operation) -> Floats:
+    """For each budget, the median of what its users take of it per unit of their flow.
+
+    The largest rate would set too low a price wherever a few flows are themselves tonnes of CO2.
+    """
+    rates = np.abs(operation.spending).max(axis=1)
+    users = (
+        rates[(operation.spending_budget == budget) & (rates > 0)]
+        for budget in range(len(operation.budget_lower))
+    )
+    return np.array([np.median(own) if len(own) else 1.0 for own in users])
+
+
 def policy_for_targets(
     operation: Operation,
     targets: Floats,
@@ -117,9 +130,7 @@ def policy_for_targets(
     """
     chains, spare = Chains(operation), SPARE_PRICE * mean_price
     dearest = max(chains.dearest(EMERGENCY_PRICE * mean_price), spare)
-    heaviest = np.zeros(len(operation.budget_lower))
-    np.maximum.at(heaviest, operation.spending_budget, np.abs(operation.spending).max(axis=1))
-    overspending = BUDGET_PRICE * dearest / np.where(heaviest > 0, heaviest, 1.0)
+    overspending = BUDGET_PRICE * dearest / _typical_rates(operation)
     if len(overspending):
         dearest *= 1 + BUDGET_PRICE
 

@@ -62,11 +62,12 @@ def _shortfall(network: "pypsa.Network", shortfall: Shortfall) -> str:
     if key.component != "Bus":
         rule = f"the {key.attribute.replace('_', ' ')} of {key.component} {key.name!r}"
         return f"{rule} is missed by {_amount(size)} MWh{where},{_when(network, shortfall)}"
-    amount = f"{_amount(size)} {bus_sites(network)['unit'].get(key.name, 'MWh')}"
+    sites = bus_sites(network)
+    amount = f"{_amount(size)} {sites['unit'].get(key.name, 'MWh')}"
     if labels.get("carrier") == "hydrogen" and labels.get("node"):
         amount = f"{_amount(size / HYDROGEN_MWH_PER_KG)} kg"
     fault = "falls short" if shortfall.amount > 0 else "is in surplus, with nowhere to go,"
-    subject = f"{labels.get('carrier') or 'energy'} at {labels.get('node') or key.name}"
+    subject = f"{labels.get('carrier') or 'energy'} at {sites['node'].get(key.name, key.name)}"
     return f"{subject} {fault} by {amount}{where},{_when(network, shortfall)}"
 
 

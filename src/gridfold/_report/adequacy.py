@@ -1,6 +1,7 @@
 """How the plan fared when it was operated without foresight."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,7 @@ _BY_SCENARIO = {
     "unserved_other_mwh": ("Other demand not served", "MWh"),
 }
 _EVENTS = 5
+_FEW_YEARS = 12
 
 
 def with_interval(estimate: dict[str, Any], unit: str) -> str:
@@ -37,13 +39,12 @@ def with_interval(estimate: dict[str, Any], unit: str) -> str:
     return f"{mean} {name} ({low} to {high})"
 
 
-def missed_caps(name: str, own: dict[str, Any]) -> list[str]:
-    """Return a sentence for each yearly limit that some years of this set miss."""
-    return [
-        f"The limit {cap!r} is missed in {missed['scenarios']} of {own['scenarios']} "
-        f"{SETS[name].lower()}, by up to {number(missed['overshoot'])} in its own unit."
-        for cap, missed in list(own.get("missed_caps", {}).items())[:_EVENTS]
-    ]
+def _moment(start: str) -> str:
+    """Such as "16 Mar, 09:00". Sampled years have no calendar year, and others are named."""
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d(:00)?", start):
+        return start
+    time = pd.Timestamp(start)
+    return f"{time.day}\N{NO-BREAK SPACE}{time:%b, %H:%M}"
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Adequacy:
     scenarios: pd.DataFrame
     events: pd.DataFrame
     reliability: dict[str, Any] | None = None
+    co2_caps: Collection[str] = ()
+    """The names of the yearly limits that count tonnes."""
 
     @property
     def is_of_this_plan(self) -> bool:
@@ -81,6 +84,19 @@ class Adequacy:
         names = (SETS[name].lower().removesuffix(" years") for name in self.summary["sets"])
         return f"{' and '.join(names)} years"
 
+    def missed_caps(self, name: str) -> list[str]:
+        """Return a sentence for each yearly limit that some years of this set miss."""
+        own, said = self.sets[name], []
+        for cap, missed in list(own.get("missed_caps", {}).items())[:_EVENTS]:
+            amount = f"{number(missed['overshoot'])} in its own unit"
+            if cap in self.co2_caps:
+                amount = quantity(missed["overshoot"], "t")
+            said.append(
+                f"The limit {cap!r} is missed in {missed['scenarios']} of {own['scenarios']} "
+                f"{SETS[name].lower()}, by {'up to ' * (missed['scenarios'] > 1)}{amount}."
+            )
+        return said
+
     def words(self) -> list[str]:
         ahead = self.summary["look_ahead"]
         sight = f"sees only {ahead} hours ahead" if ahead else "has no forecast"
@@ -88,7 +104,7 @@ class Adequacy:
             f"The plan was made with each training year known in full. Here an operator who "
             f"{sight} runs it, so even a training year can fall short."
         ]
-        said += (text for name, own in self.sets.items() for text in missed_caps(name, own))
+        said += (text for name in self.sets for text in self.missed_caps(name))
         if not self.is_of_this_plan:
             said.append(
                 "The training and test years below are those of the capacities named in "
@@ -135,13 +151,17 @@ class Adequacy:
     def chart(self) -> Chart | None:
         rows, panels = self.scenarios.set_index("scenario"), []
         colours = {SETS["train"]: MUTED, SETS["test"]: ACCENT}
+        caption = f"Each of the {self._listed}, operated without foresight."
+        is_short = pd.to_numeric(rows["shortfall_hours"]) > 0
+        if len(rows) > _FEW_YEARS and not is_short.all():
+            caption += f" The {(~is_short).sum()} that met all demand are left out."
+            rows = rows[is_short]
         for column, (title, unit) in _BY_SCENARIO.items():
             values = pd.to_numeric(rows[column])
             by_set = {
                 SETS[name]: values.where(rows["set"] == name, 0.0) for name in ("train", "test")
             }
             panels.append(bars("rows", title, pd.DataFrame(by_set), unit, colours))
-        caption = f"Each of the {self._listed}, operated without foresight."
         return chart("adequacy", "Shortfalls by scenario", caption, panels)
 
     def worst_events(self) -> ReportTable | None:
@@ -149,7 +169,7 @@ class Adequacy:
             [
                 ", ".join(filter(None, (event.period, event.scenario))),
                 event.carrier,
-                re.sub(r"( \d\d:\d\d):00$", r"\1", event.start),
+                _moment(event.start),
                 event.nodes
                 if len(event.nodes) <= 60
                 else event.nodes[:59] + "\N{HORIZONTAL ELLIPSIS}",

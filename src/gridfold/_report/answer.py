@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from gridfold._report.adequacy import SETS, Adequacy, missed_caps
+from gridfold._report.adequacy import SETS, Adequacy
 from gridfold._report.plot_data import PlotData
-from gridfold._report.style import capitalised, number, percent, quantity
+from gridfold._report.style import at_least, capitalised, number, percent, quantity
 from gridfold._system.labels import LOST_LOAD
 
 _ENDINGS = {
@@ -102,7 +102,7 @@ def _proof(plot_data: PlotData) -> str:
     summary = plot_data.summary
     cost, bound, gap = (summary[key] for key in ("cost", "lower_bound", "gap"))
     ending = _ENDINGS.get(summary["status"], "")
-    floor = f"No plan for this study can cost less than {quantity(bound, 'EUR', 4)}"
+    floor = f"No plan for this study can cost less than {at_least(bound, 'EUR')}"
     if summary["check_faults"]:
         return f"The plan failed the independent check. Do not use it: {summary['check_faults']}"
     if cost is None:
@@ -115,8 +115,8 @@ def _proof(plot_data: PlotData) -> str:
     checked = f"{ending} An independent check confirms that the plan holds in every {step}{years}."
     if periods := summary.get("periods"):
         gap = _period_gap(plot_data)
-        proven = "" if gap is None else f" Each is within {percent(gap, 3)} of its own optimum."
-        return f"{checked} Its {len(periods)} periods were planned one at a time.{proven}"
+        within = f"is within {percent(gap, 3)} of its own optimum"
+        return checked + f" Each of its {len(periods)} periods {within}." * (gap is not None)
     if bound is None or gap is None:
         return f"{checked} The method proves no lower bound, so a much cheaper plan may exist."
     if gap < 1e-8:
@@ -168,7 +168,7 @@ def _operated(adequacy: Adequacy, name: str, own: dict[str, Any]) -> str:
         text += (
             f" On average it fell short for {quantity(short['mean'], 'h')} {adequacy.span}{likely}."
         )
-    return " ".join([text, *missed_caps(name, own)])
+    return " ".join([text, *adequacy.missed_caps(name)])
 
 
 def reliability_notice(adequacy: Adequacy | None, settings: dict[str, Any]) -> Notice | None:

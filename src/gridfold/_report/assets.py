@@ -28,6 +28,7 @@ _BUS_CARRIERS |= {"h2": HYDROGEN, HYDROGEN: HYDROGEN}
 _SHEDDING = re.compile(r"load|voll|.*(shedding|lost.load|unserved).*", re.IGNORECASE)
 _STORES = re.compile(r"stor|tank|pit|cavern|sequest", re.IGNORECASE)
 _MOST_NAMED = 12
+_LEFT = "left in the air"
 
 
 def _has_labels(scenario: Scenario) -> bool:
@@ -151,6 +152,7 @@ def asset_table(arrays: ComponentArrays, buses: pd.DataFrame) -> pd.DataFrame:
     table["bus_carrier"], table["bus_unit"] = start[["own_carrier", "unit"]].to_numpy().T
     is_within_carrier = table["carrier"] == table["to_carrier"]
     table["transport"] = is_within_carrier & (table["node"] != table["to_node"])
+    table["is_local"] = is_within_carrier & ~table["transport"] & (component in BRANCHES)
     table["converts"] = ~is_within_carrier
     unnamed, labels = table["technology"] == "", table["technology"].map(readable_name)
     table["technology"] = np.where(unnamed, _technologies(arrays, table), labels)
@@ -164,5 +166,5 @@ def asset_table(arrays: ComponentArrays, buses: pd.DataFrame) -> pd.DataFrame:
     if component in ("Link", "Process"):
         return table.assign(**_outputs(arrays, buses))
     if component == "Store":
-        table["kind"] = table["kind"].mask(start["is_atmosphere"].to_numpy(), ATMOSPHERE)
+        table.loc[start["is_atmosphere"].to_numpy(), ["kind", "technology"]] = ATMOSPHERE, _LEFT
     return table.assign(product=table["carrier"], product_unit="", product_factor=0.0)

@@ -56,7 +56,8 @@ def what_to_build(plot_data: PlotData) -> list[ReportTable]:
     if len(groups) > _MOST_IN_VIEW:
         stands = rows.groupby("technology", sort=False)["total"].sum() > 0
         groups = [group for group in groups if group[2]["total"].any()]
-        groups.sort(key=lambda group: (group[2]["sunk"] - group[2]["capital"]).sum())
+        groups.sort(key=lambda group: not group[2]["added"].any())
+        groups.sort(key=lambda group: round((group[2]["sunk"] - group[2]["capital"]).sum()))
         notes.insert(0, "The largest investments come first.")
         if not stands.all():
             notes.append(f"Not built: {listed(list(stands.index[~stands]), 60)}.")

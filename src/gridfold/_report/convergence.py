@@ -5,7 +5,7 @@ import pandas as pd
 
 from gridfold._report.chart import Chart, Panel, Trace, chart
 from gridfold._report.plot_data import PlotData
-from gridfold._report.style import ACCENT, INK, MUTED, WARNING, percent, quantity, shade
+from gridfold._report.style import ACCENT, INK, MUTED, WARNING, at_least, percent, quantity, shade
 from gridfold._report.tables import ReportTable, table
 
 _BOUNDS = (
@@ -33,7 +33,7 @@ def _by_iteration(plot_data: PlotData) -> list[Panel]:
         names = {number: str(own["period"]) for number, own in enumerate(periods, 1)}
     elif gaps.shape[1] == 1:
         names = dict.fromkeys(gaps, "duality gap")
-    shades = np.linspace(-0.5, 0.6, gaps.shape[1])
+    shades = np.linspace(-0.5, 0.6, gaps.shape[1])[::-1]
     traces = [
         Trace(names[own], gaps[own].to_numpy(), shade(ACCENT, change), False, "dots")
         for own, change in zip(gaps, shades, strict=True)
@@ -105,8 +105,8 @@ def in_words(plot_data: PlotData) -> str:
     steps = int(pd.to_numeric(plot_data.convergence["solver_iterations"]).sum())
     work = f"{rounds} rounds" if rounds != 1 else f"{steps:,} iterations" if steps else "one solve"
     return (
-        f"The method {summary['method']} ended as {summary['status'].replace('_', ' ')} after "
-        f"{work}, in {summary['seconds']:,.1f} s of solving and checking."
+        f"The search ended after {work}, and took {summary['seconds']:,.1f} s with its check. "
+        f'Its method is "{summary["method"]}", and its status "{summary["status"]}".'
     )
 
 
@@ -114,7 +114,7 @@ def period_rows(plot_data: PlotData) -> ReportTable | None:
     rows = (
         [
             *(str(own["period"]), own["status"].replace("_", " ")),
-            *(quantity(own[key], "EUR", 4) for key in ("cost", "lower_bound")),
+            *(quantity(own["cost"], "EUR", 4), at_least(own["lower_bound"], "EUR")),
             percent(own["gap"] and round(own["gap"], 8), 3),
         ]
         for own in plot_data.summary.get("periods", ())

@@ -107,7 +107,7 @@ class Plotter:
     def _panel(self, panel: Panel) -> Json:
         panel = panel.in_readable_units()
         plain = {"automargin": True, "gridcolor": GRID, "zerolinecolor": MUTED}
-        across = plain | {"title": {"text": _text(panel.unit)}, "tickformat": ",~r"}
+        across = plain | {"title": {"text": _text(panel.unit), "standoff": 8}, "tickformat": ",~r"}
         across["type"] = "log" if panel.log else "linear"
         if panel.log:
             values = np.hstack([trace.values for trace in panel.traces])

@@ -15,6 +15,7 @@ from gridfold._report.style import IMPORTS, INK, MUTED, capitalised, listed, qua
 from gridfold._report.totals import net_energy
 
 _SEA, _LAND, _BORDER = "#e3eef6", "#f6f5ef", "#b5bab3"
+_ROUTE = "#7d8e9b"
 _MOST_LABELLED_LINES = 12
 _LEAST_DEGREES = 1.5
 """Over a smaller map, the coarse coasts would mislead."""
@@ -72,7 +73,7 @@ def _corridors(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _lines(
-    rows: pd.DataFrame, places: dict[str, Array], size: float, colour: str, amount: str
+    rows: pd.DataFrame, places: dict[str, Array], size: float, amount: str
 ) -> tuple[list[Shape], list[Label]]:
     corridors, unit = _corridors(rows), rows["planner_unit"].iloc[0]
     by_width, arrows, labels = defaultdict(list), [], []
@@ -90,7 +91,7 @@ def _lines(
         aside = 0.7 * (-across if across[1] > 0 else across)
         x, y = middle + aside
         labels.append(Label(x, y, text, details, True, "right" if aside[0] > 0 else "left"))
-    shapes = [Shape(paths, colour, width) for width, paths in by_width.items()]
+    shapes = [Shape(paths, _ROUTE, width) for width, paths in by_width.items()]
     return [*shapes, Shape(arrows, INK)], labels
 
 
@@ -126,7 +127,7 @@ def _pies(
 def _caption(plot_data: PlotData, stretch: float | None, ground: list[Shape]) -> str:
     nodes = plot_data.nodes
     said = [
-        f"A circle's area is what the node produces {plot_data.energy_span}. A line's width is "
+        f"A circle's area is what is supplied at the node {plot_data.energy_span}. A line's width is "
         "its capacity, and the arrow points along its net flow."
     ]
     if shared := list(nodes.index[nodes["is_shared"]]):
@@ -166,7 +167,7 @@ def network_map(plot_data: PlotData) -> Chart | None:
         supply = pivot(own, "node", "net").clip(lower=0).reindex(nodes.index, fill_value=0.0)
         shapes, labels = _pies(supply, places, size, colours, unit)
         if len(rows):
-            lines, notes = _lines(rows, places, size, colours[rows["technology"].iloc[0]], unit)
+            lines, notes = _lines(rows, places, size, unit)
             shapes, labels = lines + shapes, labels + notes
         drawn = [shape for shape in ground + shapes if shape.paths]
         view = ", ".join(filter(None, (period, carrier * (crowded and len(carriers) > 1))))

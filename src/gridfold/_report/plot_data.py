@@ -1,5 +1,6 @@
 """All that the figures need of a plan. It is small, and opens without PyPSA."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -132,13 +133,24 @@ def _mean(parts: list[tuple[float, pd.DataFrame]], amounts: list[str]) -> pd.Dat
     return table.assign(period=table["period"].map(_name))
 
 
-def _carriers(accounts: Accounts) -> list[str]:
-    """Electricity and hydrogen, then those with the most demand."""
-    demand = pd.concat(accounts.bills()).groupby("carrier")["demand"].sum()
-    ranked = list(demand.sort_values(ascending=False).index)
+def _carriers(bills: pd.DataFrame, energy: pd.DataFrame) -> list[str]:
+    """Electricity and hydrogen, then those with the most demand that have a choice of supply."""
+    demand = bills.groupby("carrier")["demand"].sum().sort_values(ascending=False)
+    supply = energy[(energy["supplied"] > 0) & (energy["technology"] != IMPORTS)]
+    sources = supply.groupby("carrier")["technology"].nunique()
+    ranked = sorted(demand.index, key=lambda name: sources.get(name, 0) < 2)
     chosen = [name for name in (ELECTRICITY, HYDROGEN) if name in ranked]
-    chosen += [name for name in ranked if demand[name] > 0 and name not in chosen]
-    return (chosen or ranked)[:MOST_CARRIERS]
+    main = chosen or list(demand.index[:1])
+    others = [name for name in ranked if demand[name] > 0 and name not in main]
+    return (main + others)[:MOST_CARRIERS]
+
+
+def _in_natural_order(nodes: pd.DataFrame) -> pd.DataFrame:
+    """Put FR2 before FR10, unless the network has an order other than that of the alphabet."""
+    if not nodes.index[~nodes["is_shared"]].is_monotonic_increasing:
+        return nodes
+    padded = [re.sub(r"\d+", lambda digits: digits[0].zfill(12), name) for name in nodes.index]
+    return nodes.iloc[np.lexsort((padded, nodes["is_shared"]))]
 
 
 class _Source(NamedTuple):
@@ -220,7 +232,7 @@ def _outline(source: _Source, summary: dict[str, Any], convergence: pd.DataFrame
     return PlotData(
         summary,
         convergence,
-        by_node[["x", "y", "is_shared"]].first(),
+        _in_natural_order(by_node[["x", "y", "is_shared"]].first()),
         {_name(period): clock_of(audit, places) for period, places in audit.periods.items()},
         {},
         palette(tuple(row) for rows in looks for row in rows),
@@ -244,7 +256,7 @@ def plot_data_of(
     plot_data.probability = {name: float(source.weight) for name, source in sources.items()}
     plot_data.iterations = pd.DataFrame() if iterations is None else iterations
     columns = [*LABELS, "carrier", "product", "product_unit", "period", "co2", "primary", "stored"]
-    blank = pd.DataFrame(columns=columns).assign(transport=np.zeros(0, bool))
+    blank = pd.DataFrame(columns=columns).assign(transport=False, is_local=False)
     parts: dict[str, list[tuple[float, pd.DataFrame]]] = defaultdict(list)
     strain: dict[Year, float] = {}
     for name, source in sources.items():
@@ -252,11 +264,11 @@ def plot_data_of(
         assets = pd.concat(list(accounts.by_asset(plot_data.has_dispatch)) or [blank])
         own = {"assets": assets}
         if plot_data.has_dispatch:
-            plot_data.carriers = plot_data.carriers or _carriers(accounts)
             loads = pd.DataFrame(accounts.loads_into_the_air()).assign(technology=DEMAND)
             own["emissions"] = pd.concat([assets[["period", "technology", "co2"]], loads])
             own["caps"] = pd.DataFrame(caps(accounts.scenario, assets), columns=CAP_COLUMNS)
             own |= {"energy": accounts.energy(), "bills": pd.concat(accounts.bills())}
+            plot_data.carriers = plot_data.carriers or _carriers(own["bills"], own["energy"])
             strain |= _add_hours(plot_data, name, accounts)
         for key, table in own.items():
             parts[key].append((source.weight, table))

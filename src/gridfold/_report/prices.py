@@ -9,7 +9,7 @@ from gridfold._report.chart import MOST_BARS, Chart, Panel, Trace, bars, chart, 
 from gridfold._report.hours import period_colours
 from gridfold._report.plot_data import PlotData
 from gridfold._report.style import ACCENT, DEMAND, capitalised, number, percent, quantity
-from gridfold._report.totals import by_period
+from gridfold._report.totals import by_period, in_order
 
 _DEAREST_SHARE = 0.01
 _LEAST_OUTPUT = 1e-3
@@ -63,6 +63,7 @@ def prices(plot_data: PlotData) -> Chart | None:
     by = "period" if plot_data.is_pathway else "node"
     sums = bills[bills["demand"] > 0].groupby(by, sort=False)[["demand", "paid"]].sum()
     if len(sums) > 1:
+        sums = sums if plot_data.is_pathway else in_order(plot_data, sums)
         title = "Mean, weighted by demand"
         if len(sums) > MOST_BARS:
             title += f" (the largest {MOST_BARS} of {len(sums)} nodes)"
@@ -87,7 +88,8 @@ def sizing_hours(plot_data: PlotData) -> Chart | None:
         # The days of a leap year that the first year lacks count with its last.
         days = rows["day"].clip(upper=len(clock.day_starts) - 1)
         by_day = 100 * np.bincount(days, rows["paid"].fillna(0.0), len(clock.day_starts)) / bill
-        title = f"Each day's share of the bill{f' in {period}' if period else ''}"
+        title = "Each day's share of the bill"
+        title = f"{period}: each day's share of all years' bill" if period else title
         trace = Trace("", by_day, colours[period], stacked=len(by_day) > 1)
         trace = trace if trace.stacked else replace(trace, look="dots")
         panel = Panel("curves", title, clock.day_starts, [trace], "%", clock.axis)
@@ -142,10 +144,10 @@ def congestion_rent(plot_data: PlotData) -> Chart | None:
         largest = table.loc[table.sum(axis=1).nlargest(_MOST_ROUTES).index]
         some = f" (the largest {_MOST_ROUTES} of {len(table)})" * (len(table) > _MOST_ROUTES)
         title = f"In all: {quantity(own['rent'].sum(), 'EUR')}"
-        views[period] = [
-            ranking(title, table.sum(), "EUR", plot_data.colours),
-            bars("rows", f"By route{some}", largest, "EUR", plot_data.colours),
-        ]
+        routes = bars("rows", f"By route{some}", largest, "EUR", plot_data.colours)
+        views[period] = [ranking(title, table.sum(), "EUR", plot_data.colours), routes]
+        if table.shape[1] == 1:
+            views[period] = [replace(routes, title=f"{title}. {routes.title}")]
     caption = (
         f"What the connections earn {plot_data.span}, by buying at one end and selling at the "
         "other. Their losses are taken off, and their costs are not."

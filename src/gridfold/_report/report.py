@@ -190,6 +190,7 @@ def write_report(
             tables.read_table(adequacy),
             tables.read_table(events),
             read_summary(reliability) if reliability else None,
+            set(plot_data.caps.get("name", ())),
         )
         chart = fared.chart() or Chart("adequacy", "Shortfalls by scenario", "None fell short.")
         save_image(chart, figure, plot_data.summary["synthetic_weather"])

@@ -78,11 +78,15 @@ _LADDERS = {
 }
 
 
-def shade(colour: str, change: float) -> str:
-    """The colour moved a share of the way to white, or to black if `change` is negative."""
+def shade(colour: str, change: float, turn: float = 0.0) -> str:
+    """The colour moved a share of the way to white, or to black if `change` is negative.
+
+    Its hue moves by the share `turn` of the colour wheel.
+    """
     hue, light, vivid = colorsys.rgb_to_hls(*(part / 255 for part in bytes.fromhex(colour[1:])))
     light += change * (1 - light if change > 0 else light)
-    return "#" + bytes(round(255 * part) for part in colorsys.hls_to_rgb(hue, light, vivid)).hex()
+    parts = colorsys.hls_to_rgb((hue + turn) % 1, light, vivid)
+    return "#" + bytes(round(255 * part) for part in parts).hex()
 
 
 def palette(technologies: Iterable[tuple[str, str, str]]) -> dict[str, str]:
@@ -101,7 +105,9 @@ def palette(technologies: Iterable[tuple[str, str, str]]) -> dict[str, str]:
             base, unknown = _SPARE[unknown % len(_SPARE)], unknown + 1
         step = (used[base] + 1) // 2
         change = (-1) ** (used[base] + 1) * 0.7 * step / (step + 0.9)
-        colours[name] = shade(base, change) if step else base
+        # The later shades lie so close together that only their hues tell them apart.
+        turn = 0.045 * (-1) ** step * (step // 2)
+        colours[name] = shade(base, change, turn) if step else base
         used[base] += 1
     return colours
 
@@ -139,6 +145,14 @@ def quantity(value: float | None, unit: str, digits: int = 3) -> str:
         return number(None)
     size, name = readable(value, unit)
     return f"{number(value / size, digits)} {name}".strip()
+
+
+def at_least(bound: float | None, unit: str, digits: int = 4) -> str:
+    """The `quantity` of a lower bound. It is rounded down, so that it stays one."""
+    if bound and math.isfinite(bound):
+        step = 10.0 ** (math.floor(math.log10(abs(bound))) - digits + 1)
+        bound = math.floor(bound / step + 1e-9) * step
+    return quantity(bound, unit, digits)
 
 
 def span_of(hours: float) -> str:

@@ -106,7 +106,8 @@ def dearest_days(plot_data: PlotData) -> ReportTable | None:
         for day in days.nlargest(_DAYS, "paid").itertuples()
     )
     header = ["Year", "Day", "Peak demand", "Least from weather", "Highest price", "Share of bill"]
-    return table("The dearest days", header, cells, 2)
+    note = "The bill is that of all years together." * (len(plot_data.hourly) > 1)
+    return table("The dearest days", header, cells, 2, note)
 
 
 def cap_rows(plot_data: PlotData) -> ReportTable | None:

@@ -21,6 +21,7 @@ _SIZES = {"MW": "Power", "MWh": "Storage", "kg/h": "Hydrogen flow", "kg": "Hydro
 _SIZES |= {"t": "Storage in tonnes", "t/h": "Flow in tonnes"}
 _INPUT = "Converters are sized by their input."
 _MOST_COSTS = 20
+_FEW_NODES = 12
 
 
 def by_period(
@@ -40,7 +41,7 @@ def _years(plot_data: PlotData, title: str, rows: pd.DataFrame, values: str, uni
     return bars("columns", title, table, unit, plot_data.colours)
 
 
-def _in_order(plot_data: PlotData, table: pd.DataFrame) -> pd.DataFrame:
+def in_order(plot_data: PlotData, table: pd.DataFrame) -> pd.DataFrame:
     """With its nodes as the study lists them."""
     return table.loc[[node for node in plot_data.nodes.index if node in table.index]]
 
@@ -50,7 +51,8 @@ def _plants(plot_data: PlotData) -> pd.DataFrame:
     rows = plot_data.capacities[~plot_data.capacities["transport"]]
     group = rows["planner_unit"].map(lambda unit: _SIZES.get(unit, f"Sized in {unit}"))
     is_other = (rows["planner_unit"] == "MW") & (rows["product"] != ELECTRICITY)
-    return rows.assign(group=group.mask(is_other, "Making other carriers"))
+    group = group.mask(is_other, "Making other carriers")
+    return rows.assign(group=group.mask(rows["is_local"], "Connections within a node"))
 
 
 def _shared(plot_data: PlotData, rows: pd.DataFrame) -> str:
@@ -69,7 +71,9 @@ def capacities(plot_data: PlotData) -> Chart | None:
     for (period, group, unit), rows in plants.groupby(
         ["period", "group", "planner_unit"], sort=False
     ):
-        table = _in_order(plot_data, pivot(rows, "node", "total"))
+        table = in_order(plot_data, pivot(rows, "node", "total"))
+        if len(table) > _FEW_NODES:
+            table = table[table.any(axis=1)]
         views[period].append(bars("rows", group, table, unit, plot_data.colours))
     title = (
         "Capacities by node"
@@ -124,13 +128,15 @@ def costs(plot_data: PlotData) -> Chart | None:
     colours = dict(zip(parts, (shade(MUTED, -0.45), ACCENT, shade(MUTED, 0.5)), strict=True))
     panels = [bars("rows", "By technology", table, "EUR", colours)]
     rows = plot_data.assets.assign(cost=plot_data.assets["capital"] + plot_data.assets["running"])
-    span = "over all modelled years" if plot_data.is_pathway else plot_data.span
+    span = plot_data.span
+    if plot_data.is_pathway:
+        span = "over all modelled years, each weighted as in the plan's cost"
     caption = f"Cost {span}.{_of_what_exists(plot_data, sunk.sum())}"
     if plot_data.is_pathway:
         panels.append(_years(plot_data, "By year, before discounting", rows, "cost", "EUR"))
     elif len(plot_data.nodes) > 1:
         halves = pd.concat([rows, rows.assign(node=rows["to_node"])])
-        table = _in_order(plot_data, pivot(halves, "node", "cost") / 2)
+        table = in_order(plot_data, pivot(halves, "node", "cost") / 2)
         panels.append(bars("rows", "By node", table, "EUR", plot_data.colours))
         caption += " A connection counts half at each end." * bool(rows["transport"].any())
     return chart("costs", "Where the money goes", caption, panels)
@@ -168,7 +174,7 @@ def energy_balance(plot_data: PlotData) -> Chart | None:
     energy, colours = net_energy(plot_data), plot_data.colours
     for carrier in plot_data.carriers:
         for period, rows in energy[energy["carrier"] == carrier].groupby("period"):
-            table, unit = _in_order(plot_data, pivot(rows, "node", "net")), plot_data.units[carrier]
+            table, unit = in_order(plot_data, pivot(rows, "node", "net")), plot_data.units[carrier]
             if len(table) > 1 or carrier == plot_data.carriers[0]:
                 views[period].append(bars("rows", capitalised(carrier), table, unit, colours))
     caption = _balance_caption(plot_data)
@@ -181,7 +187,7 @@ def curtailment(plot_data: PlotData) -> Chart | None:
         return None
     by = "period" if plot_data.is_pathway else "node"
     table = pivot(rows, by, "curtailed")
-    table = table.sort_index() if plot_data.is_pathway else _in_order(plot_data, table)
+    table = table.sort_index() if plot_data.is_pathway else in_order(plot_data, table)
     parts = 100 * table.div(rows.groupby(by)["available"].sum(), axis=0).loc[table.index]
     panels = [
         bars("columns" if plot_data.is_pathway else "rows", title, values, unit, plot_data.colours)

@@ -56,7 +56,7 @@ def year_chart(years: pd.DataFrame) -> Chart:
 
 def year_rows(years: pd.DataFrame) -> ReportTable | None:
     def cell(value: float, unit: str) -> str:
-        return "" if pd.isna(value) else quantity(value, unit)
+        return "" if pd.isna(value) else quantity(value, unit, 4)
 
     rows = (
         [
@@ -66,7 +66,7 @@ def year_rows(years: pd.DataFrame) -> ReportTable | None:
             cell(year.operated_cost, "EUR"),
             number(year.shortfall_hours),
             cell(year.unserved_mwh, "MWh"),
-            "" if pd.isna(year.sizing_share) else percent(round(year.sizing_share, 4)),
+            "" if pd.isna(year.sizing_share) else percent(round(year.sizing_share, 4), 3),
         ]
         for year in years.itertuples()
     )

@@ -246,10 +246,10 @@ def headline(title: str, summary: Row) -> str:
             text += f", {carrier} {in_words(own['eens'], own['unit'])}"
     caps = list(summary["missed_caps"].items())
     for name, own in caps[:MOST_CAPS]:
-        text += (
-            f". The limit {name!r} is missed in {own['scenarios']}, by up to "
-            f"{_number(own['overshoot'])} in {own['worst']}"
-        )
+        text += f". The limit {name!r} is missed"
+        if summary["scenarios"] > 1:
+            text += f" in {own['scenarios']} of them, and most in the year {own['worst']},"
+        text += f" by {_number(own['overshoot'])}"
     text += f", and {len(caps) - MOST_CAPS} more limits are missed" * (len(caps) > MOST_CAPS)
     return f"{text}."
 

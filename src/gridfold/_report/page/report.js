@@ -188,21 +188,29 @@ function fitTables() {
 const shows = [...document.querySelectorAll("figure[data-chart]")].map(setUp);
 const page = document.querySelector("main");
 let drawnWidth = 0;
+let undrawn = [];
 let timer;
+
+const drawNext = () => undrawn.shift()?.().catch(console.error);
 
 async function fit() {
   if (page.clientWidth === drawnWidth) return;
   drawnWidth = page.clientWidth;
   fitTables();
-  for (const show of shows) {
+  undrawn = [...shows];
+  while (undrawn.length) {
     // The pause lets the browser paint the answer before the charts take their time.
     await new Promise((resume) => setTimeout(resume));
-    await show().catch(console.error);
+    await drawNext();
   }
   document.body.dataset.ready = "true";
 }
 
 document.addEventListener("toggle", fitTables, true);
+// Printing waits for no promise, so the charts that are left are drawn at once.
+addEventListener("beforeprint", () => {
+  while (undrawn.length) drawNext();
+});
 addEventListener("resize", () => {
   clearTimeout(timer);
   timer = setTimeout(fit, 200);
