@@ -49,6 +49,11 @@ def press(page, name):
     named(page, name).click()
 
 
+def press_beside_a_frame(page, name):
+    """Chromium may hand a click that follows a scroll at once to the frame that was there."""
+    named(page, name).press("Enter")
+
+
 def edit(page, name):
     """Press a button that reshapes the form, and wait for the new one."""
     with page.expect_response("**/api/edit"):
@@ -267,9 +272,9 @@ def test_results_are_in_view_and_compare_like_with_like(starter, serve, page):
     visit(page, "Results")
     expect(page.get_by_role("row", name="Run 14")).to_contain_text("5 of 6 fall short")
     for number in (1, 14):
-        press(page, f"Report {number}")
-        expect(page.locator("iframe")).to_be_in_viewport(ratio=0.8)
-    press(page, "Compare")
+        press_beside_a_frame(page, f"Report {number}")
+        expect(page.get_by_title(f"The report of run {number}")).to_be_in_viewport(ratio=0.8)
+    press_beside_a_frame(page, "Compare")
     rows = page.locator("#shown tr")
     expect(rows.filter(has_text=re.compile("^Cost, scaled to a year"))).to_contain_text("-10 %")
     expect(rows.filter(has_text="Lost load")).to_contain_text("+20 h, from 0")
@@ -315,7 +320,7 @@ def test_change_a_price_run_and_compare(starter, serve, page):
     press(page, "Open the report")
     expect(page.frame_locator("iframe").locator("h1")).to_contain_text("Certified")
     expect(page.frame_locator("iframe").locator(".plot-container").first).to_be_attached()
-    press(page, "Compare")
+    press_beside_a_frame(page, "Compare")
     expect(page.get_by_role("row").filter(has_text=PRICE)).to_have_text(f"{PRICE}12000096000")
     expect(page.locator("#shown tr").filter(has_text=re.compile("^Cost"))).to_contain_text("-")
     expect(page.locator("#shown")).to_contain_text("Lost load in the test years")

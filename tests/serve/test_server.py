@@ -9,13 +9,17 @@ import requests
 from gridfold._base.errors import GridfoldError
 from gridfold._base.paths import workflow_root
 from gridfold._config.document import parse
+from gridfold._config.load import load_study
 from gridfold._config.study import Study
 from gridfold._interface.cli import main
 from gridfold._interface.serve.form import Form, walk
+from gridfold._interface.serve.preview import network_facts
 from gridfold._interface.serve.rewriting import rewritten
 from gridfold._interface.serve.routes import create_app
 from gridfold._interface.serve.study_file import StudyFile
 from gridfold._interface.serve.values import entries, packed, put, unpacked, value_typed
+from gridfold._system.load import load_network
+from gridfold._system.stages import training_networks
 
 
 def test_only_the_token_and_the_own_page_get_in(tmp_path, write_study, serve):
@@ -188,3 +192,17 @@ def test_no_field_holds_yaml_and_every_value_has_a_field(config):
 def test_a_number_is_read_only_where_it_is_plain(text, value):
     found = value_typed(text, "number")
     assert found.fault if value is None else found == value
+
+
+@pytest.mark.parametrize("name", ["italy-5", "sector-5-plain", "rts-73", "ercot-3"])
+@pytest.mark.first(1)
+def test_each_cost_and_cap_of_a_real_network_can_be_changed(shared, name):
+    file = shared / f"data/networks/{name}.nc"
+    adjustments = {}
+    for (kind, component, label, attribute), *_ in network_facts(str(file)):
+        own = adjustments.setdefault(kind, {}).setdefault(component, {})
+        own.setdefault(label, {})[attribute] = 2.0
+    study = load_study({"network": {"file": str(file), "adjustments": adjustments}})
+    before, after = load_network(file), training_networks(study).makers[""]()
+    costs = [n.generators.marginal_cost.to_numpy() for n in (before, after)]
+    assert costs[0].any() and costs[1] == pytest.approx(2 * costs[0])

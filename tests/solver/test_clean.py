@@ -1,5 +1,7 @@
 """The plan is fit to publish: no needless cycling, and exactly 0 in what is not used."""
 
+import runpy
+
 import numpy as np
 import pytest
 from hydrogen_systems import hydrogen_network
@@ -8,9 +10,13 @@ from towns import town, with_free_capacities
 
 import gridfold
 from gridfold._config.solve import SolveSettings
+from gridfold._lp.cycling import cycling_stores
+from gridfold._lp.problem import Solution
 from gridfold._methods.rounds import vertex
 from gridfold._plan.solve import solve_network
+from gridfold._solver.ending import without_spikes
 from gridfold._system.load import load_network
+from gridfold._system.translate import to_problem
 
 WAYS = pytest.mark.parametrize("resolution", ["hours", "auto"])
 
@@ -143,3 +149,29 @@ def test_model_energy_does_not_cycle(shared):
     assert plan.convergence.solver_iterations.item() <= 20
     units = n.storage_units_t
     assert charged_back(units.p_store.to_numpy(), units.p_dispatch.to_numpy()) < 0.001
+
+
+@pytest.mark.first(0)
+def test_no_hour_has_a_price_that_its_plants_contradict(shared):
+    """In this year, taking the tie-break out of the prices overshoots by 28 EUR/MWh."""
+    years_of = runpy.run_path(str(shared / "tools/years.py"))["years_of"]
+    ((_, n),) = years_of(load_network(shared / "data/networks/italy-5.nc"), "IT", "eraa", [2010])
+    gridfold.optimize(n, gap=0.001, threads=2)
+    plants = n.generators
+    prices = n.buses_t.marginal_price[plants.bus].set_axis(plants.index, axis=1)
+    assert (plants.marginal_cost - prices).where(n.generators_t.p > 1).max(axis=None) < 0.5
+
+
+def test_a_spike_keeps_the_price_of_the_point():
+    own = np.full((1, 100), 40.004)
+    stepped = np.r_[-120.0, np.full(99, 40.0)][None]
+    assert without_spikes(stepped, own).tolist() == [[40.004] + [40.0] * 99]
+
+
+def test_the_cycling_of_a_trace_is_worth_no_note():
+    problem = to_problem(sunny_town())
+    (subproblem,) = problem.subproblems
+    for size, count in ((1e-8, 0), (1.0, 1)):
+        dispatch = np.full((len(subproblem.columns), subproblem.hours), size)
+        solution = Solution(problem.first_stage.lower, (dispatch,))
+        assert len(cycling_stores(problem, solution)) == count

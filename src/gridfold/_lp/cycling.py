@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from gridfold._lp.aggregate import terms_by_column
+from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.problem import Floats, Key, RowKind, Solution, Subproblem, TwoStageLP
 from gridfold._lp.tie_break import conversions
 
@@ -36,13 +37,16 @@ def _exchanges(subproblem: Subproblem, dispatch: Floats) -> dict[tuple[int, int]
 def cycling_stores(problem: TwoStageLP, solution: Solution) -> dict[Key, float]:
     """Return, by storage row, the share of the output that is charged back in the same hour.
 
-    Stores with a share below `NOTICEABLE` are left out, and the largest share comes first.
+    Stores with a share below `NOTICEABLE` are left out, and so are those that are only a trace.
+    The largest share comes first.
     """
     both: dict[Key, float] = defaultdict(float)
     given: dict[Key, float] = defaultdict(float)
     for n in problem.held:
         subproblem = problem.subproblems[n]
         for (store, _), flows in _exchanges(subproblem, solution.dispatch[n]).items():
+            if flows.max(initial=0.0) <= TOLERANCE:
+                continue
             both[subproblem.rows[store].key] += float(flows.min(axis=0).sum())
             given[subproblem.rows[store].key] += float(flows[1].sum())
     both, given = problem.ranks.added(both), problem.ranks.added(given)

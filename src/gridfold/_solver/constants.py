@@ -123,6 +123,9 @@ TIE_BREAK = 1e-4
 """The tie-breaking cost, in mean costs of energy. It raises the true cost by about 1e-7."""
 TIGHT_TIE_BREAK = 0.1
 """For a tight gap, it is at most this times the square root of the gap."""
+SPIKE = 10.0
+"""Taking the tie-break out may change a price by so many times its share of that price, or so many
+times the mean change in that row. More than both is a fault of the linearisation."""
 FINAL_GAP = 1e-6
 """Here, a hundredth of the tie-break, needless cycling has shrunk to a trace."""
 TIGHT_GAP = 5e-5

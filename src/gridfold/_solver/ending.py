@@ -1,8 +1,11 @@
 """The last stretch: from a proven gap to a solution that is fit to publish."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from gridfold._lp.problem import Prices
+import numpy as np
+
+from gridfold._lp.problem import Floats, Prices
 from gridfold._solver import constants
 from gridfold._solver.certificate import Certificate
 from gridfold._solver.iterate import Iterate
@@ -10,6 +13,17 @@ from gridfold._solver.kkt.kernels.columns import Move
 from gridfold._solver.kkt.system import KKTSystem
 from gridfold._solver.projection import guess_optimal_face, purify
 from gridfold._solver.settings import tie_break_for
+
+
+def without_spikes(stepped: Floats, own: Floats) -> Floats:
+    """Return prices over (row, hour) after the step that takes the tie-break out of them.
+
+    In a few degenerate hours that step overshoots by far, and the point's `own` price is kept.
+    """
+    change, size, hours = np.abs(stepped - own), np.abs(own), max(own.shape[1], 1)
+    usual_change, usual_size = (part.sum(axis=1, keepdims=True) / hours for part in (change, size))
+    allowed = constants.SPIKE * np.maximum(usual_change, constants.TIE_BREAK * (size + usual_size))
+    return np.where(change > allowed, own, stepped)
 
 
 class Ending:
@@ -57,7 +71,9 @@ class Ending:
         certificate.prove(prices)
         plan = certificate.checked(kkt, 1.0)
         if plan and certificate.closes(plan.cost):
-            certificate.plan, self.prices = plan, prices
+            own = certificate.form.prices(kkt.prices())
+            rows = tuple(map(without_spikes, prices.rows, own.rows))
+            certificate.plan, self.prices = plan, replace(prices, rows=rows)
             return True
         self._failures += 1
         self._final_gap /= 10

@@ -16,7 +16,7 @@ from gridfold._interface.serve.uses import series_offered
 from gridfold._interface.serve.values import Typed, entries, shown, value_at
 
 Node = dict[str, Any]
-"""A field, or a group of `children`. page/fields.js draws it."""
+"""A field, or a group of `children`. page/form.js draws it."""
 
 LOCKED = {
     "extra_functionality": "names code to run",
@@ -26,7 +26,7 @@ LOCKED = {
 """The keys that only an editor may set."""
 _USUAL = (
     *("name", "network", "file", "years", "adjustments", "technologies", "demand", "nodes"),
-    *("lines", "pipelines", "scenarios", "solve", "from", "to", "capacity", "profile"),
+    *("lines", "pipelines", "scenarios", "solve", "from", "to", "capacity", "kind", "profile"),
     *("capital_cost", "marginal_cost", "efficiency", "max_capacity", "electricity", "hydrogen"),
     *("margin", "source", "train", "test", "gap", "reliability", "sweep", "grid", "lole"),
 )
@@ -226,4 +226,5 @@ class Form:
             for title, own in groups.items()
         ]
         text = "A factor of 0.8 makes a cost a fifth lower. The network's file stays as it is."
+        text = text if children else "No cost or cap could be read. Preview the file under Data."
         return plain | {"keys": keys, "label": "Costs and caps", "help": text, "children": children}

@@ -91,7 +91,7 @@ def _range(values: pd.Series) -> str:
 
 def _facts(path: str) -> Iterator[tuple[Keys, str, str, str]]:
     from gridfold._system.load import load_network
-    from gridfold._system.sites import shared_static
+    from gridfold._system.sites import shared_static, text_column
     from gridfold._system.translate.tables import NOMINAL
 
     network = load_network(path)
@@ -100,7 +100,7 @@ def _facts(path: str) -> Iterator[tuple[Keys, str, str, str]]:
         yield ("absolute", "GlobalConstraint", name, "constant"), f"{name} (cap)", "New limit", now
     for component, nominal in NOMINAL.items():
         table = shared_static(network, component)
-        labels = table["carrier"] if "carrier" in table else table.index.to_series().str[:0]
+        labels = text_column(table, "carrier")
         if (labels == "").sum() <= MOST_NAMED:
             labels = labels.mask(labels == "", table.index.to_series())
         for label, assets in table[labels != ""].groupby(labels, sort=False):

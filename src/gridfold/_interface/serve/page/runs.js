@@ -4,6 +4,7 @@ import { ask, button, byId, element, goTo, money, noticeOf, once, table } from "
 
 const POLL_MILLISECONDS = 700;
 const COLOURS = { cost: "#b3261e", lower: "#1a62a3" };
+const VERDICTS = { certified: "Certified", myopic: "Each period certified" };
 let [latest, timer, isCutOff] = [null, null, false];
 
 function drawn(tag, attributes, ...children) {
@@ -40,7 +41,7 @@ function boundsChart(points) {
 
 function verdict({ status, cost, gap }) {
   const proof = gap === null ? "" : `, within ${(100 * gap).toFixed(3)} % of the optimum`;
-  const name = status === "certified" ? "Certified" : `Not certified (${status.replace("_", " ")})`;
+  const name = VERDICTS[status] ?? `Not certified (${status.replace("_", " ")})`;
   return `${name}: the cost is ${money(cost)}${proof}.`;
 }
 
@@ -83,7 +84,6 @@ function ending(run) {
     element("p", { className: "verdict" }, verdict(run.summary)),
     ...(count ? [failed ? element("p", { className: "notice" }, warning) : element("p", {}, `It meets all demand in ${count} of ${count} test years.`)] : []),
     button("Open the report", () => showReport(run.number)),
-    ...downloads(run),
   ];
 }
 
@@ -111,6 +111,7 @@ export async function follow(run) {
   byId("start").disabled = isRunning;
   byId("log").textContent = run.log;
   byId("ending").replaceChildren(...ending(run));
+  byId("files").replaceChildren(...(run.summary ? downloads(run) : []));
   const points = run.bounds.filter((point) => point.cost !== null || point.lower !== null);
   byId("bounds").replaceChildren(...(points.length ? boundsChart(points) : []));
   if (isRunning) timer = setTimeout(poll, POLL_MILLISECONDS);
