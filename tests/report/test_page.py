@@ -21,6 +21,7 @@ from gridfold._config.load import load_study
 from gridfold._methods.rounds.state import Status
 from gridfold._report.adequacy import Adequacy
 from gridfold._report.answer import reliability_notice
+from gridfold._report.chart import grouped
 from gridfold._report.plot_data import plot_data_of
 from gridfold._report.plots import plan_charts
 from gridfold._report.provenance import as_yaml, provenance, resolved
@@ -242,6 +243,7 @@ FAULTS = """() => {
     overlaps: boxes.filter((a, i) => boxes.slice(i + 1).some((b) => meet(a, b))).length,
     cut: seen("td, .plot").filter((cell) => cell.getBoundingClientRect().right > innerWidth).length,
     small: seen(".plot text").filter((text) => parseFloat(text.style.fontSize) < 10).length,
+    squeezed: seen(".plot .nsewdrag").filter((area) => area.getAttribute("height") < 20).length,
     pictures: document.images.length,
   };
 }"""
@@ -259,7 +261,7 @@ def test_a_narrow_window_cuts_nothing_and_the_heading_follows_the_buttons(page, 
             window.goto(file.as_uri())
             window.wait_for_selector("body[data-ready]", timeout=180_000)
             found = window.evaluate(FAULTS)
-            assert found == {"labels": True, "overlaps": 0, "cut": 0, "small": 0, "pictures": 0}
+            assert found.pop("labels") and set(found.values()) == {0}, found
         figure = window.locator("[data-chart=dispatch]")
         figure.get_by_role("button", name="All hours").click()
         expect(figure.locator("h3")).to_have_text("Dispatch over all 96 hours")
@@ -284,11 +286,21 @@ def test_a_missed_cap_on_co2_is_given_in_tonnes():
     fared = adequacy()
     missed = {"scenarios": 1, "worst": "b", "overshoot": 9.3e6}
     fared.summary["sets"]["test"]["missed_caps"] = {"cap": missed, "other": missed}
-    assert replace(fared, co2_caps={"cap"}).missed_caps("test") == [
-        "The limit 'cap' is missed in 1 of 2 test years, by 9.3 Mt.",
-        "The limit 'other' is missed in 1 of 2 test years, by 9,300,000 in its own unit.",
+    fared = replace(fared, co2_caps={"cap"}, nodes={"<b>x</b>": "north"})
+    assert fared.missed_caps("test") == [
+        "The cap 'cap' is missed in 1 of 2 test years, by 9.3 Mt.",
+        "The other limits that it misses are under Adequacy.",
     ]
+    assert [row[-1] for row in fared.cap_rows().rows] == ["9.3 Mt", "9,300,000"]
+    assert fared.worst_events().rows[0][2:4] == ["2\N{NO-BREAK SPACE}Jan, 03:00", "north"]
+
+
+def test_a_plant_that_runs_only_in_the_week_in_view_is_not_merged():
+    table = pd.DataFrame({"a": 5.0, "b": 4.0, "c": 3.0, "peak": 0.0}, range(100))
+    table.loc[:1, "peak"] = 50.0
+    assert "peak" not in grouped(table, 3)
+    assert list(grouped(table, 3, slice(2))) == ["a", "peak", "all others"]
 
 
 def test_a_lower_bound_is_never_rounded_up(page):
-    assert "less than 1,449 EUR" in words(page("one_node", bound_share=0.9999))
+    assert "less than 1,449.85 EUR" in words(page("one_node", bound_share=0.9999))

@@ -1,14 +1,14 @@
 """How the plan fared when it was operated without foresight."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from gridfold._report.chart import Chart, bars, chart
-from gridfold._report.style import ACCENT, MUTED, number, quantity, readable, span_of
+from gridfold._report.style import ACCENT, MUTED, listed, number, quantity, readable, span_of
 from gridfold._report.tables import ReportTable, table
 
 SETS = {"train": "Training years", "test": "Test years", "fresh": "Fresh years"}
@@ -18,7 +18,6 @@ _MEASURES = {
     "eens_mwh": ("Electricity not served (EENS)", "MWh"),
     "hydrogen_lole_hours": ("Hours short of hydrogen", "h"),
     "hydrogen_eens_kg": ("Hydrogen not served", "kg"),
-    "operated_cost": ("Cost as operated, with no price on shortfalls", "EUR"),
 }
 _BY_SCENARIO = {
     "shortfall_hours": ("Hours with any shortfall", "h"),
@@ -57,6 +56,8 @@ class Adequacy:
     reliability: dict[str, Any] | None = None
     co2_caps: Collection[str] = ()
     """The names of the yearly limits that count tonnes."""
+    nodes: Mapping[str, str] = field(default_factory=dict)
+    """By bus."""
 
     @property
     def is_of_this_plan(self) -> bool:
@@ -84,18 +85,37 @@ class Adequacy:
         names = (SETS[name].lower().removesuffix(" years") for name in self.summary["sets"])
         return f"{' and '.join(names)} years"
 
+    def _overshoot(self, cap: str, missed: dict[str, Any]) -> str:
+        return quantity(missed["overshoot"], "t" if cap in self.co2_caps else "")
+
     def missed_caps(self, name: str) -> list[str]:
-        """Return a sentence for each yearly limit that some years of this set miss."""
-        own, said = self.sets[name], []
-        for cap, missed in list(own.get("missed_caps", {}).items())[:_EVENTS]:
-            amount = f"{number(missed['overshoot'])} in its own unit"
-            if cap in self.co2_caps:
-                amount = quantity(missed["overshoot"], "t")
-            said.append(
-                f"The limit {cap!r} is missed in {missed['scenarios']} of {own['scenarios']} "
-                f"{SETS[name].lower()}, by {'up to ' * (missed['scenarios'] > 1)}{amount}."
-            )
+        """Return a sentence for each cap on CO2 that this set misses, and one for other limits."""
+        own, years = self.sets[name], SETS[name].lower()
+        caps = own.get("missed_caps", {})
+        said = [
+            f"The cap {cap!r} is missed in {missed['scenarios']} of {own['scenarios']} {years}, "
+            f"by {'up to ' * (missed['scenarios'] > 1)}{self._overshoot(cap, missed)}."
+            for cap, missed in caps.items()
+            if cap in self.co2_caps
+        ][:_EVENTS]
+        if len(caps) > len(said):
+            said.append(f"The {'other ' * bool(said)}limits that it misses are under Adequacy.")
         return said
+
+    def cap_rows(self) -> ReportTable | None:
+        rows = (
+            [cap, SETS[name], f"{missed['scenarios']} of {own['scenarios']}", worst]
+            for name, own in self.sets.items()
+            for cap, missed in own.get("missed_caps", {}).items()
+            for worst in [self._overshoot(cap, missed)]
+        )
+        header = ["Limit", "Set", "Years that miss it", "Largest overshoot"]
+        note = "An overshoot without a unit is in that of its limit."
+        return table("Yearly limits that are missed", header, rows, 2, note)
+
+    def _nodes(self, buses: str) -> str:
+        nodes = dict.fromkeys(self.nodes.get(bus, bus) for bus in buses.split(", "))
+        return listed(list(nodes), _EVENTS)
 
     def words(self) -> list[str]:
         ahead = self.summary["look_ahead"]
@@ -104,7 +124,6 @@ class Adequacy:
             f"The plan was made with each training year known in full. Here an operator who "
             f"{sight} runs it, so even a training year can fall short."
         ]
-        said += (text for name in self.sets for text in self.missed_caps(name))
         if not self.is_of_this_plan:
             said.append(
                 "The training and test years below are those of the capacities named in "
@@ -143,6 +162,8 @@ class Adequacy:
                         (f"Not served: {name}", "eens", carriers[0][name].get("unit", "MWh")),
                     )
                 ]
+        costs = (with_interval(own["operated_cost"], "EUR") for own in sets.values())
+        rows.append(["Cost as operated, with no price on shortfalls", *costs])
         note = f"Shortfalls are the mean amounts {self.span}."
         if any("(" in cell for row in rows for cell in row[1:]):
             note += f" Brackets hold {100 * self.summary['confidence']:g} % confidence intervals."
@@ -170,9 +191,7 @@ class Adequacy:
                 ", ".join(filter(None, (event.period, event.scenario))),
                 event.carrier,
                 _moment(event.start),
-                event.nodes
-                if len(event.nodes) <= 60
-                else event.nodes[:59] + "\N{HORIZONTAL ELLIPSIS}",
+                self._nodes(event.nodes),
                 number(float(event.hours)),
                 quantity(float(event.unserved), event.unit),
             ]

@@ -142,9 +142,15 @@ def chart(
     return Chart(name, title, caption, {"": shown}, wide) if shown else None
 
 
-def grouped(table: pd.DataFrame, most: int = MOST_TRACES) -> pd.DataFrame:
-    """Return the columns that are more than a solver's noise, with the smallest ones merged."""
-    sizes = table.abs().sum()
+def grouped(
+    table: pd.DataFrame, most: int = MOST_TRACES, in_view: slice = slice(None)
+) -> pd.DataFrame:
+    """Return the columns that are more than a solver's noise, with the smallest ones merged.
+
+    The rows `in_view` count as much as all rows together.
+    """
+    sums = table.abs().sum(), table.iloc[in_view].abs().sum()
+    sizes = pd.concat([own / (own.sum() or 1.0) for own in sums], axis=1).sum(axis=1)
     table = table.loc[:, sizes > _NOISE * sizes.sum()]
     if table.shape[1] <= most:
         return table

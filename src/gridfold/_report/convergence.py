@@ -114,7 +114,7 @@ def period_rows(plot_data: PlotData) -> ReportTable | None:
     rows = (
         [
             *(str(own["period"]), own["status"].replace("_", " ")),
-            *(quantity(own["cost"], "EUR", 4), at_least(own["lower_bound"], "EUR")),
+            *(quantity(own["cost"], "EUR", 6), at_least(own["lower_bound"], "EUR")),
             percent(own["gap"] and round(own["gap"], 8), 3),
         ]
         for own in plot_data.summary.get("periods", ())

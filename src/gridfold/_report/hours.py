@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridfold._report.chart import Chart, Panel, Trace, chart, stack
+from gridfold._report.chart import Chart, Panel, Trace, chart, grouped, stack
 from gridfold._report.clock import WEEK, Clock
 from gridfold._report.plot_data import PlotData
 from gridfold._report.style import DEMAND, INK, capitalised, number, shade, span_of
@@ -56,6 +56,7 @@ def dispatch(plot_data: PlotData) -> Chart | None:
         is_zoomed |= window != (0, len(clock.times) - 1)
         for carrier, table in tables.items():
             others = table.drop(columns=DEMAND, errors="ignore")
+            others = grouped(others, in_view=slice(window[0], window[1] + 1))
             # Steady plants lie at the bottom, where their shape can be read.
             unrest = others.diff().abs().sum() / others.abs().sum()
             traces = stack(others[unrest.sort_values().index], plot_data.colours)

@@ -127,8 +127,8 @@ def _pies(
 def _caption(plot_data: PlotData, stretch: float | None, ground: list[Shape]) -> str:
     nodes = plot_data.nodes
     said = [
-        f"A circle's area is what is supplied at the node {plot_data.energy_span}. A line's width "
-        "is its capacity, and the arrow points along its net flow."
+        f"A circle's area is the node's supply {plot_data.energy_span}. A line's width is "
+        "its capacity, and the arrow points along its net flow."
     ]
     if shared := list(nodes.index[nodes["is_shared"]]):
         said.append(f"Not drawn, since all nodes share it: {listed(shared)}.")

@@ -57,6 +57,7 @@ class PlotData:
     units: dict[str, str] = field(default_factory=dict)
     """By carrier of the buses."""
     has_risk: bool = False
+    bus_nodes: dict[str, str] = field(default_factory=dict)
     iterations: pd.DataFrame = field(default_factory=pd.DataFrame)
     """As in iterations.csv."""
     own_clocks: dict[Year, Clock] = field(default_factory=dict)
@@ -241,6 +242,7 @@ def _outline(source: _Source, summary: dict[str, Any], convergence: pd.DataFrame
         bool(
             summary.get("risk") or network.has_risk_preference or "risk_preference" in network.meta
         ),
+        buses["node"].to_dict(),
     )
 
 

@@ -130,7 +130,9 @@ def render(
             weather_years.year_rows(years),
         ]
     if adequacy:
-        shown = adequacy.overview(), adequacy.chart(), adequacy.worst_events()
+        # The section on the weather years has the same bars.
+        by_scenario = adequacy.chart() if years is None else None
+        shown = adequacy.overview(), adequacy.cap_rows(), by_scenario, adequacy.worst_events()
         sections["Adequacy"] = [*adequacy.words(), *shown]
     sections |= {"Weather": _weather(settings, weather), "Data": _data(settings, quality)}
     sections = {title: list(filter(None, own)) for title, own in sections.items() if any(own)}
@@ -191,6 +193,7 @@ def write_report(
             tables.read_table(events),
             read_summary(reliability) if reliability else None,
             set(plot_data.caps.get("name", ())),
+            plot_data.bus_nodes,
         )
         chart = fared.chart() or Chart("adequacy", "Shortfalls by scenario", "None fell short.")
         save_image(chart, figure, plot_data.summary["synthetic_weather"])

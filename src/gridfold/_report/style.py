@@ -147,7 +147,7 @@ def quantity(value: float | None, unit: str, digits: int = 3) -> str:
     return f"{number(value / size, digits)} {name}".strip()
 
 
-def at_least(bound: float | None, unit: str, digits: int = 4) -> str:
+def at_least(bound: float | None, unit: str, digits: int = 6) -> str:
     """The `quantity` of a lower bound. It is rounded down, so that it stays one."""
     if bound and math.isfinite(bound):
         step = 10.0 ** (math.floor(math.log10(abs(bound))) - digits + 1)

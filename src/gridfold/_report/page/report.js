@@ -105,8 +105,12 @@ async function draw(plot, panel, isZoomed) {
   }
   if (panel.aspect) layout.height = Math.min(layout.height, 36 + panel.aspect * width);
   if (data[0].orientation === "h") wrapNames(layout, data[0].y, width);
-  if (layout.showlegend) layout.height += legendHeight(data, width - 20);
+  const expected = layout.showlegend ? legendHeight(data, width - 20) : 0;
+  layout.height += expected;
   await Plotly.newPlot(plot, data, layout, layout.dragmode === false ? BARS : CONFIG);
+  // A legend that has fewer columns than expected would squeeze the plot.
+  const lacking = (plot.querySelector(".legend .bg")?.getAttribute("height") ?? 0) - expected;
+  if (lacking > 10) await Plotly.relayout(plot, { height: layout.height + lacking });
   if (panel.aspect) {
     dropOverlaps(plot);
     plot.on("plotly_afterplot", () => dropOverlaps(plot));
