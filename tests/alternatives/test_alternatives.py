@@ -95,6 +95,7 @@ def test_a_group_that_names_nothing_is_refused():
         gridfold.alternatives(by_hand(), {"alternatives": {"groups": {"x": ["cheep"]}}})
 
 
+@pytest.mark.first(0)
 def test_the_target_stores_plans_that_verify(tmp_path, write_study, run):
     study = write_study(tmp_path, alternatives={"groups": {"../wind <b>": ["wind"]}}, solve={})
     run(tmp_path, "gridfold", "run", study)
@@ -124,5 +125,6 @@ def test_a_fortnight_of_five_zones_encloses_pypsas_ends(shared, technology):
         model.add_constraints(model.objective.expression / 1e6 <= end.budget / 1e6, name="budget")
         total = model[f"{component}-p_nom"].sel(name=own).sum()
         model.add_objective(total, overwrite=True, sense=end.sense)
-        assert model.solve(log_to_console=False, io_api="direct") == ("ok", "optimal")
+        outcome = model.solve(log_to_console=False, io_api="direct", solver="ipm")
+        assert outcome == ("ok", "optimal")
         confirm(end, model.objective.value, end.planned)

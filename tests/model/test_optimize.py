@@ -274,6 +274,7 @@ def test_pypsas_meshed_example_has_a_bound(shared):
     assert n.objective == pytest.approx(1.844102148e7)
 
 
+@pytest.mark.first(0)
 def test_a_fortnight_of_genx_encloses_the_optimum(shared):
     def make():
         n = pypsa.Network(shared / "data/networks/genx-3.nc")

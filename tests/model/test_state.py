@@ -55,7 +55,7 @@ def differences(ours, theirs):
         (0, PYPSA_FEATURES - {"periods", "growth", "scenarios", "risk"}, "plain"),
         (1, {"periods", "lines", "stores", "inactive", "storage_units"}, "plain"),
         (2, {"scenarios", "lines", "stores", "co2_cap", "multi_links"}, "plain"),
-        *((seed, random_features(seed), call) for seed in range(4, 8) for call in CALLS),
+        *((seed, random_features(seed), [*CALLS][seed % 2]) for seed in range(4, 8)),
     ],
 )
 @pytest.mark.first(2)

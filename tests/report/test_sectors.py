@@ -112,7 +112,10 @@ def assert_totals_agree(plan, plot_data, charts):
     assert costs.sum().sum() == pytest.approx(cost)
     assert costs["running"].sum() == pytest.approx(statistics.opex(round=9).sum())
     assert costs["capital"].sum() == pytest.approx(statistics.capex(round=9).sum())
-    assert plot_data.assets["sunk"].sum() == pytest.approx(statistics.installed_capex().sum())
+    # An existing plant that the plan closes costs nothing.
+    both = [own(groupby=False, round=9) for own in (statistics.installed_capex, statistics.capex)]
+    kept = pd.concat(both, axis=1).fillna(0.0).min(axis=1).sum()
+    assert plot_data.assets["sunk"].sum() == pytest.approx(kept)
     for panel in charts["costs"].views[""]:
         assert sum(trace.values.sum() for trace in panel.traces) == pytest.approx(cost, rel=1e-4)
 

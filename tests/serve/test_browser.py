@@ -172,6 +172,7 @@ def test_changes_in_an_editor_and_in_another_tab_are_joined(starter, serve, page
     assert study.technologies["wind"].capital_cost == 111_000
 
 
+@pytest.mark.first(0)
 def test_removing_and_going_back(starter, serve, page):
     text, said = starter.read_text(), comments(starter)
     page.goto(serve(starter))
@@ -285,6 +286,7 @@ def test_results_are_in_view_and_compare_like_with_like(starter, serve, page):
     expect(page.locator("h1")).to_have_text("gridfold cannot show this")
 
 
+@pytest.mark.first(0)
 def test_change_a_price_run_and_compare(starter, serve, page):
     page.goto(serve(starter))
     press(page, "Save and run")

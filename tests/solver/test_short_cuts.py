@@ -91,7 +91,7 @@ def test_a_wrong_guess_goes_back_to_the_whole_lp(partitions, monkeypatch, count)
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.first(1)
+@pytest.mark.first(0)
 def test_random_networks_keep_their_optimum(partitions, seed):
     n = random_network(seed, snapshots=40)
     optimum = solve_with_pypsa(n.copy())

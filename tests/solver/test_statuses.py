@@ -147,6 +147,7 @@ def test_a_warm_start_from_an_unlike_lp_does_no_harm(seed):
 
 @pytest.mark.parametrize("resolution", ["auto", "hours"])
 @pytest.mark.parametrize("own_model", [False, True])
+@pytest.mark.first(1)
 def test_limits_that_cross(resolution, own_model):
     def run(**attributes):
         (network := town()).add("Generator", "odd", bus="town", marginal_cost=90, **attributes)

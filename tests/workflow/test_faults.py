@@ -90,6 +90,7 @@ def solved(resumed, tmp_path):
     shutil.copytree(tmp_path / "copy", folder)
 
 
+@pytest.mark.first(0)
 def test_a_killed_run_resumes_from_its_last_round_to_a_certified_plan(resumed):
     folder, output = resumed
     assert_certified(folder, optimum(folder))

@@ -65,6 +65,7 @@ def test_a_first_plan(follow, tmp_path):
     assert "standard" in (tmp_path / "results/demo/report.html").read_text()
 
 
+@pytest.mark.first(0)
 def test_your_own_network_and_the_guides_that_go_on_from_it(follow):
     follow("own-network.md", "island.yaml")
     assert follow("optimize.md")["condition"] == "optimal"

@@ -149,7 +149,7 @@ def loop_in_pypsa(whole):
 @pytest.mark.parametrize(
     ("seed", "options"), [(0, {}), (1, {"linearized_unit_commitment": True}), (2, {})]
 )
-@pytest.mark.first(2)
+@pytest.mark.first(1)
 def test_a_myopic_pathway_agrees_with_a_loop_in_pypsa(seed, options, tmp_path):
     (n := pathway(seed)).export_to_netcdf(tmp_path / "n.nc")
     study = {"network": {"file": str(tmp_path / "n.nc")} | options}

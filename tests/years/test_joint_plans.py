@@ -64,7 +64,7 @@ def stored(study, folder):
         (4, {"periods", "stores", "initial_levels"}, RISK, {"assign_all_duals": True}),
     ],
 )
-@pytest.mark.first(2)
+@pytest.mark.first(1)
 def test_a_mapping_of_years_from_python(seed, features, risk, arguments):
     years, weights = yearly_networks(seed, features, 12), [1.0, 2.0, 1.5]
     for n in years.values():
@@ -212,6 +212,7 @@ def test_a_fault_in_joining_cannot_certify(monkeypatch):
     assert gridfold.optimize(years, assign_all_duals=True) == ("ok", "suboptimal")
 
 
+@pytest.mark.first(0)
 def test_whole_units_in_several_years(tmp_path):
     years = {1: corridor(1, 8), 2: corridor(2, 8)}
     for n in years.values():
@@ -289,9 +290,8 @@ def test_an_infeasible_year_is_named_with_its_own_hours():
         n.generators["p_nom_max"], n.storage_units["p_nom_max"] = 110.0, 0.0
     years[1987].loads_t.p_set.iloc[8] = 500.0
     assert gridfold.optimize(years) == ("warning", "infeasible")
-    assert (
-        "scenario 1987, within 1 of 9 hours (2013-01-02" in years[1985].meta["gridfold"]["notes"][0]
-    )
+    note = years[1985].meta["gridfold"]["notes"][0]
+    assert "scenario 1987, within 1 of 9 snapshots (2013-01-02" in note
 
 
 @pytest.mark.parametrize(

@@ -139,6 +139,7 @@ def heated(load, step):
 
 
 @pytest.mark.parametrize("options", [{}, {"linearized_unit_commitment": True}])
+@pytest.mark.first(1)
 def test_test_years_give_shortfalls_by_carrier_and_name_a_missed_cap(options, tmp_path):
     years = {
         1: heated(8.0, 3),

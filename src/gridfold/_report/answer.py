@@ -122,8 +122,8 @@ def _proof(plot_data: PlotData) -> str:
     if gap < 1e-8:
         return f"{checked} No plan for this study is cheaper."
     return (
-        f"{checked} {floor}, so a perfect one would save at most "
-        f"{quantity(cost - bound, 'EUR')}, or {percent(gap, 3)}."
+        f"{checked} It costs {quantity(cost, 'EUR', 6)}. {floor}, so a perfect one would save at "
+        f"most {quantity(cost - bound, 'EUR')}, or {percent(gap, 3)}."
     )
 
 
