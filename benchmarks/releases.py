@@ -3,7 +3,8 @@
     python benchmarks/releases.py FOLDER NETWORK.nc ... [--options sector.py] [--commit f383c56]
 
 Each network is planned to 0.1 % by `gridfold run STUDY plan` on 2 cores. `--options` names a file
-whose `extra_functionality` is added, with line losses. FOLDER keeps the results.
+whose `extra_functionality` is added, with line losses. FOLDER keeps the results. A folder of
+networks, named after their years, may stand for a NETWORK.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import subprocess
 from pathlib import Path
 
 from measure import measure, print_table
-from years import run, verdict, with_options
+from years import files_in, run, verdict, with_options
 
 from gridfold._base.paths import workflow_root
 
@@ -42,7 +43,8 @@ def main():
     if given.commit:
         sources[given.commit] = checked_out(given.commit, folder / given.commit)
     for file in given.networks:
-        network = {"file": str(file.absolute()), **with_options(given.options)}
+        network = {"years": files_in(file)} if file.is_dir() else {"file": str(file.absolute())}
+        network |= with_options(given.options)
         first = None
         for version, source in sources.items():
             os.environ["PYTHONPATH"], name = str(source / "src"), f"{file.stem}-{version}"

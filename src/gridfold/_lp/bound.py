@@ -83,15 +83,17 @@ def _with_cheap_capacities_free(problem: TwoStageLP, lost: Floats) -> TwoStageLP
     return without_free_limits(replace(problem, first_stage=free_of_cost))
 
 
-def prove(problem: TwoStageLP, prices: Prices) -> Proof | None:
+def prove(problem: TwoStageLP, prices: Prices, tries_twice: bool = True) -> Proof | None:
     """The bound that the prices prove, once they are repaired.
 
     A tiny residual can ruin it, if it is charged against a limit of 1e13 or a capacity that is
-    nearly free. The prices are then also repaired as if there were no such limit.
+    nearly free. A second try repairs the prices as if there were no such limit.
     """
     problem = linearised(without_free_limits(problem))
     given_up = np.zeros(len(problem.first_stage.keys))
     proof = _proof(problem, prices, given_up)
+    if not tries_twice:
+        return proof
     lost = np.where(given_up > 1e-7, given_up, 0.0) * (abs(proof.bound) if proof else 0.0)
     relaxed = without_far_limits(_with_cheap_capacities_free(problem, lost))
     repaired = None if relaxed is problem else _proof(relaxed, prices)

@@ -1,6 +1,8 @@
 """Turn a dispatch into a plan by checking it in every hour, and compare its cost with a bound."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +53,10 @@ def trimmed(problem: TwoStageLP, values: Floats, dispatch: Sequence[Floats]) -> 
     for row in (row for subproblem in problem.subproblems for row in subproblem.rows):
         for k in row.first_stage:
             limits.pop(k, None)
+    rows_of = defaultdict(list)
+    for joint in first_stage.rows:
+        for k in joint.terms:
+            rows_of[k].append(joint)
     for k in sorted(limits, key=lambda k: -first_stage.cost[k]):
         spare = values[k] - first_stage.lower[k]
         for sign, limit, flow in limits[k]:
@@ -59,7 +65,8 @@ def trimmed(problem: TwoStageLP, values: Floats, dispatch: Sequence[Floats]) -> 
             spare = (unused[slope > 0] / slope[slope > 0]).min(initial=spare)
         smaller = values.copy()
         smaller[k] -= max(problem.ranks.min(spare), 0.0)
-        if first_stage.cost[k] >= 0 and is_no_worse(first_stage, smaller, values):
+        with_own_rows = replace(first_stage, rows=tuple(rows_of[k]))
+        if first_stage.cost[k] >= 0 and is_no_worse(with_own_rows, smaller, values):
             values = smaller
     return values
 

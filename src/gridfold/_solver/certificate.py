@@ -41,8 +41,8 @@ class Certificate:
         kkt.direction(RightHandSide(KEEP, residuals=True, tie_break=-kkt.tie_break), STEP)
         return self.form.prices(kkt.prices(1.0))
 
-    def prove(self, prices: Prices) -> None:
-        self.proof = highest(self.proof, prove(self.form.original, prices))
+    def prove(self, prices: Prices, tries_twice: bool = True) -> None:
+        self.proof = highest(self.proof, prove(self.form.original, prices, tries_twice))
 
     def checked(self, kkt: KKTSystem, length: float) -> Feasible | None:
         """Check the point after a step of this length, and keep it if it is the cheapest."""

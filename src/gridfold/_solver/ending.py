@@ -68,8 +68,9 @@ class Ending:
             return False
         if error > constants.PURE:
             purify(kkt, self._has_time)
-        certificate.prove(prices)
         plan = certificate.checked(kkt, 1.0)
+        # The rows of idle stores have old prices. Repairing those is slow, and seldom gains.
+        certificate.prove(prices, tries_twice=not (kkt.idle and certificate.is_closed()))
         if plan and certificate.closes(plan.cost):
             own = certificate.form.prices(kkt.prices())
             rows = tuple(map(without_spikes, prices.rows, own.rows))

@@ -199,17 +199,9 @@ class Segment(Barriers):
         pattern, strip = self._symbolic.pattern, WIDTH * 8 // np.dtype(precision).itemsize
         tall, width = padded(pattern.linked_rows, ROWS), padded(len(self.unknowns), strip)
         shapes = (
-            *(
-                (WIDTH + 1, tall, strip),
-                (pattern.local_rows, strip),
-                (tall, strip),
-                (2, tall, width),
-            ),
-            *(
-                self._hourly.shape,
-                (WIDTH, self._factor.inverses.shape[1]),
-                (width // strip, width, strip),
-            ),
+            *((WIDTH + 1, tall, strip), (pattern.local_rows, strip), (tall, strip), (tall, strip)),
+            *((2, tall, width), self._hourly.shape, (WIDTH, tall * (tall + ROWS))),
+            (width // strip, width, strip),
         )
         return factor.BorderWorkspace(
             np.searchsorted(pattern.border["column"], np.arange(0, width + 1, strip)),

@@ -121,7 +121,7 @@ class KKTSystem:
         ]
         self._map(lambda n: self._by_block[n].load(stretches[n]), list(self._by_block))
         self._border.load(start)
-        self._idle, self._resting = start.idle, {}
+        self.idle, self._resting = start.idle, {}
         for n in self.partition.problem.held if start.idle else ():
             rows = self.partition.problem.subproblems[n].rows
             unused = [i for i, row in enumerate(rows) if not (row.terms or row.first_stage)]
@@ -202,7 +202,7 @@ class KKTSystem:
     def iterate(self) -> Iterate:
         weights = self._by_subproblem(lambda _: (), lambda s, out: np.copyto(out, s.weight))
         point = self.first_stage(), self._columns(THETA), self.prices()
-        return Iterate(*point, weights, self.objective_scale, self.tie_break, self._idle)
+        return Iterate(*point, weights, self.objective_scale, self.tie_break, self.idle)
 
     @property
     def weights(self) -> Floats:

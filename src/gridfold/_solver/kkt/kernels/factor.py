@@ -43,6 +43,7 @@ from gridfold._solver.kkt.kernels.tables import (
 from gridfold._solver.kkt.kernels.triangles import (
     add_product,
     divide_strips,
+    in_order_of_use,
     invert_factor,
     solve_local,
     substitute,
@@ -85,6 +86,7 @@ class BorderWorkspace(NamedTuple):
     """Over (hour of the tile and one more, linked row, unknown of the panel)."""
     local: Floats
     pull: Floats
+    between: Floats
     carried: Floats
     """What the hours before hand to a tile's first hour, over (2, linked row, unknown)."""
     hourly: Floats
@@ -231,7 +233,7 @@ def _scatter(
 
 @helper
 def _forward(
-    pattern: Pattern, now: Floats, packed: Floats, work: BorderWorkspace, panel: int, hour: int
+    pattern: Pattern, now: Floats, inverse: Floats, work: BorderWorkspace, panel: int, hour: int
 ) -> None:
     local, at = pattern.local_rows, panel * width_for(work.pull)
     entries = pattern.border[work.first_entry[panel] : work.first_entry[panel + 1]]
@@ -243,7 +245,7 @@ def _forward(
         _scatter(entries, now, (0, local), 0, at, work.local)
         solve_local(pattern, now, work.local)
         subtract(pattern.mixed, now, work.local, linked)
-    divide_strips(packed, linked)
+    divide_strips(inverse, linked, work.between)
     clear(later)
     _scatter(entries, now, rows, 1, at, later)
     subtract(pattern.coupling, now, linked, later)
@@ -251,12 +253,12 @@ def _forward(
 
 @helper
 def _backward(
-    pattern: Pattern, now: Floats, packed: Floats, work: BorderWorkspace, panel: int, hour: int
+    pattern: Pattern, now: Floats, inverse: Floats, work: BorderWorkspace, panel: int, hour: int
 ) -> None:
     linked, pull = work.linked[hour], work.pull
     clear(pull)
     subtract_transposed(pattern.coupling, now, work.linked[hour + 1], pull)
-    divide_strips(packed, pull)
+    divide_strips(inverse, pull, work.between)
     for row in range(pattern.linked_rows):
         add_to(linked, load(pull, row), row)
     if panel < work.local_panels:
@@ -314,9 +316,7 @@ def add_border(pattern: Pattern, factor: Factor, early: int, work: BorderWorkspa
         _by_hour(factor.values[tile], work.hourly)
         own = factor.inverses[tile * WIDTH : (tile + 1) * WIDTH]
         for hour in range(len(own)):
-            source, target = own[hour], work.inverses[hour]
-            for number in range(len(source)):
-                target[number] = source[number]
+            in_order_of_use(own[hour], len(work.pull), work.inverses[hour])
         panels = len(schur) if tile == tiles - 1 else -(-early // width_for(schur))
         _add_tile(pattern, work.inverses[: len(own)], work, tile, panels)
     restore_subnormals(former)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from gridfold._lp.problem import Floats
 from gridfold._solver.kkt.kernels.simd import (
     NARROW,
@@ -21,6 +23,10 @@ from gridfold._solver.kkt.kernels.tables import Pattern
 
 ROWS = 4
 """So many strips of a product are summed at once."""
+BLOCK = 96
+"""So many strips fit into the first-level cache together. It is a multiple of `ROWS`."""
+ENTRIES_AHEAD = 512
+"""A triangle is read once for each product, and is prefetched so far ahead."""
 TINY = 1e-100
 """Entries of the factor are rounded to multiples of this, so that no product is subnormal."""
 
@@ -119,36 +125,59 @@ def invert_factor(upper: Floats, least: Floats, inverse: Floats, packed: Floats)
 
 
 @helper
-def divide_strips(packed: Floats, x: Floats) -> None:
-    """`x = X.T @ X @ x` for the packed triangle X. The rows of `x` are a multiple of `ROWS`."""
-    size = x.shape[0]
-    for row in range(size - ROWS, -1, -ROWS):
-        start, length = _row_start(row)
-        r0, r1 = packed[start:], packed[start + length :]
-        r2, r3 = packed[start + 2 * length :], packed[start + 3 * length :]
-        s0 = s1 = s2 = s3 = zeros_for(x)
-        for k in range(row + ROWS):
-            y = load(x, k)
-            s0, s1, s2, s3 = s0 + r0[k] * y, s1 + r1[k] * y, s2 + r2[k] * y, s3 + r3[k] * y
-        _store_rows(x, row, s0, s1, s2, s3)
-    for row in range(0, size, ROWS):
-        start, length = _row_start(row)
-        s0 = s1 = s2 = s3 = zeros_for(x)
-        for k in range(row, size):
-            y, at = load(x, k), start + row
-            s0, s1 = s0 + entry(packed, at) * y, s1 + entry(packed, at + 1) * y
-            s2, s3 = s2 + entry(packed, at + 2) * y, s3 + entry(packed, at + 3) * y
-            start += length
-            length += NARROW if k % NARROW == NARROW - 1 else 0
-        _store_rows(x, row, s0, s1, s2, s3)
+def in_order_of_use(packed: Floats, size: int, out: Floats) -> None:
+    """Copy the packed triangle X, and then its transpose, in the order of `divide_strips`."""
+    at = 0
+    for first in range(0, size, BLOCK):
+        for row in range(first, size, ROWS):
+            start, length = _row_start(row)
+            for k in range(first, min(first + BLOCK, row + ROWS)):
+                for i in range(ROWS):
+                    out[np.uint64(at + i)] = entry(packed, start + i * length + k)
+                at += ROWS
+    for first in range(0, size, BLOCK):
+        stop = min(first + BLOCK, size)
+        for row in range(0, stop, ROWS):
+            for k in range(max(row, first), stop):
+                start = _row_start(k)[0] + row
+                for i in range(ROWS):
+                    out[np.uint64(at + i)] = entry(packed, start + i)
+                at += ROWS
 
 
 @helper
-def _store_rows(x: Floats, row: int, s0: Any, s1: Any, s2: Any, s3: Any) -> None:
-    store(x, s0, row)
-    store(x, s1, row + 1)
-    store(x, s2, row + 2)
-    store(x, s3, row + 3)
+def _add_block(
+    entries: Floats, at: int, x: Floats, inner: tuple[int, int], row: int, adds: bool, out: Floats
+) -> int:
+    """Multiply some strips of `x` into `ROWS` strips of `out`. Return the next entry's place."""
+    s0 = s1 = s2 = s3 = zeros_for(x)
+    if adds:
+        s0, s1, s2, s3 = load(out, row), load(out, row + 1), load(out, row + 2), load(out, row + 3)
+    for k in range(inner[0], inner[1]):
+        prefetch(entries, at + ENTRIES_AHEAD)
+        y = load(x, k)
+        s0, s1 = s0 + entry(entries, at) * y, s1 + entry(entries, at + 1) * y
+        s2, s3 = s2 + entry(entries, at + 2) * y, s3 + entry(entries, at + 3) * y
+        at += ROWS
+    store(out, s0, row)
+    store(out, s1, row + 1)
+    store(out, s2, row + 2)
+    store(out, s3, row + 3)
+    return at
+
+
+@helper
+def divide_strips(entries: Floats, x: Floats, between: Floats) -> None:
+    """`x = X.T @ X @ x` for a triangle X. The rows of `x` are a multiple of `ROWS`."""
+    size, at = x.shape[0], 0
+    for first in range(0, size, BLOCK):
+        for row in range(first, size, ROWS):
+            inner = first, min(first + BLOCK, row + ROWS)
+            at = _add_block(entries, at, x, inner, row, first > 0, between)
+    for first in range(0, size, BLOCK):
+        stop = min(first + BLOCK, size)
+        for row in range(0, stop, ROWS):
+            at = _add_block(entries, at, between, (max(row, first), stop), row, row < first, x)
 
 
 @helper
