@@ -53,7 +53,8 @@ def files_in(folder: Path) -> dict[int, str]:
 
 def verdict(folder: Path, name: str) -> str:
     summary = json.loads((folder / "results" / name / "summary.json").read_text())
-    return "{status}, {lower_bound:.6e} to {cost:.6e}".format(**summary)
+    ends = (summary["lower_bound"], summary["cost"])
+    return f"{summary['status']}, " + " to ".join("none" if x is None else f"{x:.6e}" for x in ends)
 
 
 def study(given: argparse.Namespace) -> None:

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import lsqr
 
 from gridfold._lp.bound import shrunk
 from gridfold._lp.problem import Floats, Ints, Prices
@@ -50,7 +51,10 @@ class _Share(NamedTuple):
     """For each side, the row that sets the bound, or -1, and the variable's coefficient in it."""
 
 
-def _shares(models: Sequence[Priced], duals: Sequence[Floats], ranks: Ranks) -> list[list[_Share]]:
+_Shares = dict[Name, list[_Share]]
+
+
+def _shares(models: Sequence[Priced], duals: Sequence[Floats], ranks: Ranks) -> _Shares:
     mine: list[tuple[Name, _Share]] = []
     for number, (one, own) in enumerate(zip(models, duals, strict=True)):
         structure, columns, owners = (
@@ -68,19 +72,54 @@ def _shares(models: Sequence[Priced], duals: Sequence[Floats], ranks: Ranks) -> 
                 *(structure.bounds[:, k], owners.row[:, j], owners.coefficient[:, j]),
             )
             mine.append((columns.names[columns.family[j]], share))
-    found: dict[Name, list[_Share]] = defaultdict(list)
+    found: _Shares = defaultdict(list)
     for name, share in chain.from_iterable(ranks.each(mine)):
         found[name].append(share)
-    return list(found.values())
+    return found
 
 
-def _add_bounds(models: Sequence[Priced], duals: Sequence[Floats], ranks: Ranks) -> float:
+def _changes_of_free(shared: _Shares) -> dict[Name, float]:
+    """Return what the reduced cost of each free variable with no maximum must rise by.
+
+    Where it has a minimum, the change goes as far past 0, to stay clear of rounding.
+    """
+    found = {}
+    for name, shares in shared.items():
+        if sum(one.cost for one in shares) > 0 or min(one.bounds[UPPER] for one in shares) < np.inf:
+            continue
+        lacking = -float(sum(one.reduced for one in shares))
+        has_minimum = max(one.bounds[LOWER] for one in shares) > -np.inf
+        is_short = lacking > ROUNDING * sum(one.size for one in shares)
+        found[name] = is_short * lacking * (1 + has_minimum)
+    return found
+
+
+def _pass_through_ties(structure: Structure, duals: Floats, changes: dict[Name, float]) -> None:
+    """Make these changes with the duals of the rows among capacities, by least squares.
+
+    Smaller prices do not help a capacity that costs nothing, so one that it is tied to must pay.
+    """
+    model, rows = structure.model, np.array(structure.first_stage_rows, int)
+    rows = rows[rows >= 0]
+    among_shared = abs(model.matrix[rows]) @ (model.columns.snapshot >= 0) == 0
+    is_equation = model.rows.lower[rows] == model.rows.upper[rows]
+    rows = rows[among_shared & (is_equation | (duals[rows] != 0))]
+    names = (model.columns.names[family] for family in model.columns.family[structure.shared])
+    free = {j: changes[n] for j, n in zip(structure.shared, names, strict=True) if n in changes}
+    if len(rows) and free:
+        ties = model.matrix[rows][:, [*free]]
+        moved = duals[rows] - lsqr(ties.T, [*free.values()], atol=0.0, btol=ROUNDING)[0]
+        has_side = np.isfinite(np.where(moved > 0, model.rows.lower[rows], model.rows.upper[rows]))
+        duals[rows] = moved * has_side
+
+
+def _add_bounds(shared: _Shares, duals: Sequence[Floats], ranks: Ranks) -> float:
     """Give each shared variable's reduced cost to the rows that set its tightest bound.
 
     Return the largest share by which a capacity with no maximum earns more than it costs.
     """
     overpaid = 0.0
-    for shares in _shares(models, duals, ranks):
+    for shares in shared.values():
         reduced, cost = sum(one.reduced for one in shares), sum(one.cost for one in shares)
         side, sign = (LOWER, 1) if reduced > 0 else (UPPER, -1)
         if sign * reduced <= ROUNDING * sum(one.size for one in shares):
@@ -109,8 +148,13 @@ def model_duals(models: Sequence[Priced], ranks: Ranks = ALONE) -> list[Floats]:
             one.structure.hourly_duals(shrunk(one.structure.problem, one.prices, share), one.cost)
             for one in models
         ]
+        shared = _shares(models, duals, ranks)
+        if any((changes := _changes_of_free(shared)).values()):
+            if models and not ranks.rank:
+                _pass_through_ties(models[0].structure, duals[0], changes)
+            shared = _shares(models, duals, ranks)
         # The last digits of high prices can add up to more than a cheap line costs.
-        if not 0 < (overpaid := _add_bounds(models, duals, ranks)) < MOST_SHRUNK:
+        if not 0 < (overpaid := _add_bounds(shared, duals, ranks)) < MOST_SHRUNK:
             break
         share = 2 * (share + overpaid)
     return duals
