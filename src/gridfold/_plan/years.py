@@ -114,28 +114,25 @@ class Years:
     def duals(self, prices: Prices, ranges: Ranges | None = None) -> dict[str, Duals]:
         """Return the duals of each year's model, weighted as in the joint objective."""
         joined, weights = self.joined, self.joined.running_weights(prices)
+        by_column = {
+            name: {
+                int(year.structure.shared[joined.number_in(name, k)]): ends
+                for k, ends in (ranges or {}).items()
+            }
+            for name, year in self.models.items()
+        }
         priced = [
             Priced(
                 year.structure,
                 joined.weighted_prices(name, prices),
                 self.probability[name],
                 weights[name],
+                {j for j, (_, most) in by_column[name].items() if most < np.inf},
             )
             for name, year in self.models.items()
         ]
-        return {
-            name: Duals(
-                {
-                    int(year.structure.shared[joined.number_in(name, k)]): ends
-                    for k, ends in (ranges or {}).items()
-                },
-                duals,
-                weights[name],
-            )
-            for (name, year), duals in zip(
-                self.models.items(), model_duals(priced, self.ranks), strict=True
-            )
-        }
+        found = zip(self.models, model_duals(priced, self.ranks), strict=True)
+        return {name: Duals(by_column[name], duals, weights[name]) for name, duals in found}
 
     def sizing_shares(self, solution: Solution) -> dict[str, float | None]:
         """Return each year's share of all that the capacities earn at the solution's prices."""

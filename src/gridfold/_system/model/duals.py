@@ -1,7 +1,7 @@
 """The duals of all the rows of models that share their variables without a snapshot."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ class Priced(NamedTuple):
     probability: float = 1.0
     running_weight: float = 1.0
     """The factor on the cost of its hourly variables. The others have the probability."""
+    capped: Collection[int] = ()
+    """The columns to which a branch of the search for whole units gives a maximum."""
 
     @property
     def cost(self) -> Floats:
@@ -45,6 +47,7 @@ class _Share(NamedTuple):
     cost: float
     reduced: np.longdouble
     size: float
+    has_maximum: bool
     bounds: Floats
     rows: Ints
     coefficients: Floats
@@ -69,6 +72,7 @@ def _shares(models: Sequence[Priced], duals: Sequence[Floats], ranks: Ranks) -> 
         for k, j in enumerate(structure.shared.tolist()):
             share = _Share(
                 *((ranks.rank, number), one.probability, cost[k], reduced[k], sizes[k]),
+                j in one.capped or structure.bounds[UPPER, k] < np.inf,
                 *(structure.bounds[:, k], owners.row[:, j], owners.coefficient[:, j]),
             )
             mine.append((columns.names[columns.family[j]], share))
@@ -85,7 +89,7 @@ def _changes_of_free(shared: _Shares) -> dict[Name, float]:
     """
     found = {}
     for name, shares in shared.items():
-        if sum(one.cost for one in shares) > 0 or min(one.bounds[UPPER] for one in shares) < np.inf:
+        if sum(one.cost for one in shares) > 0 or any(one.has_maximum for one in shares):
             continue
         lacking = -float(sum(one.reduced for one in shares))
         has_minimum = max(one.bounds[LOWER] for one in shares) > -np.inf
