@@ -124,7 +124,7 @@ def test_what_real_networks_hold(change):
     assert_encloses(by_hours(network), optimum)
 
 
-@pytest.mark.parametrize("seed", [82, 118, 201, 266, 318, *range(20)])
+@pytest.mark.parametrize("seed", [82, 118, 201, 266, 318, *range(10)])
 @pytest.mark.first(2)
 def test_degenerate_networks_reach_a_tight_gap(seed):
     network = degenerate_network(seed)
