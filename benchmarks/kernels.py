@@ -44,9 +44,9 @@ SPENT = Counter()
 
 
 def timed(part, kernel):
-    def call(*arguments):
+    def call(*arguments, **named):
         started = time.perf_counter()
-        result = kernel(*arguments)
+        result = kernel(*arguments, **named)
         SPENT[part] += time.perf_counter() - started
         return result
 
