@@ -13,7 +13,7 @@ from gridfold._solver.kkt.packing import padded, zeros
 @njit
 def divide(upper, least, inverse, packed, entries, x, between):
     triangles.invert_factor(upper, least, inverse, packed)
-    triangles.in_order_of_use(packed, len(x), entries)
+    triangles.pack_for_products(packed, len(x), entries)
     triangles.divide_strips(entries, x, between)
 
 

@@ -60,7 +60,8 @@ class Lagrangian:
         self.add(price, SUMMING * EPSILON * np.abs(price), Limit(bound, first_stage), -1.0)
 
 
-def _admissible(price: Floats, lower: Series, upper: Series) -> Floats:
+def admissible_price(price: Floats, lower: Series, upper: Series) -> Floats:
+    """The price, or 0 where it points to a side on which its row has no bound."""
     has_bound = np.where(price > 0, np.isfinite(lower), np.isfinite(upper))
     return np.where(has_bound & np.isfinite(price), price, 0.0)
 
@@ -71,7 +72,9 @@ def admissible(problem: TwoStageLP, prices: Prices) -> Prices:
     def each(found: Floats, rows: tuple) -> Floats:
         if not found.size:
             return found
-        kept = [_admissible(p, row.lower, row.upper) for p, row in zip(found, rows, strict=True)]
+        kept = [
+            admissible_price(p, row.lower, row.upper) for p, row in zip(found, rows, strict=True)
+        ]
         return np.reshape(kept, found.shape)
 
     subproblems = list(zip(problem.subproblems, prices.rows, prices.budgets, strict=True))

@@ -69,7 +69,7 @@ class Ending:
         if error > constants.PURE:
             purify(kkt, self._has_time)
         plan = certificate.checked(kkt, 1.0)
-        # The rows of idle stores have old prices. Repairing those is slow, and seldom gains.
+        # The rows of idle stores have old prices. A second repair is slow, and seldom gains.
         certificate.prove(prices, tries_twice=not (kkt.idle and certificate.is_closed()))
         if plan and certificate.closes(plan.cost):
             own = certificate.form.prices(kkt.prices())

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import lsqr
 
 from gridfold._lp.bound import shrunk
+from gridfold._lp.lagrangian import admissible_price
 from gridfold._lp.problem import Floats, Ints, Prices
 from gridfold._lp.ranks import ALONE, Ranks
 from gridfold._system.model.limits import LOWER, ROUNDING, UPPER
@@ -82,8 +83,8 @@ def _shares(models: Sequence[Priced], duals: Sequence[Floats], ranks: Ranks) -> 
     return found
 
 
-def _changes_of_free(shared: _Shares) -> dict[Name, float]:
-    """Return what the reduced cost of each free variable with no maximum must rise by.
+def _deficits(shared: _Shares) -> dict[Name, float]:
+    """For each variable with no positive cost and no maximum, how far its reduced cost must rise.
 
     Where it has a minimum, the change goes as far past 0, to stay clear of rounding.
     """
@@ -93,28 +94,27 @@ def _changes_of_free(shared: _Shares) -> dict[Name, float]:
             continue
         lacking = -float(sum(one.reduced for one in shares))
         has_minimum = max(one.bounds[LOWER] for one in shares) > -np.inf
-        is_short = lacking > ROUNDING * sum(one.size for one in shares)
-        found[name] = is_short * lacking * (1 + has_minimum)
+        deficit = lacking if lacking > ROUNDING * sum(one.size for one in shares) else 0.0
+        found[name] = 2 * deficit if has_minimum else deficit
     return found
 
 
-def _pass_through_ties(structure: Structure, duals: Floats, changes: dict[Name, float]) -> None:
-    """Make these changes with the duals of the rows among capacities, by least squares.
+def _pass_through_ties(structure: Structure, duals: Floats, deficits: dict[Name, float]) -> None:
+    """Make up these deficits with the duals of the rows among capacities, by least squares.
 
     Smaller prices do not help a capacity that costs nothing, so one that it is tied to must pay.
     """
-    model, rows = structure.model, np.array(structure.first_stage_rows, int)
+    model, rows = structure.model, np.array(structure.model_rows, int)
     rows = rows[rows >= 0]
     among_shared = abs(model.matrix[rows]) @ (model.columns.snapshot >= 0) == 0
     is_equation = model.rows.lower[rows] == model.rows.upper[rows]
     rows = rows[among_shared & (is_equation | (duals[rows] != 0))]
     names = (model.columns.names[family] for family in model.columns.family[structure.shared])
-    free = {j: changes[n] for j, n in zip(structure.shared, names, strict=True) if n in changes}
+    free = {j: deficits[n] for j, n in zip(structure.shared, names, strict=True) if n in deficits}
     if len(rows) and free:
         ties = model.matrix[rows][:, [*free]]
         moved = duals[rows] - lsqr(ties.T, [*free.values()], atol=0.0, btol=ROUNDING)[0]
-        has_side = np.isfinite(np.where(moved > 0, model.rows.lower[rows], model.rows.upper[rows]))
-        duals[rows] = moved * has_side
+        duals[rows] = admissible_price(moved, model.rows.lower[rows], model.rows.upper[rows])
 
 
 def _add_bounds(shared: _Shares, duals: Sequence[Floats], ranks: Ranks) -> float:
@@ -153,9 +153,9 @@ def model_duals(models: Sequence[Priced], ranks: Ranks = ALONE) -> list[Floats]:
             for one in models
         ]
         shared = _shares(models, duals, ranks)
-        if any((changes := _changes_of_free(shared)).values()):
+        if any((deficits := _deficits(shared)).values()):
             if models and not ranks.rank:
-                _pass_through_ties(models[0].structure, duals[0], changes)
+                _pass_through_ties(models[0].structure, duals[0], deficits)
             shared = _shares(models, duals, ranks)
         # The last digits of high prices can add up to more than a cheap line costs.
         if not 0 < (overpaid := _add_bounds(shared, duals, ranks)) < MOST_SHRUNK:

@@ -106,7 +106,7 @@ class Structure:
         self._budget_values = 0
         self._handed_over: dict[int, int] = {}
         self._rows: list[FirstStageRow] = []
-        self.first_stage_rows: list[int] = []
+        self.model_rows: list[int] = []
         """For each first-stage row, the row of the model, or -1."""
         self._lay_out(timeline)
         self._add_columns()
@@ -250,7 +250,7 @@ class Structure:
             part.model_budgets.append(-1)
             terms[share] = 1.0
         self._rows.append(FirstStageRow(key, terms, lower, upper))
-        self.first_stage_rows.append(row)
+        self.model_rows.append(row)
 
     def _hand_over(self, place: int) -> int:
         """The first-stage variable that equals one of the model's hourly columns."""
@@ -388,7 +388,7 @@ class Structure:
     def hourly_duals(self, prices: Prices, cost: Floats) -> Floats:
         """Return the duals of the model's rows, but for those that only bound a shared variable."""
         duals = np.zeros(len(self.model.rows.lower) + 1)
-        duals[self.first_stage_rows] = prices.first_stage_rows
+        duals[self.model_rows] = prices.first_stage_rows
         for part, rows, budgets in zip(self._parts, prices.rows, prices.budgets, strict=True):
             duals[np.array(part.model_rows, int).reshape(rows.shape)] = rows
             duals[part.model_budgets] = budgets

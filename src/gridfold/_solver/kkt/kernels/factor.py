@@ -43,8 +43,8 @@ from gridfold._solver.kkt.kernels.tables import (
 from gridfold._solver.kkt.kernels.triangles import (
     add_product,
     divide_strips,
-    in_order_of_use,
     invert_factor,
+    pack_for_products,
     solve_local,
     substitute,
     subtract,
@@ -87,6 +87,7 @@ class BorderWorkspace(NamedTuple):
     local: Floats
     pull: Floats
     between: Floats
+    """The result of the first of the two triangular products in `divide_strips`."""
     carried: Floats
     """What the hours before hand to a tile's first hour, over (2, linked row, unknown)."""
     hourly: Floats
@@ -316,7 +317,7 @@ def add_border(pattern: Pattern, factor: Factor, early: int, work: BorderWorkspa
         _by_hour(factor.values[tile], work.hourly)
         own = factor.inverses[tile * WIDTH : (tile + 1) * WIDTH]
         for hour in range(len(own)):
-            in_order_of_use(own[hour], len(work.pull), work.inverses[hour])
+            pack_for_products(own[hour], len(work.pull), work.inverses[hour])
         panels = len(schur) if tile == tiles - 1 else -(-early // width_for(schur))
         _add_tile(pattern, work.inverses[: len(own)], work, tile, panels)
     restore_subnormals(former)

@@ -125,8 +125,9 @@ def invert_factor(upper: Floats, least: Floats, inverse: Floats, packed: Floats)
 
 
 @helper
-def in_order_of_use(packed: Floats, size: int, out: Floats) -> None:
+def pack_for_products(packed: Floats, size: int, out: Floats) -> None:
     """Copy the packed triangle X, and then its transpose, in the order of `divide_strips`."""
+    # An unsigned index spares Numba's test for a negative one.
     at = 0
     for first in range(0, size, BLOCK):
         for row in range(first, size, ROWS):
