@@ -11,7 +11,9 @@ from hydrogen_systems import hydrogen_network
 from random_networks import random_network
 
 from gridfold._base.errors import InfeasibleStudy
+from gridfold._config.load import load_study
 from gridfold._config.solve import SolveSettings
+from gridfold._history.quality import Log
 from gridfold._lp.monolithic import solve_monolithic
 from gridfold._lp.scaling import Prepared
 from gridfold._methods.adaptive import method as adaptive
@@ -21,7 +23,10 @@ from gridfold._methods.rounds import check, clock
 from gridfold._methods.rounds.state import State
 from gridfold._plan.solve import solve_network
 from gridfold._solver import ending, solve, termination
+from gridfold._solver.estimate import estimate
 from gridfold._solver.kkt.kernels.columns import Move
+from gridfold._solver.standard_form import StandardForm
+from gridfold._system.stages import history_of, training_networks, training_years
 from gridfold._system.translate import to_problem
 
 AUTO = SolveSettings(gap=0.001, whole_below=1)
@@ -73,6 +78,15 @@ def test_ramps_and_starts_go_by_groups_where_hours_would_take_long(monkeypatch):
         adaptive, "_by_groups_within", lambda task, _: adaptive.groups.run_round(task)
     )
     assert advance(problem, AUTO, State()).latest.resolution == "groups"
+
+
+def test_the_reference_pathway_leaves_groups_the_time_that_they_need(shared):
+    study = load_study(shared / "cases/pathway.yaml")
+    networks = training_networks(study, training_years(study, history_of(study, Log())[0]))
+    (name,) = networks.makers
+    needs = estimate(StandardForm(networks.year(name).problem).problem)
+    # By hours, an iteration takes 30 s on 2 cores. Groups close a gap of 0.5 % in about 160 s.
+    assert needs.core_seconds / 2 > 2 * 160
 
 
 def test_slow_groups_hand_over_to_hours(optimum):

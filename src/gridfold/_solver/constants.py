@@ -190,6 +190,9 @@ USUAL_ITERATIONS = 45
 SECONDS_PER_COLUMN, SECONDS_PER_PRODUCT = 2e-7, 1.2e-11
 """On one core of a recent laptop: a column in one hour and iteration, and one multiplication.
 The second allows for single precision, and for the later iterations without idle capacities."""
+SECONDS_PER_ENTRY = 6e-8
+"""The same for an entry of the dense factor, which each solve of an iteration reads from memory.
+Where ramps and starts link many rows, this is most of the time."""
 SPARSE_PRODUCT = 25
 """A multiplication in the sparse factor takes as long as so many dense ones."""
 NUMBERS_PER_COLUMN, NUMBERS_PER_ROW = 34, 20

@@ -40,6 +40,7 @@ def _of_subproblem(subproblem: Subproblem) -> tuple[float, float, int, int]:
     seconds = (
         constants.SECONDS_PER_COLUMN * columns
         + constants.SECONDS_PER_PRODUCT * products_per_hour(order, border)
+        + constants.SECONDS_PER_ENTRY * linked**2 / 2
     )
     stores = sum(row.kind is RowKind.STORAGE for row in subproblem.rows)
     return (
