@@ -78,6 +78,14 @@ def test_banner_and_table_tell_one_story_under_a_reliability_target(page):
     assert "met all demand: 4 test and 3 fresh years" in words(page("one_node", fared))
 
 
+def test_one_test_year_is_spoken_of_as_one(page):
+    fared = adequacy()
+    fared.summary["sets"]["test"] |= {"scenarios": 1, "demand_met": 1}
+    said = words(page("one_node", fared))
+    assert "It is never short in its 1 test year." in said
+    assert "in 1 test year that it was not made for, the plan met all demand." in said
+
+
 def test_intervals_are_announced_only_where_there_are_some():
     fared = adequacy()
     assert "confidence intervals" in fared.overview().note
@@ -280,6 +288,15 @@ PRINT_AT_ONCE = """<script>
 def test_printing_at_once_leaves_no_chart_out(page, browse):
     before, _, after = page("one_node").rpartition("</body>")
     assert "<title>0</title>" in browse(before + PRINT_AT_ONCE + after)[0]
+
+
+def test_a_print_has_the_technologies_that_are_folded_away(page, browse, monkeypatch):
+    monkeypatch.setattr("gridfold._report.building._MOST_IN_VIEW", 1)
+    before, _, after = page("one_node").rpartition("</body>")
+    printed = browse(before + PRINT_AT_ONCE + after)[0]
+    assert re.findall("<details[^>]* open[^>]*><summary>([^<]*)", printed) == [
+        "Other technologies: 1"
+    ]
 
 
 def test_a_missed_cap_on_co2_is_given_in_tonnes():

@@ -73,6 +73,26 @@ def test_each_asset_stands_at_the_location_of_its_bus(sectors):
     assert "Natural Earth" in charts["network"].caption
 
 
+@pytest.mark.parametrize(("back", "counted"), [(30.0, "30 MW"), (10.0, "40 MW")])
+def test_the_way_back_of_a_two_way_link_is_not_counted_again(back, counted):
+    n = pypsa.Network(snapshots=pd.date_range("2019", periods=4, freq="h"))
+    n.add("Bus", ["north", "south"], carrier="AC")
+    n.add("Bus", "EU oil", carrier="oil", location="EU")
+    n.add("Store", "tank", bus="EU oil", e_nom_extendable=True, capital_cost=1)
+    n.add("Generator", "plant", bus="north", p_nom_extendable=True, capital_cost=5)
+    n.add("Load", "town", bus="south", p_set=20.0)
+    ends = {"bus0": ["north", "south"], "bus1": ["south", "north"]}
+    n.add("Link", ["tie-2030", "tie-reversed-2030"], carrier="DC", p_nom=[30.0, back], **ends)
+    plan = gridfold.plan(n)
+    plot_data = plot_data_of(plan.network, plan.summary, plan.convergence)
+    assert rows_of(what_to_build(plot_data)[0])["DC link"]["In all"] == counted
+    charts = plan_charts(plot_data)
+    (drawn,) = charts["network"].views[""]
+    assert [label.text for label in drawn.labels if label.small] == [counted]
+    # The tank is not built, so the caption does not send the reader to look for it.
+    assert "EU" not in charts["capacities"].caption
+
+
 def test_a_table_of_an_earlier_release_still_finds_its_assets(sectors, tmp_path):
     plan = sectors[0]
     network = plan.network.copy()

@@ -156,9 +156,12 @@ def _years(name: str, count: int) -> str:
 
 def _operated(adequacy: Adequacy, name: str, own: dict[str, Any]) -> str:
     count, met, short = own["scenarios"], own["demand_met"], own["shortfall_hours"]
+    outcome = f"met all demand in {'each' if met == count else met or 'none'}"
+    if count == 1:
+        outcome = "met all demand" if met else "did not meet all demand"
     text = (
         f"Operated without foresight in {_years(name, count)} that it was not made for, the plan "
-        f"met all demand in {met or 'none'}."
+        f"{outcome}."
     )
     if met < count:
         likely = ""
@@ -184,9 +187,11 @@ def reliability_notice(adequacy: Adequacy | None, settings: dict[str, Any]) -> N
             hours = adequacy.reliability["lole"]["mean"]
         failed = own["scenarios"] - own["demand_met"]
         mean = f", for {quantity(hours, 'h')} a year on average" if failed else ""
-        said.append(
-            f"It falls short in {failed or 'none'} of {_years(name, own['scenarios'])}{mean}."
-        )
+        years = _years(name, own["scenarios"])
+        if own["scenarios"] == 1:
+            said.append(f"It {'falls' if failed else 'is never'} short in its {years}{mean}.")
+        else:
+            said.append(f"It falls short in {failed or 'none'} of {years}{mean}.")
         missed += [name] * (hours > standard)
         has_failures |= failed > 0
     said.append(f"The standard allows {quantity(standard, 'h')} of shortfall a year.")

@@ -124,6 +124,19 @@ def _outputs(arrays: ComponentArrays, buses: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def _mirrored(links: ComponentArrays) -> np.ndarray:
+    """Return for each link the one whose way back it is, as PyPSA-Eur models a lossy two-way link.
+
+    A way back has "reversed" in its name, no capital cost, and the size of the way there.
+    """
+    names = links.names.str.replace(r"[- ]reversed\b", "", regex=True)
+    there, size = links.names.get_indexer(names), links.capacity[:, 0]
+    start, end = links.static("bus0"), links.static("bus1")
+    is_back = (there >= 0) & (start == end[there]) & (end == start[there])
+    is_back &= (links.static("capital_cost") == 0) & np.isclose(size, size[there], 1e-4, 1e-3)
+    return np.where(is_back & (names != links.names), names, "")
+
+
 def _generator_kinds(arrays: ComponentArrays, table: pd.DataFrame) -> np.ndarray:
     carriers = pd.Series(arrays.static("carrier", ""), table.index)
     is_free = (arrays.static("capital_cost") == 0) & ~(arrays.static("overnight_cost") > 0)
@@ -163,6 +176,8 @@ def asset_table(arrays: ComponentArrays, buses: pd.DataFrame) -> pd.DataFrame:
     table["colour"] = [colours.get(name, "") for name in arrays.static("carrier", "")]
     if component == "Generator":
         table["kind"] = table["kind"].mask(table["kind"] == "", _generator_kinds(arrays, table))
+    if component == "Link" and not labelled:
+        table["mirrors"] = _mirrored(arrays)
     if component in ("Link", "Process"):
         return table.assign(**_outputs(arrays, buses))
     if component == "Store":

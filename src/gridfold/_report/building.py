@@ -1,5 +1,7 @@
 """The tables of what to build, and where."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -70,9 +72,10 @@ def what_to_build(plot_data: PlotData) -> list[ReportTable]:
     if not plot_data.has_dispatch:
         title = "Candidate capacities, not known to meet demand"
     first, others = cells[:_MOST_IN_VIEW], cells[_MOST_IN_VIEW:]
+    rest = table(f"Other technologies: {len(others)}", header, others, folded=True)
     found = (
         table(title, header, first, note=" ".join(notes)),
-        table(f"Other technologies: {len(others)}", header, others, folded=True),
+        rest and replace(rest, continues=True),
     )
     return list(filter(None, found))
 

@@ -99,6 +99,8 @@ def sizing_hours(plot_data: PlotData) -> Chart | None:
         f"the dearest {percent(_DEAREST_SHARE)} of hours make up {percent(float(share))} of the "
         f"bill for {plot_data.carriers[0]}."
     )
+    if len(plot_data.probability) > 1:
+        caption += f" A date's share is that of all {plot_data.scenario_word}s together."
     title = "The hours that size the system"
     return chart("sizing_hours", title, caption, panels, wide=not plot_data.is_pathway)
 
@@ -134,7 +136,7 @@ def market_values(plot_data: PlotData) -> Chart | None:
 
 
 def congestion_rent(plot_data: PlotData) -> Chart | None:
-    rows, views = plot_data.assets[plot_data.assets["transport"]], {}
+    rows, views = plot_data.assets.query("transport and total > 0"), {}
     if not rows["rent"].abs().sum() > 1e-6 * abs(plot_data.summary["cost"]):
         return None
     ends = np.sort(rows[["node", "to_node"]].to_numpy(str), axis=1)

@@ -26,6 +26,8 @@ class ReportTable:
     """How many columns on the left hold words, and not figures."""
     note: str = ""
     folded: bool = False
+    continues: bool = False
+    """Whether it holds the rest of the table before it, so that a print unfolds it."""
 
 
 def table(

@@ -57,7 +57,8 @@ def _plants(plot_data: PlotData) -> pd.DataFrame:
 
 def _shared(plot_data: PlotData, rows: pd.DataFrame) -> str:
     nodes = plot_data.nodes
-    names = list(nodes.index[nodes["is_shared"] & nodes.index.isin(rows["node"])])
+    has_some = nodes.index.isin(rows.loc[rows["total"] > 0, "node"])
+    names = list(nodes.index[nodes["is_shared"] & has_some])
     return f" What all nodes share stands at {listed(names)}." if names else ""
 
 

@@ -214,6 +214,7 @@ document.addEventListener("toggle", fitTables, true);
 // Printing waits for no promise, so the charts that are left are drawn at once.
 addEventListener("beforeprint", () => {
   while (undrawn.length) drawNext();
+  for (const rest of document.querySelectorAll("details.continues")) rest.open = true;
 });
 addEventListener("resize", () => {
   clearTimeout(timer);
