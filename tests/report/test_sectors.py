@@ -3,6 +3,7 @@
 import html
 import re
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -91,6 +92,16 @@ def test_the_way_back_of_a_two_way_link_is_not_counted_again(back, counted):
     assert [label.text for label in drawn.labels if label.small] == [counted]
     # The tank is not built, so the caption does not send the reader to look for it.
     assert "EU" not in charts["capacities"].caption
+
+
+@pytest.mark.parametrize(("dispatch", "is_said"), [("rough", True), ("clean", False)])
+def test_tiny_sizes_of_a_rough_plan_are_called_traces(sectors, dispatch, is_said):
+    plot_data = sectors[1]
+    assets = plot_data.assets.copy()
+    largest = assets.loc[assets["planner_unit"] == "MW", "added"].max()
+    assets.loc[assets["technology"] == "heat pump", ["added", "total"]] = 1e-5 * largest
+    changed = replace(plot_data, assets=assets, summary=plot_data.summary | {"dispatch": dispatch})
+    assert ("traces" in what_to_build(changed)[0].note) == is_said
 
 
 def test_a_table_of_an_earlier_release_still_finds_its_assets(sectors, tmp_path):

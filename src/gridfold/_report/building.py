@@ -10,6 +10,7 @@ from gridfold._report.style import listed, number, quantity
 from gridfold._report.tables import MOST_ROWS, ReportTable, table
 
 _NOISE = 1e-6
+_TRACE = 1e-4
 _MOST_IN_VIEW = 20
 _SIZES = ("Existing", "To build", "In all", "Its output", "Whole units to build")
 
@@ -25,6 +26,13 @@ def _counted(plot_data: PlotData) -> pd.DataFrame:
     rows["output"] = rows["output"].where(rows["total"] > 0, 0.0)
     units = rows["added"].clip(lower=0) / rows["unit_size"].astype(float)
     return rows.assign(units=np.ceil(units * (1 - 1e-12)).fillna(0.0))
+
+
+def _has_traces(plot_data: PlotData, rows: pd.DataFrame) -> bool:
+    """Whether a plan that was not cleaned builds tiny amounts of some technology."""
+    added = rows.groupby(["planner_unit", "period", "technology"])["added"].sum()
+    is_tiny = (added > 0) & (added < _TRACE * added.groupby("planner_unit").transform("max"))
+    return plot_data.summary.get("dispatch") != "clean" and bool(is_tiny.any())
 
 
 def _output(rows: pd.DataFrame) -> str:
@@ -55,6 +63,8 @@ def what_to_build(plot_data: PlotData) -> list[ReportTable]:
     groups = [(*key, own) for key, own in rows.groupby(["technology", "planner_unit"], sort=False)]
     notes = ["Converters are sized by their input."] * bool(rows["output"].any())
     notes += ["Connections are summed over all routes."] * bool(rows["transport"].any())
+    if _has_traces(plot_data, rows):
+        notes.append("The tiny sizes may be traces that the solver leaves of a 0.")
     if len(groups) > _MOST_IN_VIEW:
         stands = rows.groupby("technology", sort=False)["total"].sum() > 0
         groups = [group for group in groups if group[2]["total"].any()]

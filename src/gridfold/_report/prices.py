@@ -90,8 +90,9 @@ def sizing_hours(plot_data: PlotData) -> Chart | None:
         by_day = 100 * np.bincount(days, rows["paid"].fillna(0.0), len(clock.day_starts)) / bill
         title = "Each day's share of the bill"
         title = f"{period}: each day's share of all years' bill" if period else title
-        trace = Trace("", by_day, colours[period], stacked=len(by_day) > 1)
-        trace = trace if trace.stacked else replace(trace, look="dots")
+        # As an area, the peak of a single day would be thinner than a pixel.
+        trace = Trace("", by_day, colours[period], stacked=False)
+        trace = trace if len(by_day) > 1 else replace(trace, look="dots")
         panel = Panel("curves", title, clock.day_starts, [trace], "%", clock.axis)
         panels.append(panel.broken_after(clock.day_gaps))
     caption = (
