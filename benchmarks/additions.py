@@ -1,7 +1,8 @@
 """gridfold beside HiGHS on a model with additions, or in whole units, and its own overheads.
 
-    python benchmarks/additions.py CASE NETWORK.nc [--stop-at 10]
+    python benchmarks/additions.py CASE NETWORK.nc [--stop-at 10] [--options sector.py]
 
+`given`         the network as it is, or with line losses and the file's `extra_functionality`
 `constraints`   line losses and two added constraints, against HiGHS on the same model
 `commitment`    linearised commitment, against the same
 `blocks`        plants in blocks of 500 MW, to 0.5 %, against HiGHS's branch and bound
@@ -14,6 +15,7 @@ Times run from the network in memory to its results, on 2 cores.
 
 import argparse
 import logging
+import runpy
 import time
 import warnings
 from functools import partial
@@ -49,6 +51,7 @@ def two_constraints(n, snapshots):
 
 
 ARGUMENTS = {
+    "given": {},
     "constraints": {"transmission_losses": 2, "extra_functionality": two_constraints},
     "commitment": {"linearized_unit_commitment": True},
     "blocks": {},
@@ -74,7 +77,8 @@ def with_highs(n, gap, extra_functionality=None, **arguments):
         use_good_units(n)
         options = hipo(gap)
     _, condition = model.solve("highs", "direct", threads=CORES, progress=False, **options)
-    return f"{condition}, {model.objective.value:.6e} EUR"
+    solving = model.solver_model.getRunTime()
+    return f"{condition}, {model.objective.value:.6e} EUR, solved in {solving:.1f} s"
 
 
 def beside(name, work, seconds, stop_at):
@@ -87,19 +91,23 @@ def beside(name, work, seconds, stop_at):
     return [name, answer, f"{taken:.1f}", f"{taken / seconds:.1f}"]
 
 
-def race(case, file, stop_at):
+def race(case, file, stop_at, options):
     gap, (ours, theirs) = 0.005 if case == "blocks" else 0.001, map(load_network, [file] * 2)
     for plants in (ours.generators, theirs.generators) if case == "blocks" else ():
         # Where less than one block fits above a site's minimum, the size stays free.
         fits = np.floor(plants.p_nom_max / BLOCK) * BLOCK >= plants.p_nom_min
         plants.loc[plants.p_nom_extendable & fits, "p_nom_mod"] = BLOCK
     arguments = ARGUMENTS[case] | {"gap": gap}
+    if options:
+        added = runpy.run_path(options)["extra_functionality"]
+        arguments |= {"transmission_losses": 2, "extra_functionality": added}
     _, seconds = timed(
         gridfold.optimize, ours, threads=CORES, include_objective_constant=False, **arguments
     )
     found = ours.meta["gridfold"]
     said = "{status}, {lower_bound:.6e} to {cost:.6e} EUR, {gap:.3%}".format(**found)
-    rows = [["gridfold", f"{said}, {found['rounds']} solves", f"{seconds:.1f}", "1.0"]]
+    said += ", {rounds} solves in {seconds:.1f} s".format(**found)
+    rows = [["gridfold", said, f"{seconds:.1f}", "1.0"]]
     print(*rows[0], flush=True)
     rows.append(beside("HiGHS", partial(with_highs, theirs, **arguments), seconds, stop_at))
     print_table(["Solver", "Result", "Seconds", "Ratio"], rows)
@@ -159,12 +167,13 @@ def main():
     parser.add_argument("case", choices=[*ARGUMENTS, "outages", "plain", "alternatives"])
     parser.add_argument("network")
     parser.add_argument("--stop-at", type=float, default=10, help="times gridfold's time")
+    parser.add_argument("--options", help="its extra_functionality, and line losses")
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     warnings.simplefilter("ignore", FutureWarning)
     compile_kernels()
     if options.case in ARGUMENTS:
-        return race(options.case, options.network, options.stop_at)
+        return race(options.case, options.network, options.stop_at, options.options)
     if options.case == "outages":
         return outages(options.network, options.stop_at)
     return (plain if options.case == "plain" else alternatives)(options.network)
