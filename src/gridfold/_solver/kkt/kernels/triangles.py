@@ -97,6 +97,18 @@ def add_product(
 
 
 @helper
+def _subtract_rows_above(upper: Floats, inverse: Floats, first: int, size: int) -> None:
+    """Eliminate all earlier rows from the `ROWS` rows that begin at `first`, which share loads."""
+    rows = first, first + ROWS
+    for at in range(first - first % WIDTH, size, WIDTH):
+        add_product(upper, rows, at, -1.0, upper, upper, range(first))
+    for at in range(0, first + 1, WIDTH):
+        for row in range(first, first + ROWS):
+            store(inverse, strip(0.0), row, at)
+        add_product(inverse, rows, at, -1.0, upper, inverse, range(at, first))
+
+
+@helper
 def invert_factor(upper: Floats, least: Floats, inverse: Floats, packed: Floats) -> None:
     """Invert the Cholesky factor of a symmetric matrix, of which the upper triangle is given.
 
@@ -104,18 +116,20 @@ def invert_factor(upper: Floats, least: Floats, inverse: Floats, packed: Floats)
     """
     size = len(least)
     for row in range(size):
-        own, scale = row - row % WIDTH, 0.0
+        first, own, scale = row - row % ROWS, row - row % WIDTH, 0.0
+        if row == first:
+            _subtract_rows_above(upper, inverse, first, size)
         for at in range(own, size, WIDTH):
             left = load(upper, row, at)
-            for k in range(row):
+            for k in range(first, row):
                 left -= upper[k, row] * load(upper, k, at)
             store(upper, left, row, at)
             if at == own:
                 scale = (abs(upper[row, row]) + least[row]) ** -0.5
             store(upper, left * scale, row, at)
         for at in range(0, row + 1, WIDTH):
-            left = strip(0.0)
-            for k in range(at, row):
+            left = load(inverse, row, at)
+            for k in range(first, row):
                 left -= upper[k, row] * load(inverse, k, at)
             store(inverse, (left * scale + TINY) - TINY, row, at)
         inverse[row, row] = scale
