@@ -35,6 +35,7 @@ def windless_day():
     return small_network(settings, wind=np.repeat([0.8, 0.0], 24), load=load)
 
 
+@pytest.mark.first(0)
 def test_the_target_writes_its_tables_and_figures(tmp_path):
     save_network(windless_day(), tmp_path / "grid.nc")
     (tmp_path / "study.yaml").write_text(

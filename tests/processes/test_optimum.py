@@ -79,6 +79,7 @@ def test_the_ranks_enclose_the_optimum(cases, count, tmp_path, monkeypatch):
     np.testing.assert_allclose(supplied - lost, last.loads_t.p_set["homes"], rtol=1e-6)
 
 
+@pytest.mark.first(0)
 def test_plan_from_python_gets_every_year_back(cases, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study, optimum = cases["years"]

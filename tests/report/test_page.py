@@ -93,6 +93,7 @@ def test_intervals_are_announced_only_where_there_are_some():
     assert "confidence intervals" not in fared.overview().note
 
 
+@pytest.mark.first(0)
 def test_a_solve_by_hours_shows_its_iterations_and_a_sweep_its_variants(tmp_path, write_study, run):
     sweep = {"grid": {"technologies.wind.capital_cost": [50_000, 100_000]}}
     study = write_study(tmp_path, solve={"resolution": "hours"}, sweep=sweep)

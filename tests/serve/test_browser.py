@@ -87,6 +87,7 @@ def load_file(columns):
     return pd.DataFrame(dict.fromkeys(columns, load.round()), times).to_csv().encode()
 
 
+@pytest.mark.first(0)
 def test_uploads_keep_their_purpose_and_the_other_data(starter, serve, page):
     before = values(starter)
     page.goto(serve(starter))
@@ -130,6 +131,7 @@ def test_uploads_keep_their_purpose_and_the_other_data(starter, serve, page):
     expect(page.locator("#saved")).to_have_text("Saved")
 
 
+@pytest.mark.first(0)
 def test_changes_in_an_editor_and_in_another_tab_are_joined(starter, serve, page):
     page.goto(address := serve(starter))
     field(page, "lines.1.capacity").fill("7777")
@@ -361,6 +363,7 @@ def test_upload_a_network_make_wind_cheaper_compare_and_download(shared, starter
     assert new == pytest.approx(0.8 * old)
 
 
+@pytest.mark.first(0)
 def test_a_bad_upload_and_a_failed_run_that_keeps_its_reason(tmp_path, write_study, serve, page):
     page.goto(serve(write_study(tmp_path)))
     field(page, PRICE).fill("not yet")

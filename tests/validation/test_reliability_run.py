@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 import yaml
 
 STUDY = {
@@ -21,6 +22,7 @@ STUDY = {
 }
 
 
+@pytest.mark.first(0)
 def test_the_worst_year_joins_the_plan(tmp_path):
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(STUDY))
     command = ["gridfold", "run", "study.yaml", "validate", "reliability", "--cores", "2"]

@@ -40,7 +40,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("command", commands())
-@pytest.mark.first(8)
+@pytest.mark.first(4)
 def test_command(command, folder, run, monkeypatch, tmp_path):
     program, *arguments = shlex.split(command)
     starts_afresh = arguments[0] == "init"

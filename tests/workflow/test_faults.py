@@ -98,10 +98,12 @@ def test_a_killed_run_resumes_from_its_last_round_to_a_certified_plan(resumed):
     assert "Round" not in output
 
 
+@pytest.mark.first(0)
 def test_a_second_run_does_nothing(solved, run):
     assert "Nothing to be done" in run(solved, *PLAN)
 
 
+@pytest.mark.first(0)
 def test_a_new_price_reads_no_weather_again_and_uses_no_old_round(solved, run):
     weather = solved / RESULTS / "work/train.nc"
     made = weather.stat().st_mtime_ns
@@ -111,12 +113,14 @@ def test_a_new_price_reads_no_weather_again_and_uses_no_old_round(solved, run):
     assert "Round 1:" in output
 
 
+@pytest.mark.first(0)
 def test_a_new_gap_builds_no_new_system(solved, run):
     due = rules_due(run(solved, *PLAN, "--dry-run", "--config", "solve.gap=0.001"))
     assert "solve_round" in due
     assert "build_system" not in due
 
 
+@pytest.mark.first(0)
 def test_a_check_runs_on_a_cluster_that_states_no_total_of_cores(solved, run):
     checks = f"{RESULTS}/work/rounds/1/check-1.pickle"
     (solved / checks).unlink()
@@ -141,6 +145,7 @@ def test_a_check_runs_on_a_cluster_that_states_no_total_of_cores(solved, run):
     assert (solved / "asked").read_text() == "2\n"
 
 
+@pytest.mark.first(0)
 def test_a_job_that_cannot_write_leaves_the_previous_results(solved, run):
     def room_for_small_files_only():
         resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))

@@ -47,6 +47,7 @@ def test_every_rule_with_a_script_has_a_log():
     assert [name for name, body in scripts.items() if " log:" not in body] == []
 
 
+@pytest.mark.first(0)
 def test_jobs_leave_their_progress_their_fault_and_their_time(tmp_path, write_study, run):
     run(tmp_path, "gridfold", "run", write_study(tmp_path), "plan")
     work = tmp_path / "results/tiny/work"

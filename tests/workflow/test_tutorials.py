@@ -55,6 +55,7 @@ def follow(tmp_path, run, monkeypatch):
     return follow
 
 
+@pytest.mark.first(0)
 def test_a_first_plan(follow, tmp_path):
     def shrink():
         study = tmp_path / "demo/config.yaml"
@@ -72,6 +73,7 @@ def test_your_own_network_and_the_guides_that_go_on_from_it(follow):
     assert set(follow("alternatives.md")["found"].table["status"]) == {"certified"}
 
 
+@pytest.mark.first(0)
 def test_many_weather_years(follow, tmp_path):
     follow("own-network.md", "island.yaml", first_blocks=1)
     follow("weather-years.md", "years.yaml")
@@ -83,6 +85,7 @@ def test_many_weather_years(follow, tmp_path):
     assert pd.read_csv(results / "sweep.csv")["cost"].is_monotonic_increasing
 
 
+@pytest.mark.first(0)
 def test_your_own_weather_and_load_files(follow, tmp_path):
     random, data = np.random.default_rng(0), tmp_path / "data"
     data.mkdir()

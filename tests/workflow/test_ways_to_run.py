@@ -77,6 +77,7 @@ def test_the_workflow_plans_as_a_module(tmp_path, write_study, run):
     assert '"certified"' in (tmp_path / "status.txt").read_text()
 
 
+@pytest.mark.first(0)
 def test_jobs_reach_a_cluster_with_their_settings_and_resources(tmp_path, write_study, run):
     study = write_study(tmp_path / "mon étude")
     submit = tmp_path / "submit.sh"
