@@ -104,6 +104,20 @@ def test_tiny_sizes_of_a_rough_plan_are_called_traces(sectors, dispatch, is_said
     assert ("traces" in what_to_build(changed)[0].note) == is_said
 
 
+def test_the_rent_has_a_link_of_unlimited_capacity_and_none_that_is_not_there():
+    n = pypsa.Network(snapshots=pd.date_range("2019", periods=4, freq="h"))
+    n.add("Bus", ["a", "b", "c"], carrier="AC")
+    n.add("Generator", "plant", bus="a", p_nom_extendable=True, capital_cost=5)
+    n.add("Load", "town", bus="b", p_set=20.0)
+    n.add("Link", "free", bus0="a", bus1="b", carrier="DC", p_nom=np.inf, marginal_cost=3.0)
+    n.add("Link", "planned", bus0="a", bus1="c", carrier="DC", p_nom=0.0)
+    plan = gridfold.plan(n)
+    charts = plan_charts(plot_data_of(plan.network, plan.summary, plan.convergence))
+    (routes,) = charts["congestion_rent"].views[""]
+    assert list(routes.x) == ["a \N{EN DASH} b"]
+    assert routes.traces[0].values == pytest.approx([4 * 20 * 3.0], rel=1e-4)
+
+
 def test_a_table_of_an_earlier_release_still_finds_its_assets(sectors, tmp_path):
     plan = sectors[0]
     network = plan.network.copy()

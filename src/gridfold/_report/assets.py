@@ -124,6 +124,10 @@ def _outputs(arrays: ComponentArrays, buses: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def _is_free(arrays: ComponentArrays) -> np.ndarray:
+    return (arrays.static("capital_cost") == 0) & ~(arrays.static("overnight_cost") > 0)
+
+
 def _mirrored(links: ComponentArrays) -> np.ndarray:
     """Return for each link the one whose way back it is, as PyPSA-Eur models a lossy two-way link.
 
@@ -133,18 +137,17 @@ def _mirrored(links: ComponentArrays) -> np.ndarray:
     there, size = links.names.get_indexer(names), links.capacity[:, 0]
     start, end = links.static("bus0"), links.static("bus1")
     is_back = (there >= 0) & (start == end[there]) & (end == start[there])
-    is_back &= (links.static("capital_cost") == 0) & np.isclose(size, size[there], 1e-4, 1e-3)
+    is_back &= _is_free(links) & np.isclose(size, size[there], rtol=1e-4, atol=1e-3)
     return np.where(is_back & (names != links.names), names, "")
 
 
 def _generator_kinds(arrays: ComponentArrays, table: pd.DataFrame) -> np.ndarray:
     carriers = pd.Series(arrays.static("carrier", ""), table.index)
-    is_free = (arrays.static("capital_cost") == 0) & ~(arrays.static("overnight_cost") > 0)
     kinds = {
         LOST_LOAD: (carriers.map(_SHEDDING.fullmatch).astype(bool))
         | table["technology"].map(_SHEDDING.fullmatch).astype(bool),
         "variable": np.ptp(arrays.series("p_max_pu"), axis=1) > 0,
-        FUEL_SUPPLY: is_free
+        FUEL_SUPPLY: _is_free(arrays)
         & (carriers == table["bus_carrier"])
         & (table["carrier"] != ELECTRICITY),
     }

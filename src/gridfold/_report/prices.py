@@ -137,7 +137,8 @@ def market_values(plot_data: PlotData) -> Chart | None:
 
 
 def congestion_rent(plot_data: PlotData) -> Chart | None:
-    rows, views = plot_data.assets.query("transport and total > 0"), {}
+    # A link of unlimited capacity has a `total` of 0.
+    rows, views = plot_data.assets.query("transport and (total > 0 or carried > 0)"), {}
     if not rows["rent"].abs().sum() > 1e-6 * abs(plot_data.summary["cost"]):
         return None
     ends = np.sort(rows[["node", "to_node"]].to_numpy(str), axis=1)
