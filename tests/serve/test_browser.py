@@ -240,6 +240,25 @@ def test_a_fault_stands_at_its_field(starter, serve, page):
     assert starter.read_text() == text
 
 
+def test_a_button_waits_for_the_study_and_asks_for_it_again(starter, serve, page):
+    held = []
+    page.route("**/api/about", lambda route: held.append(route), times=1)
+    with page.expect_request("**/api/about"):
+        page.goto(serve(starter))
+    with page.expect_response("**/api/save", timeout=LONG):
+        press(page, "Save")
+        held[0].continue_()
+    expect(page.locator("#saved")).to_have_text("Saved")
+    expect(page.locator("#alert")).to_be_hidden()
+
+    field(page, PRICE).fill("96000")
+    page.route("**/api/about", lambda route: route.abort(), times=1)
+    page.reload()
+    expect(page.locator("#alert")).to_contain_text("The server does not answer")
+    save(page)
+    assert values(starter)["technologies"]["wind"]["capital_cost"] == 96_000
+
+
 def finished_run(study, number, hours, cost, lost_hours):
     """Lay down what a run leaves, for the page to list and compare."""
     (folder := study.parent / f"results/.runs/config.yaml/{number}/validation").mkdir(parents=True)

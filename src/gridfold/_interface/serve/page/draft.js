@@ -13,8 +13,15 @@ let isSaving = false;
 const isChanged = () => study.answer.is_changed || study.typed.length > 0;
 const tell = (name) => document.dispatchEvent(new Event(name));
 
+async function read() {
+  study.about = await ask("/api/about");
+  const kept = await recall(study.about.path);
+  adopt(await (kept ? ask("/api/edit", kept) : ask("/api/study")));
+}
+
+// A button may be pressed before the study has arrived, or after it has failed to.
 function inTurn(work) {
-  const done = queue.then(work);
+  const done = queue.then(() => study.answer ?? read()).then(work);
   queue = done.catch(() => {});
   return done;
 }
@@ -81,18 +88,14 @@ function load(path, body) {
   });
 }
 
+export const open = () => inTurn(() => {});
 export const discard = () => load("/api/study");
 
 export async function goBack(number) {
+  await open();
   if (isChanged() && !(await confirmed("Your edits that are not saved would be dropped.", "Drop them"))) return;
   await load(`/api/versions/${number}`, {});
   noticeOf(`The study is as in version ${number} again.`);
-}
-
-export async function open() {
-  study.about = await ask("/api/about");
-  const kept = await recall(study.about.path);
-  adopt(await (kept ? ask("/api/edit", kept) : ask("/api/study")));
 }
 
 const settle = (winner) =>
@@ -135,8 +138,8 @@ export const save = () =>
 
 // A tab with no edits of its own follows the file.
 window.addEventListener("focus", () =>
-  inTurn(async () => {
-    if (!study.answer || isChanged()) return;
+  study.answer && inTurn(async () => {
+    if (isChanged()) return;
     const saved = await ask("/api/study").catch(() => study.answer);
     if (!isChanged() && saved.base !== study.answer.base) adopt(saved);
   }),

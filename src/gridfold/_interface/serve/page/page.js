@@ -25,18 +25,23 @@ window.onhashchange = showView;
 document.addEventListener("view", () => showView());
 showView();
 
+document.addEventListener("study", () => {
+  byId("file").textContent = study.about.name;
+  document.title = `${study.about.name} · gridfold`;
+});
+
+const opened = reporting(async () => {
+  await reporting(open)();
+  const runs = await listRuns();
+  if (runs.length) await follow(await ask(`/api/runs/${runs.at(-1).number}`));
+})();
+
 byId("save").onclick = once(save);
 byId("discard").onclick = once(discard);
 byId("start").onclick = once(async () => {
+  // News of the run before must not arrive after that of the new one.
+  await opened;
   if (!(await save())) return;
   await follow(await ask("/api/runs", {}));
   location.hash = "run";
 });
-
-await reporting(open)();
-await reporting(async () => {
-  byId("file").textContent = study.about.name;
-  document.title = `${study.about.name} · gridfold`;
-  const runs = await listRuns();
-  if (runs.length) await follow(await ask(`/api/runs/${runs.at(-1).number}`));
-})();

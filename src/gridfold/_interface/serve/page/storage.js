@@ -22,7 +22,7 @@ async function freeKey(path) {
 }
 
 export async function recall(path) {
-  own = await freeKey(path);
+  own ??= await freeKey(path);
   sessionStorage.setItem(path, own);
   return JSON.parse(localStorage.getItem(own));
 }
