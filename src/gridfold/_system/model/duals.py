@@ -18,6 +18,8 @@ from gridfold._system.model.structure import Structure
 
 MOST_SHRUNK = 1e-7
 """Prices that overpay a capacity by more than this share are off by more than rounding."""
+PASSES = 4
+"""A pass through the ties is exact only relative to the largest deficit, and leaves tiny ones."""
 
 
 class Priced(NamedTuple):
@@ -153,7 +155,9 @@ def model_duals(models: Sequence[Priced], ranks: Ranks = ALONE) -> list[Floats]:
             for one in models
         ]
         shared = _shares(models, duals, ranks)
-        if any((deficits := _deficits(shared)).values()):
+        for _ in range(PASSES):
+            if not any((deficits := _deficits(shared)).values()):
+                break
             if models and not ranks.rank:
                 _pass_through_ties(models[0].structure, duals[0], deficits)
             shared = _shares(models, duals, ranks)
