@@ -137,15 +137,13 @@ TIGHT_SHARE = 0.5
 ACTIVE_BELOW, PINNED_BELOW = 0.15, 0.01
 """A slack is taken to 0 if the step leaves less than this share of it: in the first round of
 purification, and in the others."""
-PURIFYING_ROUNDS, LET_GO = 20, 0.1
+PURIFYING_ROUNDS, LET_GO = 12, 0.1
 """After each of so many rounds, the slacks above this share of the largest error are let go."""
-DIVERGED = 10.0
-"""The rounds end early once the error is so many times that of the first of them."""
-GOOD_GUESS, LEAST_FINAL_GAP = 0.01, 0.1
+GOOD_GUESS, LEAST_FINAL_GAP = 0.01, 0.01
 """In scales, the largest error of the first round that the others correct well. With a larger one
-the iterations go on, down to this share of the final gap. Further on, rounding slows the rounds."""
-PIN_WEIGHT = 1e4
-"""From the second round on, such slacks weigh so much more."""
+the iterations go on, down to this share of the final gap."""
+PIN_WEIGHT = 2.0**13
+"""From the second round on, such slacks weigh so much more. A power of 2 is undone exactly."""
 PURIFYING_PROXIMITY = 1e4
 """In mu per squared scale, the primal regularisation of these rounds. Nothing needs to move far."""
 PROJECTIONS = 8
