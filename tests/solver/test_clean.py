@@ -57,6 +57,18 @@ def test_no_store_cycles_and_the_cost_is_the_users(resolution, gap):
     assert summary["lower_bound"] <= optimum * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("own_model", [False, True])
+def test_a_plan_of_no_cost_does_not_cycle(own_model):
+    """Its gap is proven only when the point is far too near the optimum to feel the tie-break."""
+    n = sunny_town()
+    n.add("Generator", "river", bus="town", p_nom=1e3)
+    n.add("StorageUnit", "lake", bus="town", p_nom=300, max_hours=50, efficiency_store=0.5)
+    options = {"assign_all_duals": own_model, "include_objective_constant": False}
+    assert gridfold.optimize(n, resolution="hours", **options) == ("ok", "optimal")
+    assert n.objective == pytest.approx(0.0, abs=1e-6)
+    assert not (n.storage_units_t.p_store * n.storage_units_t.p_dispatch).any(axis=None)
+
+
 def test_a_small_lp_without_time_for_a_clean_vertex_is_rough(monkeypatch):
     monkeypatch.setattr(vertex, "GRACE", -1e6)
     summary = solve_network(sunny_town(), SolveSettings(time_limit=600)).summary

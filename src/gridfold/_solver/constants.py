@@ -130,6 +130,8 @@ FINAL_GAP = 1e-6
 """Here, a hundredth of the tie-break, needless cycling has shrunk to a trace."""
 TIGHT_GAP = 5e-5
 """A point that proves less than this gap is too near the optimum to adapt to the tie-break."""
+TOO_LATE = 0.1
+"""So is a point whose own gap is below this share of the tie-break, whatever gap was asked for."""
 GO_BACK_TO = 3.0
 """The last stretch then starts from the point whose gap was so many times the tie-break."""
 TIGHT_SHARE = 0.5
@@ -137,13 +139,15 @@ TIGHT_SHARE = 0.5
 ACTIVE_BELOW, PINNED_BELOW = 0.15, 0.01
 """A slack is taken to 0 if the step leaves less than this share of it: in the first round of
 purification, and in the others."""
-PURIFYING_ROUNDS, LET_GO = 12, 0.1
+PURIFYING_ROUNDS, LET_GO = 20, 0.1
 """After each of so many rounds, the slacks above this share of the largest error are let go."""
-GOOD_GUESS, LEAST_FINAL_GAP = 0.01, 0.01
+DIVERGED = 10.0
+"""The rounds end early once the error is so many times that of the first of them."""
+GOOD_GUESS, LEAST_FINAL_GAP = 0.01, 0.1
 """In scales, the largest error of the first round that the others correct well. With a larger one
-the iterations go on, down to this share of the final gap."""
-PIN_WEIGHT = 2.0**13
-"""From the second round on, such slacks weigh so much more. A power of 2 is undone exactly."""
+the iterations go on, down to this share of the final gap. Further on, rounding slows the rounds."""
+PIN_WEIGHT = 1e4
+"""From the second round on, such slacks weigh so much more."""
 PURIFYING_PROXIMITY = 1e4
 """In mu per squared scale, the primal regularisation of these rounds. Nothing needs to move far."""
 PROJECTIONS = 8

@@ -37,18 +37,20 @@ class Ending:
         """Set once the certificate's plan is clean."""
 
     def keep_if_needed(self, kkt: KKTSystem) -> None:
-        """On the way to a tight gap, copy a point that can still adapt to the tie-break."""
-        is_due = (
-            kkt.residuals.complementarity < constants.GO_BACK_TO * self._tie_break * kkt.cost_scale
-        )
-        if is_due and self._certificate.is_tight and not (self._earlier or kkt.tie_break):
+        """While the gap is not proven, copy a last point that can still adapt to the tie-break."""
+        is_due = kkt.gap < constants.GO_BACK_TO * self._tie_break
+        if is_due and not (self._earlier or kkt.tie_break):
             self._earlier = kkt.iterate()
 
     def begin(self, kkt: KKTSystem) -> None:
-        """Add the tie-breaking costs, at the earlier point if there is one."""
-        if self._earlier:
+        """Add the tie-breaking costs, at the earlier point if the present one is too far on.
+
+        That happens with a tight gap, and also with a wide one where the net cost is nearly 0.
+        """
+        is_late = self._certificate.is_tight or kkt.gap < constants.TOO_LATE * self._tie_break
+        if self._earlier and is_late:
             kkt.load(self._earlier)
-            self._earlier = None
+        self._earlier = None
         kkt.tie_break = self._tie_break * kkt.cost_scale
         kkt.move(Move())
 
@@ -58,8 +60,7 @@ class Ending:
 
     def finishes(self, kkt: KKTSystem) -> bool:
         """Purify the point if it is near enough to the optimum. Return whether that has worked."""
-        now, certificate = kkt.residuals, self._certificate
-        gap = now.complementarity / kkt.cost_scale
+        gap, certificate = kkt.gap, self._certificate
         if gap > self._final_gap:
             return False
         prices = certificate.prices(kkt)

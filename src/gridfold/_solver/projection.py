@@ -56,15 +56,14 @@ def purify(kkt: KKTSystem, has_time: Callable[[], bool]) -> None:
 
     Slacks that resist their weight contradict the rows. Each round lets the largest of them go.
     """
+    errors: list[float] = []
     largest = np.inf
-    for _ in range(constants.PURIFYING_ROUNDS):
-        if not has_time():
-            break
+    while len(errors) < constants.PURIFYING_ROUNDS and has_time():
         rhs = RightHandSide(PROJECT, 0.0, constants.PINNED_BELOW, largest=largest)
-        kkt.pin(rhs)
-        kkt.factorise(constants.PURIFYING_PROXIMITY)
+        kkt.pin(rhs, constants.PURIFYING_PROXIMITY)
         refine(kkt, constants.PURE)
-        if not (error := _project(kkt, rhs, rhs)) > constants.PURE:
+        errors.append(_project(kkt, rhs, rhs))
+        if not constants.PURE < errors[-1] < constants.DIVERGED * errors[0]:
             break
-        largest = constants.LET_GO * min(largest, error)
-    kkt.pin(None)
+        largest = constants.LET_GO * min(largest, errors[-1])
+    kkt.unpin()

@@ -91,10 +91,10 @@ class _Solver:
 
     def keep_points(self, kkt: KKTSystem) -> None:
         """Copy the first points that are far enough along the central path to start from again."""
-        gap = kkt.residuals.complementarity / kkt.cost_scale
-        if self.settings.keeps_warm_start and not self.warm_start and gap < constants.WARM_GAP:
+        if self.settings.keeps_warm_start and not self.warm_start and kkt.gap < constants.WARM_GAP:
             self.warm_start = WarmStart(kkt.iterate(), kkt.mu, layout_of(self.problem))
-        self.ending.keep_if_needed(kkt)
+        if not self.settings.stop_at_gap:
+            self.ending.keep_if_needed(kkt)
         self.watch.see(kkt.mu, kkt.first_stage())
 
     def partition(self, problem: TwoStageLP) -> BlockPartition:

@@ -244,6 +244,10 @@ class KKTSystem:
         """What gaps are relative to, also where costs and revenues cancel or the optimum is 0."""
         return max(self.residuals.gross, constants.LEAST_COST_SCALE * self.objective_scale)
 
+    @property
+    def gap(self) -> float:
+        return self.residuals.complementarity / self.cost_scale
+
     def move(self, how: Move) -> None:
         """Follow the step, and compute the residuals at the new point."""
         border, constant = self._border, self.partition.problem.first_stage.constant
@@ -271,9 +275,15 @@ class KKTSystem:
         self._factorised_with = None
         self.move(Move())
 
-    def pin(self, rhs: RightHandSide | None) -> None:
-        """See `Barriers.pin`."""
-        self._with_border(lambda barriers: barriers.pin(rhs))
+    def pin(self, rhs: RightHandSide, proximity: float) -> None:
+        """Factorise with the weights of `Barriers.pin`. They stay until `unpin` is called."""
+        rho = self.regularisation(proximity).primal
+        self._with_border(lambda barriers: barriers.pin(rhs, rho))
+        self._factorised_with = None
+        self.factorise(proximity)
+
+    def unpin(self) -> None:
+        self._with_border(Barriers.unpin)
         self._factorised_with = None
 
     def blocking_share(self, lengths: Floats) -> Floats:
@@ -305,8 +315,7 @@ class KKTSystem:
     @property
     def is_in_single_precision(self) -> bool:
         """Whether the Schur complement at this point is worked out in single precision."""
-        gap = self.residuals.complementarity / self.cost_scale
-        return self.may_use_single_precision and gap > constants.SINGLE_ABOVE
+        return self.may_use_single_precision and self.gap > constants.SINGLE_ABOVE
 
     def insist_on_double_precision(self) -> None:
         self.may_use_single_precision, self._factorised_with = False, None
