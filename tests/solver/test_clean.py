@@ -57,13 +57,16 @@ def test_no_store_cycles_and_the_cost_is_the_users(resolution, gap):
     assert summary["lower_bound"] <= optimum * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("own_model", [False, True])
-def test_a_plan_of_no_cost_does_not_cycle(own_model):
+def test_a_plan_of_no_cost_does_not_cycle():
     """Its gap is proven only when the point is far too near the optimum to feel the tie-break."""
-    n = sunny_town()
-    n.add("Generator", "river", bus="town", p_nom=1e3)
-    n.add("StorageUnit", "lake", bus="town", p_nom=300, max_hours=50, efficiency_store=0.5)
-    options = {"assign_all_duals": own_model, "include_objective_constant": False}
+    n = town(24)
+    n.generators["p_nom_extendable"] = False
+    n.generators["p_nom"], n.generators["marginal_cost"] = [400.0, 1000.0], [1e4, 0.0]
+    for name, power, hours, efficiency in (("pumped", 100, 12, 0.9), ("lake", 200, 200, 0.6)):
+        losses = {"efficiency_store": efficiency, "efficiency_dispatch": efficiency}
+        sizes = {"p_nom": power, "max_hours": hours, "cyclic_state_of_charge": True}
+        n.add("StorageUnit", name, bus="town", **sizes, **losses)
+    options = {"assign_all_duals": True, "include_objective_constant": False}
     assert gridfold.optimize(n, resolution="hours", **options) == ("ok", "optimal")
     assert n.objective == pytest.approx(0.0, abs=1e-6)
     assert not (n.storage_units_t.p_store * n.storage_units_t.p_dispatch).any(axis=None)

@@ -5,9 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from hydrogen_systems import hydrogen_network
+from towns import town
 
 from gridfold._lp.scaling import Prepared
 from gridfold._solver import constants, projection
+from gridfold._solver.kkt.kernels.columns import PREDICT, RightHandSide
 from gridfold._solver.kkt.kernels.tables import STEP
 from gridfold._solver.settings import Settings
 from gridfold._solver.solve import _Solver
@@ -40,6 +42,19 @@ def test_the_point_keeps_its_duals():
     assert np.array_equal(before.first_stage, after.first_stage)
     assert all(map(np.array_equal, before.columns, after.columns))
     assert kkt.largest(kkt.primal_residuals() - kkt.activity(STEP)) < 1e-10
+
+
+def test_a_step_meets_the_rows_of_a_seasonal_store():
+    """With the same regularisation in each row, the error is 5e-7, and purification is slow."""
+    n = town(hours := 2000)
+    n.add("Bus", ["well", "air"])
+    n.add("Generator", "well", bus="well", p_nom=1e3, marginal_cost=5)
+    ports = {"bus0": "well", "bus1": "town", "bus2": "air"}
+    n.add("Link", "turbine", efficiency=0.5, efficiency2=0.2, p_nom=1e3, **ports)
+    n.add("Store", "air", bus="air", e_nom=2.0 * hours)
+    _, kkt = guessed(n, 1e-5)
+    kkt.direction(RightHandSide(PREDICT, residuals=True), STEP)
+    assert kkt.largest(kkt.primal_residuals() - kkt.activity(STEP)) < 5e-8
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ class Claim:
 
 
 def cycling_note(problem: TwoStageLP, solution: Solution) -> str | None:
-    """A clean dispatch cycles only where that pays, and a reader should know that it does."""
+    """A clean dispatch may still cycle, and a reader should know that it does."""
     stores = [
         f"{key.name!r} ({share:.0%})" for key, share in cycling_stores(problem, solution).items()
     ]
@@ -65,6 +65,7 @@ def cycling_note(problem: TwoStageLP, solution: Solution) -> str | None:
     return (
         "Some stores charge and discharge in the same hour, because that cycling lowers the cost "
         "or a constraint forces it, as where a must-run surplus has nowhere else to go. "
+        "A store of less than a thousandth of the load may also do so for no reason. "
         f"The share of their output that is charged back: {', '.join(stores[:MOST_STORES])}{more}."
     )
 

@@ -1,5 +1,7 @@
 """The best lower bound and the best checked solution so far, both for the caller's own LP."""
 
+from math import inf
+
 from gridfold._lp.bound import Proof, highest, prove
 from gridfold._lp.operation import TOLERANCE
 from gridfold._lp.plans import Feasible, checked, closes_gap
@@ -22,7 +24,7 @@ class Certificate:
         """The share of the gap that is to be proven before the tie-break takes the rest."""
         self.proof: Proof | None = None
         self.plan: Feasible | None = None
-        self._record_below = constants.FIRST_RECORD
+        self._record_below, self._check_below = constants.FIRST_RECORD, inf
 
     def closes(self, cost: float, share: float = 1.0) -> bool:
         """Whether a cost is proven to be within this share of the allowed gap."""
@@ -78,6 +80,8 @@ class Certificate:
         now = kkt.residuals
         if self.is_closed(self._share) or not now.primal < constants.NEARLY_FEASIBLE:
             return
+        if kkt.tie_break and now.primal > self._check_below:
+            return
         allowed = max(self._share * self.gap * abs(now.objective), TOLERANCE / 2)
         if is_record := now.complementarity < self._record_below * abs(now.objective):
             self._record_below = constants.RECORD_EVERY * now.complementarity / abs(now.objective)
@@ -86,3 +90,4 @@ class Certificate:
             self.prove(self.prices(kkt))
         if is_record or self._is_near_bound(kkt) or self.closes(now.objective, self._share):
             self.check(kkt)
+            self._check_below = constants.CHECK_AGAIN * now.primal if kkt.tie_break else inf

@@ -83,6 +83,9 @@ FARTHEST = 100.0
 PIVOT_SHARE = 1e-13
 """Each pivot is raised by this share of its diagonal entry. At 1e-15, rounding can make the factor
 indefinite, and at 1e-12 the refinement of sector-coupled networks is slow."""
+LEVEL_SHARE, LEVEL_PREVAILS = 1e-15, 0.1
+"""A pivot's share where a store's level makes up so much of the entry. The level cancels between
+hours, so a larger share would add up over the year, and outweigh a seasonal store's flows."""
 PIVOT_FLOOR = 1e-8
 """An empty or dependent row gets this share of the pivot that a row at its limits has."""
 STEP_ERROR, EXACT = 0.1, 1e-10
@@ -109,6 +112,8 @@ NEARLY_FEASIBLE = 1e-3
 """With a larger primal residual, the objective says too little to compare it with a bound."""
 RESTORED_SLACK = 0.01
 """A projection onto the rows aims to leave each slack at least this share of itself."""
+CHECK_AGAIN = 0.1
+"""In the last stretch, a failed projection is tried again at this share of its primal residual."""
 PROVE_WITHIN = 1.5
 """In allowed gaps, when proofs begin. The prices prove a little more than the dual objective."""
 FIRST_RECORD, RECORD_EVERY = 1e-4, 0.01

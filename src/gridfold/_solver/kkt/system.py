@@ -310,6 +310,7 @@ class KKTSystem:
             max(primal, constants.LEAST_REGULARISATION * self.cost_scale / hours),
             constants.PIVOT_FLOOR * mu * (hours / self.objective_scale) ** 2,
             constants.PIVOT_SHARE,
+            constants.LEVEL_SHARE,
         )
 
     @property

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gridfold._lp.problem import Floats, Ints
-from gridfold._solver.constants import FARTHEST
+from gridfold._solver.constants import FARTHEST, LEVEL_PREVAILS
 from gridfold._solver.kkt.kernels.columns import value
 from gridfold._solver.kkt.kernels.simd import (
     WIDTH,
@@ -61,6 +61,8 @@ class Regularisation(NamedTuple):
     """Each pivot gets this times the square of its row's scale."""
     relative: float
     """Each pivot also gets this share of its diagonal entry."""
+    of_levels: float
+    """That share, in a row whose diagonal entry comes largely from a store's level."""
 
 
 class HourWorkspace(NamedTuple):
@@ -172,6 +174,25 @@ def _by_hour(values: Floats, hourly: Floats) -> None:
 
 
 @helper
+def _regularise(
+    pattern: Pattern, before: Floats, now: Floats, added: Regularisation, work: HourWorkspace
+) -> None:
+    """Work out what is added to the pivots of the linked rows.
+
+    A level adds as much to its row's diagonal as it couples the row to an adjacent hour.
+    """
+    block, least = work.block, work.least
+    for row in range(pattern.linked_rows):
+        least[row] = added.relative * block[row, row]
+    for item in pattern.coupling:
+        level = max(abs(entry(before, item.entry)), abs(entry(now, item.entry)))
+        if item.row == item.column and level > LEVEL_PREVAILS * block[item.row, item.row]:
+            least[item.row] = added.of_levels * block[item.row, item.row]
+    for row in range(pattern.linked_rows):
+        least[row] += added.floor * pattern.pivots[pattern.local_rows + row].floor
+
+
+@helper
 def _link_hour(
     pattern: Pattern,
     before: Floats,
@@ -193,9 +214,7 @@ def _link_hour(
             eliminated[local + k, item.row] += coefficient * work.inverse[k, item.column]
     for item in pattern.linked:
         block[item.row, item.column] += entry(before if item.lag else now, item.entry)
-    for row in range(size):
-        floor = added.floor * pattern.pivots[local + row].floor
-        work.least[row] = added.relative * block[row, row] + floor
+    _regularise(pattern, before, now, added, work)
     for at in range(0, size, WIDTH):
         substitute(pattern, now, eliminated, at, False)
         count = 0
