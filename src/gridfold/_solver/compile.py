@@ -54,7 +54,7 @@ def compile_kernels() -> None:
     kkt.may_use_single_precision = True
     kkt.factorise()
     kkt.blocking_share(np.ones(1))
-    kkt.pin(RightHandSide(PROJECT), 0.0)
+    kkt.pin(RightHandSide(PROJECT))
 
 
 def load_if_compiled() -> None:

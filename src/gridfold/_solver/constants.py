@@ -151,8 +151,8 @@ DIVERGED = 10.0
 GOOD_GUESS, LEAST_FINAL_GAP = 0.01, 0.1
 """In scales, the largest error of the first round that the others correct well. With a larger one
 the iterations go on, down to this share of the final gap. Further on, rounding slows the rounds."""
-PIN_WEIGHT = 1e4
-"""From the second round on, such slacks weigh so much more."""
+PIN_WEIGHT = 2.0**13
+"""From the second round on, such slacks weigh so much more. A power of 2 is undone exactly."""
 PURIFYING_PROXIMITY = 1e4
 """In mu per squared scale, the primal regularisation of these rounds. Nothing needs to move far."""
 PROJECTIONS = 8

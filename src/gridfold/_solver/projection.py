@@ -60,10 +60,11 @@ def purify(kkt: KKTSystem, has_time: Callable[[], bool]) -> None:
     largest = np.inf
     while len(errors) < constants.PURIFYING_ROUNDS and has_time():
         rhs = RightHandSide(PROJECT, 0.0, constants.PINNED_BELOW, largest=largest)
-        kkt.pin(rhs, constants.PURIFYING_PROXIMITY)
+        kkt.pin(rhs)
+        kkt.factorise(constants.PURIFYING_PROXIMITY)
         refine(kkt, constants.PURE)
         errors.append(_project(kkt, rhs, rhs))
         if not constants.PURE < errors[-1] < constants.DIVERGED * errors[0]:
             break
         largest = constants.LET_GO * min(largest, errors[-1])
-    kkt.unpin()
+    kkt.pin(None)

@@ -52,7 +52,7 @@ class Barriers:
         self.price_steps = [zeros(*self._row_shape) for _ in (STEP, MORE)]
         self.sums, self.second_order = zeros(unknowns, WIDTH), zeros(tiles, WIDTH)
         self._worst = zeros(3, len(constants.CORRECTOR_SHARES), WIDTH)
-        self._true_duals: Floats | None = None
+        self._pinned: np.ndarray | None = None
 
     def clear(self) -> None:
         """Forget the point and the directions, also in the lanes past the last hour."""
@@ -92,15 +92,22 @@ class Barriers:
             point[:, :, SLACK + side] *= factors
             point[:, :, DUAL + side] /= factors
 
-    def pin(self, rhs: RightHandSide, rho: float) -> None:
-        """Replace the duals by weights that hold the limits which this projection selects."""
-        if self._true_duals is None:
-            self._true_duals = self.state.point[:, :, DUAL:THETA].copy()
-        pinning.pin(self.matrix, self.state, rhs._replace(target=1.0), self._true_duals, rho)
+    def pin(self, rhs: RightHandSide | None) -> None:
+        """Raise the weight of the limits that this projection selects.
 
-    def unpin(self) -> None:
-        if self._true_duals is not None:
-            self.state.point[:, :, DUAL:THETA], self._true_duals = self._true_duals, None
+        The weights that an earlier call has raised are first restored, and None does only that.
+        """
+        duals = self.state.point[:, :, DUAL:THETA]
+        if self._pinned is not None:
+            np.divide(duals, constants.PIN_WEIGHT, out=duals, where=self._pinned)
+            self._pinned = None
+        if rhs is not None:
+            # With a target of 1, no selected slack has a change of 0.
+            pinning.mark_projected(
+                self.matrix, self.state, rhs._replace(target=1.0), self.steps[MORE]
+            )
+            self._pinned = self.steps[MORE][:, :, SLACK:DUAL] != 0
+            np.multiply(duals, constants.PIN_WEIGHT, out=duals, where=self._pinned)
 
     def count_blockers(self, lengths: Floats) -> Floats:
         directions.count_blockers(self.steps[STEP], lengths, counts := zeros(len(lengths), WIDTH))

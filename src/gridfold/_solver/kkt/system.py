@@ -275,15 +275,9 @@ class KKTSystem:
         self._factorised_with = None
         self.move(Move())
 
-    def pin(self, rhs: RightHandSide, proximity: float) -> None:
-        """Factorise with the weights of `Barriers.pin`. They stay until `unpin` is called."""
-        rho = self.regularisation(proximity).primal
-        self._with_border(lambda barriers: barriers.pin(rhs, rho))
-        self._factorised_with = None
-        self.factorise(proximity)
-
-    def unpin(self) -> None:
-        self._with_border(Barriers.unpin)
+    def pin(self, rhs: RightHandSide | None) -> None:
+        """See `Barriers.pin`."""
+        self._with_border(lambda barriers: barriers.pin(rhs))
         self._factorised_with = None
 
     def blocking_share(self, lengths: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from gridfold._lp.problem import Floats
-from gridfold._solver.constants import PIN_WEIGHT
 from gridfold._solver.kkt.kernels.columns import Columns, RightHandSide, value
 from gridfold._solver.kkt.kernels.simd import (
     align_stack,
@@ -54,23 +53,10 @@ def projection_error(matrix: Matrix, state: Columns, rhs: RightHandSide) -> floa
 
 
 @kernel
-def pin(matrix: Matrix, state: Columns, rhs: RightHandSide, duals: Floats, rho: float) -> None:
-    """Set the point's duals so that they give the weights of a projection, from the true `duals`.
-
-    A limit's weight is its dual over its slack. In units of the primal regularisation `rho`, it is
-    raised to at least 1 and taken to the power of 3/4. In the full range of the weights, rounding
-    would hide the flows of a seasonal store beside its level, and its rows would stay unmet.
-    A limit weighs much more if `rhs`, whose target must be 1, asks for a change in it.
-    """
+def mark_projected(matrix: Matrix, state: Columns, rhs: RightHandSide, out: Floats) -> None:
+    """Write the changes that `PROJECT` asks for into the slacks' fields of `out`."""
     align_stack()
     for tile in range(len(state.point)):
         for j in range(len(matrix.columns)):
-            scaling = value(matrix.series, tile, matrix.columns[j].scaling)
             for side in range(2):
-                dual = load(duals, tile, j, side)
-                least = rho * scaling * load(state.point, tile, j, SLACK + side)
-                ratio = larger(dual / least, 1.0)
-                free = where_positive(dual, least * ratio / root(root(ratio)))
-                change = projected(rhs, matrix, state, (tile, j, side))
-                pinned = where_positive(change, PIN_WEIGHT * free)
-                store(state.point, larger(free, pinned), tile, j, DUAL + side)
+                store(out, projected(rhs, matrix, state, (tile, j, side)), tile, j, SLACK + side)
