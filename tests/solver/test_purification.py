@@ -18,14 +18,14 @@ from gridfold._system.translate import to_problem
 
 
 def guessed(network, gap):
-    """Return the solver and its KKT system, with the first guess at this gap as its step."""
+    """Return the KKT system at this gap, with the guess of the optimal face as its step."""
     solver = _Solver(Prepared(to_problem(network)).problem, Settings())
     kkt = solver.start(None, ThreadPoolExecutor(1))
     solver.ending.begin(kkt)
     while kkt.gap > gap:
         take_step(kkt)
     projection.guess_optimal_face(kkt)
-    return solver, kkt
+    return kkt
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +35,7 @@ def quiet_numpy():
 
 
 def test_the_point_keeps_its_duals():
-    _, kkt = guessed(hydrogen_network(0), 1e-5)
+    kkt = guessed(hydrogen_network(0), 1e-5)
     before = kkt.iterate()
     projection.purify(kkt, lambda: True)
     after = kkt.iterate()
@@ -52,7 +52,7 @@ def test_a_step_meets_the_rows_of_a_seasonal_store():
     ports = {"bus0": "well", "bus1": "town", "bus2": "air"}
     n.add("Link", "turbine", efficiency=0.5, efficiency2=0.2, p_nom=1e3, **ports)
     n.add("Store", "air", bus="air", e_nom=2.0 * hours)
-    _, kkt = guessed(n, 1e-5)
+    kkt = guessed(n, 1e-5)
     kkt.direction(RightHandSide(PREDICT, residuals=True), STEP)
     assert kkt.largest(kkt.primal_residuals() - kkt.activity(STEP)) < 5e-8
 
@@ -63,7 +63,7 @@ def test_a_step_meets_the_rows_of_a_seasonal_store():
     ids=["a setback", "divergence", "not a number"],
 )
 def test_the_rounds_outlast_a_setback_and_end_when_they_diverge(errors, rounds, monkeypatch):
-    _, kkt = guessed(hydrogen_network(0), constants.FINAL_GAP)
+    kkt = guessed(hydrogen_network(0), constants.FINAL_GAP)
     left = iter(errors)
     monkeypatch.setattr(projection, "_project", lambda *_: next(left))
     projection.purify(kkt, lambda: True)

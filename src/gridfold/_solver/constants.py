@@ -84,8 +84,8 @@ PIVOT_SHARE = 1e-13
 """Each pivot is raised by this share of its diagonal entry. At 1e-15, rounding can make the factor
 indefinite, and at 1e-12 the refinement of sector-coupled networks is slow."""
 LEVEL_SHARE, LEVEL_PREVAILS = 1e-15, 0.1
-"""A pivot's share where a store's level makes up so much of the entry. The level cancels between
-hours, so a larger share would add up over the year, and outweigh a seasonal store's flows."""
+"""The first replaces `PIVOT_SHARE` where a store's level makes up more than the second of a
+diagonal entry. A larger share would add up over the year, and outweigh a seasonal store's flows."""
 PIVOT_FLOOR = 1e-8
 """An empty or dependent row gets this share of the pivot that a row at its limits has."""
 STEP_ERROR, EXACT = 0.1, 1e-10
@@ -136,7 +136,7 @@ FINAL_GAP = 1e-6
 TIGHT_GAP = 5e-5
 """A point that proves less than this gap is too near the optimum to adapt to the tie-break."""
 TOO_LATE = 0.1
-"""So is a point whose own gap is below this share of the tie-break, whatever gap was asked for."""
+"""A point whose gap is below this share of the tie-break cannot adapt to the tie-break either."""
 GO_BACK_TO = 3.0
 """The last stretch then starts from the point whose gap was so many times the tie-break."""
 TIGHT_SHARE = 0.5
@@ -150,7 +150,7 @@ DIVERGED = 10.0
 """The rounds end early once the error is so many times that of the first of them."""
 GOOD_GUESS, LEAST_FINAL_GAP = 0.01, 0.1
 """In scales, the largest error of the first round that the others correct well. With a larger one
-the iterations go on, down to this share of the final gap. Further on, rounding slows the rounds."""
+the iterations go on, down to this share of the final gap."""
 PIN_WEIGHT = 2.0**13
 """From the second round on, such slacks weigh so much more. A power of 2 is undone exactly."""
 PURIFYING_PROXIMITY = 1e4
