@@ -75,6 +75,15 @@ def save(page, said="Saved"):
     expect(page.locator("#saved")).to_have_text(said)
 
 
+def start(page):
+    """Wait for the answer to the start. The list of runs has the same address."""
+    with page.expect_response(
+        lambda response: response.url.endswith("/api/runs") and response.request.method == "POST",
+        timeout=LONG,
+    ):
+        press(page, "Save and run")
+
+
 def upload(page, name, content):
     page.locator("#upload").set_input_files(
         {"name": name, "mimeType": "text/csv", "buffer": content}
@@ -308,14 +317,32 @@ def test_results_are_in_view_and_compare_like_with_like(starter, serve, page):
 
 
 @pytest.mark.first(0)
+def test_late_news_of_a_stopped_run_does_not_displace_the_next(starter, serve, page):
+    page.goto(serve(starter))
+    held = []
+    page.route("**/api/runs/1", lambda route: held.append(route), times=1)
+    with page.expect_request("**/api/runs/1", timeout=LONG):
+        press(page, "Save and run")
+    press(page, "Stop")
+    expect(page.locator("#stage")).to_have_text("Run 1 has stopped.")
+    start(page)
+    expect(page.locator("#stage")).to_contain_text("Run 2: ")
+    with page.expect_response("**/api/runs/1"):
+        held[0].continue_()
+    for _ in range(2):
+        page.wait_for_event("response", lambda response: response.url.endswith("/api/runs/2"))
+    press(page, "Stop")
+    expect(page.locator("#stage")).to_have_text("Run 2 has stopped.")
+
+
+@pytest.mark.first(0)
 def test_change_a_price_run_and_compare(starter, serve, page):
     page.goto(serve(starter))
     press(page, "Save and run")
     expect(page.locator("#stage")).to_contain_text("Run 1: Draw a synthetic history", timeout=LONG)
     press(page, "Stop")
     expect(page.locator("#stage")).to_have_text("Run 1 has stopped.")
-    with page.expect_response(lambda response: response.url.endswith("/api/runs")):
-        press(page, "Save and run")
+    start(page)
     # No save is as quick as this, and an editor is no less bound to leave the run alone.
     starter.write_text(starter.read_text().replace("capital_cost: 120000", "capital_cost: 96000"))
     expect(page.locator("#stage")).to_contain_text("Run 2: ")

@@ -1,5 +1,6 @@
 """Whom the server answers, which files it touches, and how it saves."""
 
+import fcntl
 import socket
 from urllib.parse import urlsplit
 
@@ -16,6 +17,7 @@ from gridfold._interface.serve.form import Form, walk
 from gridfold._interface.serve.preview import network_facts
 from gridfold._interface.serve.rewriting import rewritten
 from gridfold._interface.serve.routes import create_app
+from gridfold._interface.serve.runs import Runs
 from gridfold._interface.serve.study_file import StudyFile
 from gridfold._interface.serve.values import entries, packed, put, unpacked, value_typed
 from gridfold._system.load import load_network
@@ -206,3 +208,16 @@ def test_each_cost_and_cap_of_a_real_network_can_be_changed(shared, name):
     before, after = load_network(file), training_networks(study).makers[""]()
     costs = [n.generators.marginal_cost.to_numpy() for n in (before, after)]
     assert costs[0].any() and costs[1] == pytest.approx(2 * costs[0])
+
+
+def test_a_run_has_not_ended_while_it_would_refuse_the_next(tmp_path, write_study):
+    runs = Runs(StudyFile(study := write_study(tmp_path)))
+    (folder := runs.root / "1").mkdir(parents=True)
+    (folder / "study.yaml").write_text(study.read_text())
+    (folder / "ending.json").write_text('{"format_version": 1, "state": "finished"}')
+    with (folder / "log.txt").open("w") as log:
+        fcntl.flock(log, fcntl.LOCK_EX)
+        with pytest.raises(GridfoldError, match="Run 1 is under way"):
+            runs.start()
+        assert runs.brief(1)["state"] == "running"
+    assert runs.brief(1)["state"] == "finished"

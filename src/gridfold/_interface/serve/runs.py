@@ -152,7 +152,7 @@ class Runs:
     def brief(self, number: int) -> dict[str, Any]:
         folder, is_running = self.folder(number), self._is_running(number)
         ending = read_json(folder / "ending.json") or {}
-        state = ending.get("state", "running" if is_running else "stopped")
+        state = "running" if is_running else ending.get("state", "stopped")
         started = datetime.fromtimestamp((folder / "study.yaml").stat().st_mtime)
         is_finished = state == "finished"
         return {

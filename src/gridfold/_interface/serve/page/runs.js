@@ -89,13 +89,16 @@ function ending(run) {
 
 // A run goes on without the server, so the page keeps asking.
 async function poll() {
+  const before = latest;
   try {
-    await follow(await ask(`/api/runs/${latest}`));
+    const run = await ask(`/api/runs/${latest.number}`);
+    // The answer to a stop or a start may have overtaken this one.
+    if (latest === before) await follow(run);
     if (isCutOff) noticeOf();
     isCutOff = false;
   } catch (error) {
     isCutOff = true;
-    noticeOf(`The page has lost touch with run ${latest}, and keeps trying. ${error.message}`);
+    noticeOf(`The page has lost touch with run ${latest.number}, and keeps trying. ${error.message}`);
     clearTimeout(timer);
     timer = setTimeout(poll, 2 * POLL_MILLISECONDS);
   }
@@ -103,7 +106,7 @@ async function poll() {
 
 export async function follow(run) {
   clearTimeout(timer);
-  latest = run.number;
+  latest = run;
   const isRunning = run.state === "running";
   const stage = isRunning ? `Run ${run.number}: ${run.stage}` : `Run ${run.number} has ${run.state}.`;
   if (byId("stage").textContent !== stage) byId("stage").textContent = stage;
@@ -146,7 +149,7 @@ export async function listRuns() {
   return runs;
 }
 
-byId("stop").onclick = once(async () => follow(await ask(`/api/runs/${latest}/stop`, {})));
+byId("stop").onclick = once(async () => follow(await ask(`/api/runs/${latest.number}/stop`, {})));
 byId("compare").onclick = once(async () => {
   const { note, tables } = await ask(`/api/runs/${byId("first").value}/beside/${byId("second").value}`);
   showResult(...(note ? [element("p", { className: "notice" }, note)] : []), ...tables.map(table));
