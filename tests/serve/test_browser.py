@@ -75,8 +75,8 @@ def save(page, said="Saved"):
     expect(page.locator("#saved")).to_have_text(said)
 
 
-def start(page):
-    """Wait for the answer to the start. The list of runs has the same address."""
+def start_run(page):
+    """Start a run, and wait for the POST's answer. A GET of the same address lists the runs."""
     with page.expect_response(
         lambda response: response.url.endswith("/api/runs") and response.request.method == "POST",
         timeout=LONG,
@@ -317,7 +317,7 @@ def test_results_are_in_view_and_compare_like_with_like(starter, serve, page):
 
 
 @pytest.mark.first(0)
-def test_late_news_of_a_stopped_run_does_not_displace_the_next(starter, serve, page):
+def test_a_late_poll_of_a_stopped_run_does_not_displace_the_next(starter, serve, page):
     page.goto(serve(starter))
     held = []
     page.route("**/api/runs/1", lambda route: held.append(route), times=1)
@@ -325,10 +325,11 @@ def test_late_news_of_a_stopped_run_does_not_displace_the_next(starter, serve, p
         press(page, "Save and run")
     press(page, "Stop")
     expect(page.locator("#stage")).to_have_text("Run 1 has stopped.")
-    start(page)
+    start_run(page)
     expect(page.locator("#stage")).to_contain_text("Run 2: ")
     with page.expect_response("**/api/runs/1"):
         held[0].continue_()
+    # One poll may have been in flight, so only a second shows that the page still follows run 2.
     for _ in range(2):
         page.wait_for_event("response", lambda response: response.url.endswith("/api/runs/2"))
     press(page, "Stop")
@@ -342,7 +343,7 @@ def test_change_a_price_run_and_compare(starter, serve, page):
     expect(page.locator("#stage")).to_contain_text("Run 1: Draw a synthetic history", timeout=LONG)
     press(page, "Stop")
     expect(page.locator("#stage")).to_have_text("Run 1 has stopped.")
-    start(page)
+    start_run(page)
     # No save is as quick as this, and an editor is no less bound to leave the run alone.
     starter.write_text(starter.read_text().replace("capital_cost: 120000", "capital_cost: 96000"))
     expect(page.locator("#stage")).to_contain_text("Run 2: ")

@@ -84,8 +84,9 @@ PIVOT_SHARE = 1e-13
 """Each pivot is raised by this share of its diagonal entry. At 1e-15, rounding can make the factor
 indefinite, and at 1e-12 the refinement of sector-coupled networks is slow."""
 LEVEL_SHARE, LEVEL_PREVAILS = 1e-15, 0.1
-"""The first replaces `PIVOT_SHARE` where a store's level makes up more than the second of a
-diagonal entry. A larger share would add up over the year, and outweigh a seasonal store's flows."""
+"""`LEVEL_SHARE` replaces `PIVOT_SHARE` where a store's level makes up more than `LEVEL_PREVAILS`
+of a diagonal entry. A larger share would add up over the year, and outweigh a seasonal store's
+flows."""
 PIVOT_FLOOR = 1e-8
 """An empty or dependent row gets this share of the pivot that a row at its limits has."""
 STEP_ERROR, EXACT = 0.1, 1e-10
